@@ -1,0 +1,48 @@
+"""The errors that users see, and where in their files they point."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+KeyPath = tuple[str | int, ...]
+
+
+class InputError(Exception):
+    """The user's input is wrong. The message names the file, the place and the cause."""
+
+
+class NoFeasiblePlan(Exception):
+    """A planner found that no plan meets its limits. `option` names the option that stands in the way."""
+
+    def __init__(self, message: str, option: str | None = None) -> None:
+        super().__init__(message)
+        self.option = option
+
+
+class RunError(Exception):
+    """A run could not finish for a reason other than its input: a faulty plug-in, a lost worker, a full disk."""
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """The end of an error message: the nearest known word, or else the choices."""
+    choices = sorted(known)
+    near = get_close_matches(str(word).lower(), choices, n=1, cutoff=0.6)
+    if near:
+        return f"; did you mean '{near[0]}'?"
+    more = ", ..." if len(choices) > 20 else ""
+    return f"; choose from {', '.join(choices[:20])}{more}" if choices else ""
+
+
+@dataclass
+class Origin:
+    """Where each key of a study was written: 'hub.yaml, line 12', a table row or a --set."""
+
+    name: str = "study"
+    places: dict[KeyPath, str] = field(default_factory=dict)
+    files: list[str] = field(default_factory=list)  # the study file and the tables that were read into it
+
+    def describe(self, path: KeyPath, cause: str) -> str:
+        known = (path[:n] for n in range(len(path), 0, -1))
+        place = next((self.places[p] for p in known if p in self.places), self.name)
+        keys = ".".join(str(key) for key in path)
+        return f"{place}: {keys}: {cause}" if keys else f"{place}: {cause}"

@@ -1,0 +1,79 @@
+"""What to build."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sim.study.base import Amount, Count, Model, Name, Positive, Share
+from sim.study.limits import MAX_CHARGERS
+
+
+class Chargers(Model):
+    """Chargers of one type."""
+
+    count: Count = Field(le=MAX_CHARGERS)
+    """How many. Each serves one vehicle at a time."""
+    kw: Positive
+    """Most power that each delivers to the vehicle."""
+    serves: Name | None = None
+    """The only `vehicle_class` that may use them. Default: any."""
+
+
+class Design(Model):
+    """What one site gets."""
+
+    chargers: tuple[Chargers, ...] = ()
+    """Its chargers, those that exist already included."""
+    waiting_spaces: Count = 0
+    """Places to queue in."""
+    pv_kw: Amount = 0
+    """Installed PV."""
+    pv_m2: Amount = 0
+    """PV by area, at the site's `pv_efficiency`; added to `pv_kw`."""
+    turbines: dict[Name, Count] = {}
+    """Number of wind turbines of each of the site's types."""
+    battery_kwh: Amount = 0
+    """Nominal battery capacity."""
+    import_kw: Amount | None = None
+    """Contracted import. Default: all that the site's grid allows."""
+    export_kw: Amount | None = None
+    """Contracted export. Default: all that the site's grid allows."""
+    farm_kw: Amount | None = None
+    """The site's share of its PV farm. Default: what is left, split by charger power."""
+
+    @property
+    def charger_count(self) -> int:
+        return sum(group.count for group in self.chargers)
+
+    @property
+    def total_charger_kw(self) -> float:
+        return sum(group.count * group.kw for group in self.chargers)
+
+
+class Booking(Model):
+    """One stay of one commuter at a charger. Minutes run on the local clock from the midnight that begins `day`."""
+
+    car: Count
+    day: Count
+    place: Literal["home", "work"]
+    plug_minute: Count
+    unplug_minute: Count
+    kw: tuple[Amount, ...]
+    """Power delivered in each step from `plug_minute`."""
+
+
+class Schedule(Model):
+    """When each commuter plugs in and charges. It repeats every `days` working days."""
+
+    days: int = Field(ge=1)
+    step_minutes: int = Field(ge=1)
+    soc_start: tuple[Share, ...]
+    """Each car's state of charge at the midnight that begins day 0."""
+    bookings: tuple[Booking, ...]
+
+
+class Plan(Model):
+    """A design for each site, and perhaps a schedule for the fleet. A site left out gets nothing."""
+
+    sites: dict[str, Design]
+    schedule: Schedule | None = None

@@ -1,0 +1,98 @@
+"""The limits that every plan must respect, whoever made it."""
+
+from collections.abc import Iterator
+
+from sim.study.costs import pv_kw
+from sim.study.errors import KeyPath, suggest
+from sim.study.plan import Design, Plan, Schedule
+from sim.study.site import Site, or_unlimited
+from sim.study.study import Study
+
+Breach = tuple[KeyPath, str]
+_ROUNDING = 1e-6
+
+
+def breaches(study: Study, plan: Plan) -> Iterator[Breach]:
+    """Each broken limit, with the keys that lead to it from the plan's sites."""
+    classes = {block.vehicle_class for block in study.demand}
+    for name, design in plan.sites.items():
+        if name not in study.sites:
+            yield (name,), f"unknown site{suggest(name, study.sites)}"
+            return
+        for index, group in enumerate(design.chargers):
+            if group.serves is not None and group.serves not in classes:
+                yield (name, "chargers", index, "serves"), f"no demand has this class{suggest(group.serves, classes)}"
+        for check in (_missing_resources, _excesses):
+            yield from (((name, key), cause) for key, cause in check(study.sites[name], design))
+    for farm_name, farm in study.farms.items():
+        fed = {name: design for name, design in plan.sites.items() if study.sites[name].farm == farm_name}
+        total_kw = sum(design.farm_kw or 0 for design in fed.values())
+        if total_kw > farm.kw * (1 + _ROUNDING):
+            yield (next(iter(fed)), "farm_kw"), f"shares add up to {total_kw:g} kW of a farm of {farm.kw:g} kW"
+    if plan.schedule:
+        yield from ((("schedule",), cause) for cause in _schedule_faults(study, plan.schedule))
+
+
+def _missing_resources(site: Site, design: Design) -> Iterator[tuple[str, str]]:
+    if pv_kw(site, design) and site.solar is None:
+        yield "pv_kw" if design.pv_kw else "pv_m2", "PV needs `solar` at the site"
+    if design.farm_kw and site.farm is None:
+        yield "farm_kw", "no farm feeds this site"
+    types = site.wind.turbines if site.wind else {}
+    for name in design.turbines.keys() - types.keys():
+        yield "turbines", f"the site's `wind` has no type {name!r}{suggest(name, types)}"
+
+
+def _excesses(site: Site, design: Design) -> Iterator[tuple[str, str]]:
+    room = site.room
+    for key, value, limit, source in (
+        ("chargers", design.charger_count, room.chargers, "room.chargers"),
+        ("waiting_spaces", design.waiting_spaces, room.waiting_spaces, "room.waiting_spaces"),
+        ("pv_kw", pv_kw(site, design), room.pv_kw, "room.pv_kw"),
+        ("turbines", sum(design.turbines.values()), room.turbines, "room.turbines"),
+        ("battery_kwh", design.battery_kwh, room.battery_kwh, "room.battery_kwh"),
+        ("import_kw", design.import_kw or 0, site.grid.import_kw, "grid.import_kw"),
+        ("export_kw", design.export_kw or 0, site.grid.export_kw, "grid.export_kw"),
+    ):
+        if limit is not None and value > limit + _ROUNDING:
+            yield key, f"{value:g} is over the site's {source} of {limit:g}"
+    kept_only = sorted(design.chargers, key=repr) == sorted(site.existing, key=repr)
+    for kind, allowed in room.by_class.items():
+        count = sum(group.count for group in design.chargers if group.serves == kind)
+        if count > or_unlimited(allowed.max):
+            yield "chargers", f"{count} for {kind} is over the site's room.by_class max of {allowed.max}"
+        if design.charger_count and count < allowed.min and not kept_only:
+            yield "chargers", f"{count} for {kind} is under the site's room.by_class min of {allowed.min}"
+
+
+def _schedule_faults(study: Study, schedule: Schedule) -> Iterator[str]:
+    cars = study.fleet.size if study.fleet else 0
+    if len(schedule.soc_start) != cars:
+        yield f"it has {len(schedule.soc_start)} cars and the study's fleet has {cars}"
+    seen = set()
+    for booking in schedule.bookings:
+        stay = booking.car, booking.day, booking.place
+        label = f"the booking of car {booking.car} on day {booking.day} at {booking.place}"
+        if booking.car >= cars or booking.day >= schedule.days:
+            yield f"{label} is outside the fleet or the schedule"
+        elif stay in seen:
+            yield f"{label} is made twice"
+        elif len(booking.kw) * schedule.step_minutes != booking.unplug_minute - booking.plug_minute:
+            yield f"{label} needs one power for each step between plugging and unplugging"
+        seen.add(stay)
+
+
+def complete(study: Study, plan: Plan) -> Plan:
+    """The plan with a design for every site, PV in kW, and each farm shared out."""
+    designs = {}
+    for name, site in study.sites.items():
+        design = plan.sites.get(name, Design())
+        designs[name] = design.model_copy(update={"pv_kw": pv_kw(site, design), "pv_m2": 0.0})
+    for farm_name, farm in study.farms.items():
+        fed = {name: design for name, design in designs.items() if study.sites[name].farm == farm_name}
+        left_kw = max(0.0, farm.kw - sum(design.farm_kw or 0 for design in fed.values()))
+        weights = {name: design.total_charger_kw for name, design in fed.items() if design.farm_kw is None}
+        for name, weight in weights.items():
+            share_kw = left_kw * weight / sum(weights.values()) if weight else 0.0
+            designs[name] = designs[name].model_copy(update={"farm_kw": share_kw})
+    return plan.model_copy(update={"sites": designs})

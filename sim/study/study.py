@@ -1,0 +1,150 @@
+"""The study as a whole, and the checks that span its parts."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, Tag, model_validator
+
+from sim.study.base import Model, Name, either, wrong
+from sim.study.calendar import Calendar
+from sim.study.campaign import Campaign, Target
+from sim.study.costs import Costs
+from sim.study.demand import Poisson, Replay, Road, RoadPath
+from sim.study.errors import InputError, KeyPath, Origin, suggest
+from sim.study.fleet import Fleet
+from sim.study.limits import MAX_SITE_STEPS, MAX_SITES
+from sim.study.network import Network
+from sim.study.plan import Design
+from sim.study.site import Site
+from sim.study.values import Choice
+from sim.study.weather import Farm
+
+FORMAT = 1
+ALL_SITES = "all"
+EACH_SITE = "each"
+
+
+def _demand_kind(value: Any) -> str:
+    return f"<{value.get('kind') if isinstance(value, dict) else getattr(value, 'kind', None)}>"
+
+
+Demand = Annotated[
+    Annotated[Poisson, Tag("<poisson>")]
+    | Annotated[Replay, Tag("<replay>")]
+    | Annotated[Road, Tag("<road>")]
+    | Annotated[Fleet, Tag("<fleet>")],
+    either(_demand_kind, "a block with `kind`: poisson, replay, road or fleet"),
+]
+
+
+def _need(name: str, known: Iterable[str], what: str, *path: str | int) -> None:
+    if name not in known:
+        raise wrong(f"unknown {what} {name!r}{suggest(name, known)}", *path)
+
+
+class Study(Model):
+    """Everything that the user describes."""
+
+    format: Literal[1] = 1
+    """Version of the study format."""
+    name: Name
+    """Name of the study."""
+    description: str = ""
+    """What it is about; shown in the report."""
+    assumptions: tuple[str, ...] = ()
+    """Assumptions to list in the report."""
+    currency: Name = "EUR"
+    """Currency of all prices and costs."""
+    calendar: Calendar
+    """The simulated period."""
+    sites: dict[Name, Site] = Field(min_length=1, max_length=MAX_SITES)
+    """The sites by name, or `{file: ...}` for a table of them."""
+    farms: dict[Name, Farm] = {}
+    """Shared PV farms by name."""
+    paths: dict[Name, RoadPath] = {}
+    """Roads by name, or `{file: ...}` for a table of them."""
+    network: Network | None = None
+    """The distribution grid."""
+    demand: tuple[Demand, ...] = Field(min_length=1)
+    """Who comes to charge."""
+    plans: dict[Name, dict[Name, Design]] = {}
+    """Your own layouts: a design for each site, under the plan's name."""
+    planners: tuple[Choice, ...] = ()
+    """The planners to run, each with its options."""
+    costs: Costs | None = None
+    """Equipment prices. Left out, there are no investment metrics."""
+    targets: dict[str, Target] = {}
+    """Bounds on metrics, by the metric's name."""
+    campaign: Campaign = Campaign()
+    """Replications, seed and logs."""
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def fleet(self) -> Fleet | None:
+        return next((block for block in self.demand if isinstance(block, Fleet)), None)
+
+    def site_of(self, block: Poisson | Replay) -> str:
+        return block.site or next(iter(self.sites))
+
+    @model_validator(mode="after")
+    def _check_sites(self) -> Self:
+        energised = self.network.energised() if self.network else set()
+        for name, site in self.sites.items():
+            if name in (ALL_SITES, EACH_SITE):
+                raise wrong(f"no site may be named {name!r}", "sites", name)
+            if site.farm is not None:
+                _need(site.farm, self.farms, "farm", "sites", name, "farm")
+            if site.node is not None:
+                _need(site.node, self.network.nodes if self.network else (), "node", "sites", name, "node")
+                if site.node not in energised:
+                    raise wrong("this node has no closed path to a source", "sites", name, "node")
+            elif self.network:
+                raise wrong("in a study with a network, each site needs its `node`", "sites", name)
+        steps = self.calendar.days * 1440 // self.calendar.step_minutes
+        places = max(len(self.sites), len(self.network.nodes) if self.network else 0)
+        if places * steps > MAX_SITE_STEPS:
+            cause = f"{places:,} sites or nodes times {steps:,} steps is over the limit of {MAX_SITE_STEPS:,}"
+            raise wrong(f"{cause}; use fewer days or longer steps", "calendar")
+        return self
+
+    @model_validator(mode="after")
+    def _check_demand(self) -> Self:
+        for index, block in enumerate(self.demand):
+            if isinstance(block, Fleet):
+                if block is not self.fleet:
+                    raise wrong("a study has at most one fleet", "demand", index)
+                for key in ("homes", "workplaces"):
+                    for name in getattr(block, key):
+                        _need(name, self.sites, "site", "demand", index, key, name)
+            elif isinstance(block, Road):
+                classes = {name for path in self.paths.values() for name in path.per_day}
+                if not classes:
+                    raise wrong("road demand needs `paths`", "demand", index)
+                _need(block.vehicle_class, classes, "class on the paths", "demand", index, "vehicle_class")
+            elif block.site is not None:
+                _need(block.site, self.sites, "site", "demand", index, "site")
+            elif len(self.sites) > 1:
+                raise wrong("needs `site`, since there are several", "demand", index)
+        on_road = {block.vehicle_class for block in self.demand if isinstance(block, Road)}
+        for name, path in self.paths.items():
+            for index, site in enumerate(path.sites):
+                _need(site, self.sites, "site", "paths", name, "sites", index)
+            for kind in path.per_day:
+                _need(kind, on_road, "class of road demand", "paths", name, "per_day", kind)
+        return self
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        names = [choice.name for choice in self.planners]
+        for index, name in enumerate(names):
+            if name in self.plans or name in names[:index]:
+                raise wrong(f"{name!r} already names a plan or a planner", "planners", index)
+        for metric, target in self.targets.items():
+            _need(target.site, (ALL_SITES, EACH_SITE, *self.sites), "site", "targets", metric, "site")
+        return self
+
+
+def input_error(study: Study, path: KeyPath, cause: str) -> InputError:
+    """An error that points at the line where `path` was written."""
+    return InputError(study._origin.describe(path, cause))

@@ -1,0 +1,79 @@
+"""What energy costs and earns at a site."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, Tag, model_validator
+
+from sim.study.base import Amount, ClockTime, FilePath, Model, Number, either, has_key, is_number, wrong
+from sim.study.files import PriceFile
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+
+
+class Period(Model):
+    """A time-of-use period on the local clock. Where periods overlap, the later one in the list holds."""
+
+    price: Number
+    """Price per kWh."""
+    start: ClockTime = "00:00"
+    """When it begins."""
+    end: ClockTime = "24:00"
+    """When it ends; before `start`, it runs over midnight."""
+    days: tuple[Weekday, ...] | None = None
+    """Weekdays on which it holds, by the date on the clock. Default: all."""
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] | None = None
+    """Months in which it holds. Default: all."""
+
+
+class Margin(Model):
+    """A price that follows the purchase price."""
+
+    buy_plus: Number
+    """Added to the purchase price, per kWh."""
+
+
+def _price_form(value: Any) -> str | None:
+    if isinstance(value, dict | Model):
+        return "<margin>" if has_key(value, "buy_plus") else "<file>"
+    return "<number>" if is_number(value) else "<periods>" if isinstance(value, list | tuple) else None
+
+
+Price = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[tuple[Period, ...], Tag("<periods>")]
+    | Annotated[Margin, Tag("<margin>")]
+    | Annotated[PriceFile, Tag("<file>")],
+    either(_price_form, "a number, a list of {start, end, price}, {file: ...} or {buy_plus: ...}"),
+]
+
+
+class UrdbFile(Model):
+    """A tariff from the OpenEI Utility Rate Database."""
+
+    file: FilePath
+    """The tariff's JSON file."""
+
+
+class Tariff(Model):
+    """Prices are in the study's currency per kWh."""
+
+    buy: Price = 0
+    """Paid for energy from the grid."""
+    sell: Price = 0
+    """Earned for energy sent to the grid. Nothing is exported while it is negative."""
+    charging_fee: Price = 0
+    """Earned for energy delivered to cars."""
+    demand_charge_per_kw_month: Amount = 0
+    """Paid on each calendar month's highest mean import over one step."""
+    contracted_per_kw_month: Amount = 0
+    """Paid on the size of the grid connection."""
+    fixed_per_month: Amount = 0
+    """Standing charge."""
+    urdb: UrdbFile | None = None
+    """Energy, demand and fixed charges from a URDB tariff, on top of any given here."""
+
+    @model_validator(mode="after")
+    def _buy_stands_alone(self) -> Self:
+        if isinstance(self.buy, Margin):
+            raise wrong("the purchase price cannot follow itself", "buy")
+        return self
