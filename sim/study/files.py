@@ -30,6 +30,8 @@ class TimedFile(TableFile):
     """Zone of times that carry no offset. Default: the study's."""
     day_first: bool | None = None
     """Whether 01/02/2024 is the first of February, where the dates leave it open."""
+    where: dict[str, str | tuple[str, ...]] = {}
+    """Keep only rows with these values, such as {station: A} or {plug_type: DC}."""
 
 
 class SessionFile(TimedFile):
@@ -39,8 +41,8 @@ class SessionFile(TimedFile):
     """Unit of energy columns whose header has none."""
     power_unit: Literal["W", "kW"] | None = None
     """Unit of power columns whose header has none."""
-    where: dict[str, str | tuple[str, ...]] = {}
-    """Keep only rows with these values, such as {station: A} or {plug_type: DC}."""
+    duration_unit: Literal["seconds", "minutes", "hours"] | None = None
+    """Unit of duration columns whose header has none."""
 
 
 class PriceFile(TimedFile):
@@ -59,6 +61,8 @@ class ProfileFile(TimedFile):
 
     multiply: Amount = 1
     """Factor on each value, such as the share of passing traffic that stops."""
+    unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
+    """Unit of a load whose header has none; an energy is for one row's interval. Default: kW."""
 
 
 class WeatherFile(TimedFile):

@@ -1,0 +1,127 @@
+"""The usual names and units of the columns of a session log."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sim.readers.columns import find
+from sim.readers.headers import KW_PER, KWH_PER, MINUTES_PER, SPELLED, names, unit_in, words
+from sim.readers.numbers import is_blank, parse_numbers
+from sim.readers.table import Table
+
+
+def _timed(events: str) -> tuple[str, ...]:
+    forms = ("{}", "{}datetime", "{}timestamp", "{}time", "{}date", "{}at", "{}on", "{}zeit", "{}datum")
+    forms += ("time{}", "date{}", "datetime{}", "timestamp{}", "datede{}", "heurede{}")
+    return tuple(form.format(event) for event in names(events) for form in forms)
+
+
+_CHARGE_END = "donecharging chargeend chargingend endcharge endofcharge chargecomplete chargingstop chargestop"
+TIMES = {
+    "arrival": _timed(
+        "arrival arrive arrived plugin pluggedin connection connect connected connectionstart sessionstart "
+        "transactionstart starttransaction start started begin chargestart chargingstart startcharge created "
+        "ankunft beginn ladebeginn arrivee debut inicio"
+    )
+    + names("datetime timestamp time date from datum zeit uhrzeit"),
+    "departure": _timed(
+        "departure depart departed plugout pluggedout unplug unplugged disconnect disconnected disconnection "
+        "connectionend sessionend sessionstop transactionend transactionstop stoptransaction end ended stop stopped "
+        "finish finished abfahrt ende ladeende fin"
+    )
+    + names("to"),
+    "charge_end": _timed(_CHARGE_END),
+}
+AMOUNTS = {
+    "energy_kwh": names(
+        "energy energydelivered deliveredenergy delivered energycharged chargedenergy totalenergy energytotal "
+        "energyconsumed consumedenergy energyconsumption consumption sessionenergy chargeenergy chargingenergy "
+        "energyused energyadded energysupplied kwh wh charged consumed usage energie energia verbrauch lademenge "
+        "energiemenge consommation"
+    ),
+    "max_kw": names("max maxpower pmax peakpower peak powermax maximumpower maxchargingpower maxchargepower"),
+    "battery_kwh": names("battery batterycapacity batterysize energycapacity vehiclebatterycapacity"),
+    "soc_arrival": names(
+        "socarrival arrivalsoc socatarrival socstart startsoc initialsoc socinitial startingsoc socbegin socatstart "
+        "startstateofcharge stateofchargestart"
+    ),
+    "stay_minutes": names(
+        "stay totalduration sessionduration connectionduration connectedtime pluginduration parkingduration dwell "
+        "dwelltime duration dauer duree"
+    ),
+    "charge_minutes": names("chargingtime chargetime chargingduration chargeduration ladedauer"),
+}
+LABELS = {
+    "station": names(
+        "station stationid stationname chargepoint chargepointid cpid evse evseid charger chargerid chargername "
+        "chargingstation chargeboxid ladestation ladepunkt borne site sitename siteid location"
+    ),
+    "plug_type": names("plugtype connectortype porttype chargertype currenttype plug connector ccs"),
+    "id": names("id sessionid session transactionid transaction chargingevent cdrid"),
+}
+SHORT_KEYS = {"energy": "energy_kwh", "stay": "stay_minutes", "duration": "stay_minutes"}
+"""Keys of `columns:` that say nothing of the unit."""
+
+
+def amount_column(table: Table, role: str) -> int | None:
+    key = next((short for short in table.spec.columns if SHORT_KEYS.get(short) == role), role)
+    column = find(table, key, AMOUNTS[role])
+    if column is None and role == "energy_kwh":  # 'Total kWh' or 'Volume (kWh)', if it is the only energy there is
+        others = {"cumulative", "meter", "battery", "capacity", "requested", "price", "cost", "per", "rate", "tariff"}
+        found = [
+            index
+            for index, title in enumerate(table.header)
+            if unit_in(title, KWH_PER) and others.isdisjoint(words(title)) and "/" not in title
+        ]
+        return found[0] if len(found) == 1 else None
+    return column
+
+
+def _unit(table: Table, role: str, column: int, units: dict[str, float], setting: str, choices: str) -> str:
+    stated, chosen = unit_in(table.header[column], units), getattr(table.spec, setting)
+    if stated and chosen and role == "energy_kwh" and stated != chosen.lower():
+        raise table.error(f"the header contradicts `{setting}: {chosen}`", column=column)
+    # Someone who writes `columns: {energy_kwh: X}` has said what X is in.
+    unit = stated or (chosen and chosen.lower()) or (unit_in(role, units) if role in table.spec.columns else None)
+    if not unit:
+        raise table.error(f"the header gives no unit; set `{setting}` to {choices}", column=column)
+    return unit
+
+
+def read_amount(table: Table, role: str, column: int) -> tuple[np.ndarray, str]:
+    """The column in the unit that `role` is named after, and the unit that the file has."""
+    text, title = table.text(column), table.header[column]
+    if is_blank(text).all():
+        return np.full(len(table), np.nan), "empty"
+    if role.endswith("minutes") and pc.any(pc.match_substring(text, ":")).as_py():
+        return _clock_minutes(text, "mm" in words(title) and "hh" not in words(title)), "h:mm:ss"
+    written = {
+        cell.lower() for cell in pc.extract_regex(text[:1000], r"(?i)\d\s*(?P<u>[km]?wh?|%)$").field(0).to_pylist()
+    }
+    if len(written := written - {""}) == 1:  # '12.5 kWh' in every cell; a cell in another unit stays unreadable
+        suffix = rf"(?i)\s*{min(written)}$"
+        table.cells.columns[column] = pc.replace_substring_regex(text, suffix, "")
+        table.header[column] = title = f"{title} ({min(written)})"
+    values = table.numbers(column)
+    if role == "soc_arrival":
+        percent = "%" in title or not {"pct", "percent"}.isdisjoint(words(title)) or (values > 1.5).any()
+        return (values / 100, "percent") if percent else (values, "share")
+    units, setting, choices = (
+        (KWH_PER, "energy_unit", "Wh or kWh")
+        if role.endswith("kwh")
+        else (KW_PER, "power_unit", "W or kW")
+        if role.endswith("kw")
+        else (MINUTES_PER, "duration_unit", "seconds, minutes or hours")
+    )
+    unit = _unit(table, role, column, units, setting, choices)
+    return values / (1 / units[unit]), SPELLED.get(unit, unit)
+
+
+def _clock_minutes(text: pa.Array, minutes_first: bool) -> np.ndarray:
+    """Durations such as 26:10:05, 1:30 or '1 day, 2:10:05'."""
+    parts = pc.extract_regex(
+        text, r"^(?:(?P<d>\d+)(?: days?,? |\.))?(?P<h>\d+):(?P<m>\d\d)(?::(?P<s>\d\d)(?:\.\d+)?)?$"
+    )
+    days, hours, minutes, seconds = (parse_numbers(parts.field(index), ".")[0] for index in range(4))
+    total = np.nan_to_num(days) * 1440 + hours * 60 + minutes + np.nan_to_num(seconds) / 60
+    return np.where(minutes_first & np.isnan(seconds), total / 60, total)
