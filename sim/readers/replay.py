@@ -6,6 +6,7 @@ from sim.readers import zones
 from sim.readers.reading import Reading
 from sim.readers.zones import DAY, MINUTE
 from sim.study.calendar import Timeline
+from sim.study.errors import InputError
 
 YEAR_DAYS = 365.2425
 
@@ -69,6 +70,9 @@ def place_on(arrival_utc: np.ndarray, timeline: Timeline, reading: Reading) -> t
     minutes = (utc - zones.naive(timeline.utc[:1])[0]) / MINUTE
     order = np.argsort(minutes, kind="stable")
     order = order[(minutes[order] >= 0) & (minutes[order] < timeline.end_minutes)]
+    if not len(order):
+        span = f"{zones.show(local.min())} to {zones.show(local.max())}"
+        raise InputError(f"{reading.file}: no session of the log ({span}) falls on a day or weekday of the calendar")
     if outside := len(day) - len(np.unique(rows[order])):
         reading.left_out["outside the calendar"] = outside
     _warn_of_empty_days(day - first, source - first, midnight, (timeline.calendar.start.weekday() + first) % 7, reading)

@@ -21,7 +21,7 @@ from sim.study.files import TableFile
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\b\W*(\w+:.*)?$", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?(\S+ ?/ ?)?([km]?wh|[km]w)[)\]]?", re.IGNORECASE)
-_NOTE = re.compile(r"[#*©]|.*[^\d\s]: |(notes?|source|generated|exported|printed|end of)\b.", re.IGNORECASE)
+_NOTE = re.compile(r"[#*]|.*(©|\(c\)|[^\d\s]: )|(notes?|source|generated|exported|printed|end of)\b.", re.IGNORECASE)
 
 
 @dataclass

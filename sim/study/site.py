@@ -48,6 +48,12 @@ class Battery(Model):
     ageing_cost_per_kwh: Amount | None = None
     """Cost that scheduling puts on each kWh discharged. Default: the battery's price over its `cycle_life`."""
 
+    def ageing_cost(self, price_per_kwh: float) -> float:
+        """Cost of discharging one kWh."""
+        if self.ageing_cost_per_kwh is not None:
+            return self.ageing_cost_per_kwh
+        return price_per_kwh / self.cycle_life if self.cycle_life else 0.0
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.soc_min >= self.soc_max:
