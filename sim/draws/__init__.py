@@ -1,0 +1,1 @@
+"""A study and a seed in, one random period out, as arrays."""

@@ -1,0 +1,111 @@
+"""One random period: everything that happens to a plan, drawn before any plan is simulated."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from sim.draws.arrivals import Arrivals, Kind, Route, draw_arrivals
+from sim.draws.commutes import Commutes, draw_commutes
+from sim.draws.inputs import Inputs
+from sim.draws.streams import Purpose, Streams, gamma_factors
+from sim.draws.wind import turbine_output_kw, wind_speeds
+from sim.study.plan import Design
+from sim.study.weather import Solar
+
+
+class Draw:
+    """The drivers and the weather of one replication. Series have one value for each step of the calendar."""
+
+    def __init__(self, inputs: Inputs, purpose: Purpose, replication: int) -> None:
+        self._inputs = inputs
+        self._streams = Streams(inputs.study.campaign.seed, purpose, replication)
+        self._suns: dict[str, np.ndarray] = {}
+        self._winds: dict[str, dict[str, np.ndarray]] = {}
+
+    @cached_property
+    def arrivals(self) -> Arrivals:
+        """The visiting drivers, as columns of equal length."""
+        return draw_arrivals(self._inputs.sources, self._inputs.behaviours, self._inputs.timeline, self._streams)
+
+    @property
+    def routes(self) -> list[Route]:
+        """What `arrivals.route` indexes."""
+        return [source.route for source in self._inputs.sources]
+
+    @property
+    def kinds(self) -> list[Kind]:
+        """What `arrivals.kind` indexes."""
+        return list(self._inputs.kinds)
+
+    @property
+    def behaviours(self) -> list[str]:
+        """What `arrivals.behaviour` indexes."""
+        return list(self._inputs.behaviours)
+
+    def arrivals_at(self, site: str) -> Arrivals:
+        """The drivers who try `site` first."""
+        here = np.array([route.sites[0] == site for route in self.routes], dtype=bool)
+        return self.arrivals.select(here[self.arrivals.route])
+
+    def sun(self, solar: Solar | None) -> np.ndarray:
+        """kW for each installed kW under the `solar` of a site, a farm or the network."""
+        key = repr(solar)
+        if key not in self._suns:
+            dark = solar is None
+            self._suns[key] = (
+                np.zeros(self._inputs.timeline.steps) if dark else self._inputs.suns[key].draw(self._streams)
+            )
+        return self._suns[key]
+
+    def turbine_kw(self, site: str) -> dict[str, np.ndarray]:
+        """Output of one turbine of each of the site's types."""
+        wind = self._inputs.study.sites[site].wind
+        if wind and site not in self._winds:
+            self._winds[site] = turbine_output_kw(wind, wind_speeds(wind, self._inputs.timeline, self._streams))
+        return self._winds.get(site, {})
+
+    @cached_property
+    def _commutes(self) -> Commutes | None:
+        fleet, commuters = self._inputs.study.fleet, self._inputs.commuters
+        return draw_commutes(fleet, commuters, self._inputs.timeline, self._streams) if fleet and commuters else None
+
+    def _renewables_kw(self, site: str, design: Design) -> tuple[np.ndarray, np.ndarray]:
+        """PV, the share of a farm included, and wind."""
+        study = self._inputs.study
+        pv_kw = design.pv_kw * self.sun(study.sites[site].solar)
+        if farm := study.sites[site].farm:
+            pv_kw = pv_kw + (design.farm_kw or 0) * self.sun(study.farms[farm].solar)
+        wind_kw = np.zeros_like(pv_kw)
+        for name, count in design.turbines.items():
+            wind_kw += count * self.turbine_kw(site)[name]
+        return pv_kw, wind_kw
+
+    def _forecast_factors(self, site: str, what: str) -> np.ndarray:
+        """What a forecast is multiplied by in each step: one error for each day."""
+        timeline, error = self._inputs.timeline, getattr(self._inputs.study.sites[site].forecast_error, what)
+        return gamma_factors(self._streams.of("forecast", what), error, timeline.calendar.days)[timeline.day]
+
+    def _usual_demand_kw(self, site: str) -> np.ndarray:
+        """Mean energy that arrives in each hour of the week, from a period that no replication uses."""
+        inputs, timeline = self._inputs, self._inputs.timeline
+        if site not in inputs.usual_kw:
+            usual = Draw(inputs, Purpose.FIXED, 0)
+            hours = np.maximum(np.bincount(timeline.hour_of_week, minlength=168) * timeline.step_hours, 1e-9)
+            for name in inputs.study.sites:
+                arrivals = usual.arrivals_at(name)
+                hour = timeline.hour_of_week[(arrivals.minute // timeline.step_minutes).astype(int)]
+                inputs.usual_kw[name] = np.bincount(hour, arrivals.energy_kwh, 168) / hours
+        return inputs.usual_kw[site][timeline.hour_of_week]
+
+    def _outages(self, site: str, charger: int) -> Iterator[tuple[float, float]]:
+        """Minutes of (working, broken), for ever. A charger's stream does not depend on the plan."""
+        outages = self._inputs.study.sites[site].outages
+        if outages is None:
+            return
+        rng = self._streams.of("outages", site, charger)
+        up_minutes, down_minutes = outages.mean_days_between * 1440, outages.mean_repair_hours * 60
+        if rng.random() < down_minutes / (up_minutes + down_minutes):
+            yield 0.0, rng.exponential(down_minutes)
+        while True:
+            yield rng.exponential(up_minutes), rng.exponential(down_minutes)
