@@ -1,0 +1,1 @@
+"""SimPy processes and Mesa owners: a plan and a draw in, log tables out. No files, no money."""

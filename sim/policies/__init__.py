@@ -1,0 +1,11 @@
+"""Battery dispatch, power sharing and owner behaviour. The built-in ones plug in as any other does."""
+
+from sim.policies.base import Plugin
+from sim.policies.behaviour import Cooperative, Forgetful
+from sim.policies.day_ahead import DayAhead
+from sim.policies.dispatch import PeakShaving, RenewablesFirst
+from sim.policies.sharing import ByPrice, ByPv, Equal, InOrderOfArrival, LeastLaxity
+
+BUILT_IN: tuple[type[Plugin], ...] = (
+    RenewablesFirst, DayAhead, PeakShaving, Equal, InOrderOfArrival, LeastLaxity, ByPrice, ByPv, Forgetful, Cooperative,
+)  # fmt: skip

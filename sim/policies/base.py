@@ -1,0 +1,115 @@
+"""What policies are, and the little that they may see."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from pydantic import BaseModel
+
+
+class NoOptions(BaseModel):
+    pass
+
+
+class Plugin:
+    """Something that a study picks by name. Its options arrive validated, as `self.options`."""
+
+    name: ClassVar[str]
+    Options: ClassVar[type[BaseModel]] = NoOptions
+
+    def __init__(self, options: BaseModel | None = None) -> None:
+        self.options: Any = self.Options() if options is None else options
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a site's policies know ahead of time. Series have a value for each step; forecasts can be wrong."""
+
+    step_minutes: int
+    day: np.ndarray
+    month: np.ndarray
+    buy: np.ndarray
+    sell: np.ndarray
+    renewables_kw: np.ndarray  # forecast
+    site_load_kw: np.ndarray
+    ev_kw: np.ndarray  # forecast
+    import_limit_kw: float
+    export_limit_kw: float
+    battery_kw: float
+    battery_min_kwh: float
+    battery_max_kwh: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    ageing_cost_per_kwh: float
+    demand_charge_per_kw_month: float
+
+
+class Now:
+    """The site at this instant."""
+
+    __slots__ = ("ev_kw", "imported_kwh", "minute", "step", "stored_kwh", "surplus_kw")
+
+    minute: float
+    step: int
+    surplus_kw: float  # PV and wind less the site's other load
+    ev_kw: float  # drawn by the chargers
+    stored_kwh: float
+    imported_kwh: float  # since the start, while the site has a battery
+
+
+class Car(Protocol):
+    """A car that is charging. Power and energy are counted at the charger's input."""
+
+    want_kw: float
+    left_kwh: float
+    arrival: float
+    leave_at: float  # as the driver declared it; inf for one who leaves when charged
+
+
+class SitePolicy(Plugin, ABC):
+    """A policy of one site in one replication. It is asked at each event that could change its answer."""
+
+    every_step: ClassVar[bool] = True
+    """Whether it must also be asked at each step of the calendar."""
+
+    def start(self, outlook: Outlook) -> None:
+        """Called once before the first event."""
+        self.outlook = outlook
+
+
+class Dispatch(SitePolicy):
+    """Runs a site's battery."""
+
+    reserve_kwh = 0.0
+    """The policy is asked again when the store falls to this level."""
+
+    @abstractmethod
+    def battery_kw(self, now: Now) -> float:
+        """Power to discharge, or to charge if negative.
+
+        The site keeps the answer within all limits, and discharges more if the cars would otherwise go short.
+        """
+
+
+class Sharing(SitePolicy):
+    """Shares a site's power among the cars."""
+
+    holds_back: ClassVar[bool] = True
+    """Whether it may slow cars even when there is power for all. If not, it is asked only in a shortage."""
+
+    @abstractmethod
+    def share(self, cars: Sequence[Car], available_kw: float, now: Now) -> Sequence[float]:
+        """Power for each car. The cars are in the order in which they began to charge."""
+
+
+class Behaviour(Plugin, ABC):
+    """How owners treat a charger."""
+
+    replugs: ClassVar[bool] = False
+    """Whether a commuter who finds no charger at work comes back when one is free."""
+
+    @abstractmethod
+    def hold_minutes(self, parked_minutes: float) -> float:
+        """How long a charged car keeps the charger, when it will stay parked for `parked_minutes` more."""
