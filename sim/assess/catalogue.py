@@ -1,0 +1,125 @@
+"""Every metric: its unit, its meaning, and how replications are pooled."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Value(NamedTuple):
+    """A metric in one replication. A ratio's weight is its denominator, so that pooling gives total over total."""
+
+    value: float
+    weight: float = 1.0
+
+
+Metrics = dict[str, Value]
+
+
+def ratio(part: float, whole: float) -> Value:
+    return Value(float(part / whole), float(whole)) if whole > 0 else Value(float("nan"), 0.0)
+
+
+@dataclass(frozen=True)
+class Metric:
+    label: str
+    unit: str  # "share" is 0 to 1; "money" is the study's currency
+    meaning: str
+    needs: str = ""  # the part of a study without which it is absent
+    counts_events: bool = False  # a share of drivers or trips, whose interval is never narrower than a binomial's
+    signed: bool = False
+
+
+CATALOGUE = {
+    "arrivals": Metric("Arrivals", "drivers", "Arrivals at a site. A driver who tries two sites arrives twice."),
+    "served": Metric("Served", "drivers", "Arrivals that got a charger and were done before the run ended."),
+    "blocking_rate": Metric("Turned away", "share", "Blocked / arrivals.", counts_events=True),
+    "loss_rate": Metric("Turned away or gave up", "share", "Blocked or gave up / arrivals.", counts_events=True),
+    "coverage": Metric(
+        "Trips that got their charge",
+        "share",
+        "Finished trips that got at least 99% of the energy wanted, at whichever site. Also as "
+        "`coverage.path.NAME` and `coverage.class.NAME`.",
+        counts_events=True,
+    ),
+    "mean_wait_minutes": Metric("Mean wait", "min", "Of those who got a charger."),
+    "p95_wait_minutes": Metric("95th-percentile wait", "min", "Of those who got a charger, in each replication."),
+    "mean_queue_length": Metric("Mean queue", "cars", "Cars waiting, averaged over time."),
+    "utilisation": Metric("Charger utilisation", "share", "Share of charger time with a car plugged in."),
+    "delivered_kwh": Metric("Energy delivered", "kWh", "Energy that reached the vehicles."),
+    "delivered_share": Metric("Share of energy wanted", "share", "Delivered / requested, over finished trips."),
+    "import_kwh": Metric("Energy imported", "kWh", "From the grid."),
+    "export_kwh": Metric("Energy exported", "kWh", "To the grid."),
+    "renewable_kwh": Metric("PV and wind output", "kWh", "Before curtailment."),
+    "curtailed_kwh": Metric("Energy curtailed", "kWh", "PV and wind that nothing could take."),
+    "battery_discharge_kwh": Metric("Battery discharge", "kWh", "Energy out of the battery."),
+    "unserved_load_kwh": Metric("Other load not served", "kWh", "The site's other load that the supply missed."),
+    "peak_import_kw": Metric(
+        "Peak import", "kW", "Highest import at any instant. For several sites, the most of their step peaks added up."
+    ),
+    "self_consumption": Metric("PV and wind used on site", "share", "Output neither exported nor curtailed / output."),
+    "revenue": Metric("Charging fees", "money", "Over the simulated period.", "tariff", signed=True),
+    "export_revenue": Metric("Sales to the grid", "money", "Over the simulated period.", "tariff", signed=True),
+    "energy_cost": Metric("Energy cost", "money", "Of all import, over the simulated period.", "tariff", signed=True),
+    "demand_charge": Metric("Demand charges", "money", "In full for each month that the period touches.", "tariff"),
+    "fixed_charge": Metric("Fixed charges", "money", "Standing and contract charges, over the period.", "tariff"),
+    "capex": Metric("Investment", "money", "Paid in year 0.", "costs"),
+    "yearly_cash_flow": Metric("Yearly cash flow", "money", "Before battery replacement.", "costs", signed=True),
+    "npv": Metric("Net present value", "money", "Discounted cash flows less the investment.", "costs", signed=True),
+    "irr": Metric("Internal rate of return", "share", "Discount rate at which NPV is 0.", "costs", signed=True),
+    "payback_years": Metric("Payback", "years", "Until undiscounted cash turns positive for good; else inf.", "costs"),
+    "profit_investment_ratio": Metric(
+        "Profit-investment ratio", "ratio", "Discounted cash flows / investment.", "costs", signed=True
+    ),
+    "lcoe": Metric(
+        "Levelised cost", "money/kWh", "Discounted costs net of grid sales / discounted energy delivered.", "costs",
+        signed=True,
+    ),
+    "roi": Metric("Return on investment", "share", "Undiscounted net gain / investment.", "costs", signed=True),
+    "stranded_rate": Metric(
+        "Trips stranded", "share", "Commutes that the battery could not cover, at the site where they began.", "fleet",
+        counts_events=True,
+    ),
+    "min_voltage_pu": Metric("Lowest voltage", "pu", "Of any node in any step.", "network"),
+    "max_voltage_pu": Metric("Highest voltage", "pu", "Of any node in any step.", "network"),
+    "max_loading_pct": Metric("Highest loading", "%", "Of any line, transformer or node limit.", "network"),
+    "losses_kwh": Metric("Grid losses", "kWh", "In lines and transformers.", "network"),
+    "violation_hours": Metric("Hours in violation", "h", "With any limit broken or no solution.", "network"),
+    "baseline_violation_hours": Metric(
+        "Hours in violation with no EVs", "h", "The same, with only the sites' other load.", "network"
+    ),
+    "added_violation_hours": Metric(
+        "Hours in violation due to the plan", "h", "With a limit broken that holds with no EVs.", "network"
+    ),
+    "unconverged_hours": Metric("Hours with no power flow", "h", "With no solution; also in violation.", "network"),
+    "ev_solar_share": Metric("Charging on local PV", "share", "Site import met by PV at the same node.", "network"),
+}  # fmt: skip
+
+
+def describe(name: str) -> Metric:
+    """The entry of a metric, or of one of its breakdowns such as `coverage.path.A6`."""
+    base, _, part = name.partition(".")
+    metric = CATALOGUE[base]
+    if not part:
+        return metric
+    return Metric(f"Coverage, {part.replace('.', ' ', 1)}", metric.unit, metric.meaning, counts_events=True)
+
+
+def format_value(name: str, value: float) -> str:
+    """The number as a person would write it, with % for shares and no other unit."""
+    unit = describe(name).unit
+    if value != value:
+        return "n/a"
+    if abs(value) == float("inf"):
+        return "never" if name == "payback_years" else "unbounded"
+    if unit == "share":
+        return f"{value:.3%}" if 0 < abs(value) < 0.001 else f"{value:.2%}" if abs(value) < 0.1 else f"{value:.1%}"
+    if unit in ("pu", "money/kWh"):
+        return f"{value:.4f}"
+    return (
+        f"{value:,.0f}" if abs(value) >= 1000 or not value else f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}"
+    )
+
+
+def unit_of(name: str, currency: str) -> str:
+    """The unit to print beside `format_value`, if any."""
+    unit = describe(name).unit
+    return "" if unit in ("share", "ratio", "drivers") else unit.replace("money", currency)
