@@ -1,0 +1,47 @@
+"""A run folder, opened for analysis."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sim.campaign.entries import Entry
+from sim.runlog.folder import Folder
+from sim.study.errors import InputError, suggest
+from sim.study.plan import Plan
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Run(Folder):
+    """The tables, plans and plots of a run or a sweep."""
+
+    def plan(self, name: str) -> Plan:
+        """A plan exactly as it was simulated."""
+        entries = {entry["name"]: entry for entry in self._entries()}
+        if name not in entries:
+            raise InputError(f"{self.path}: has no plan {name!r}{suggest(name, entries)}")
+        return Entry.model_validate(entries[name]).plan
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the report's plots."""
+        from sim.report.figures import figure_names
+
+        return figure_names(self)
+
+    def figure(self, name: str, plan: str | None = None) -> "Figure":
+        """One plot of the report. Those that show one plan show `plan`, by default the report's."""
+        from sim.report.figures import make_figure
+
+        return make_figure(self, name, plan)
+
+    def export(self, path: str | Path) -> None:
+        """Write the summary as .csv, or with the plans and their differences as .xlsx."""
+        from sim.report.export import export_summary
+
+        export_summary(self, Path(path))
+
+
+def open_run(folder: str | Path) -> Run:
+    """Open a folder that `run` or `sweep` wrote."""
+    return Run(folder)

@@ -1,0 +1,1 @@
+"""The propose-simulate-refine loop, replications, workers and sweeps."""

@@ -1,0 +1,114 @@
+"""Files that appear whole or not at all, and the lock on a folder."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from sim.study.errors import InputError, RunError
+
+LOCK = ".lock"
+_ROW_GROUP = 100_000  # small enough for readers to skip other plans and replications
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[IO[bytes]]:
+    """On Linux the file has no name until it is complete, so even `kill -9` leaves no torn file."""
+    staged = path.with_name(f".{path.name}.new")  # Parquet readers skip names with a dot
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        staged.unlink(missing_ok=True)
+        nameless = _open_nameless(path.parent)
+        with os.fdopen(nameless, "wb") if nameless is not None else staged.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+            if nameless is not None:
+                _give_name(nameless, staged)
+        staged.replace(path)
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            staged.unlink(missing_ok=True)
+
+
+def _open_nameless(folder: Path) -> int | None:
+    if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
+        with suppress(OSError):  # not every file system has it
+            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    return None
+
+
+def _give_name(descriptor: int, path: Path) -> None:
+    descriptors = os.open("/proc/self/fd", os.O_RDONLY)
+    try:
+        os.link(str(descriptor), path, src_dir_fd=descriptors, follow_symlinks=True)
+    finally:
+        os.close(descriptors)
+
+
+def write_json(path: Path, data: Any) -> None:
+    with whole_file(path) as file:
+        file.write(json.dumps(data, indent=1, ensure_ascii=False).encode())
+
+
+def write_table(path: Path, table: pa.Table) -> None:
+    """Labels are stored with a dictionary but read back as plain text."""
+    labels = [field.name for field in table.schema if pa.types.is_dictionary(field.type) or "string" in str(field.type)]
+    with whole_file(path) as file:
+        pq.write_table(
+            table,
+            file,
+            compression="zstd",
+            use_dictionary=[*labels, "replication"],
+            write_statistics=[*labels, "replication"],
+            row_group_size=_ROW_GROUP,
+            store_schema=False,
+        )
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system drops the lock when its process dies, so a crash leaves none behind."""
+    lock = FileLock(folder / LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: another chargeplan process is writing to this folder") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write to this folder: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def refuse_used(folder: Path) -> None:
+    """Fail now, and not after the planning, if `folder` cannot become a run folder."""
+    try:
+        if folder.exists() and (not folder.is_dir() or any(entry.name != LOCK for entry in folder.iterdir())):
+            raise InputError(f"{folder}: already holds something, and is never overwritten; choose another --out")
+        parent = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise InputError(f"{folder}: cannot make a folder here, since {parent} is not a writable folder")
+
+
+@contextmanager
+def new_folder(folder: Path) -> Iterator[None]:
+    """Make and lock a folder that holds nothing."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RunError(f"cannot make {folder}: {error.strerror}") from None
+    with locked(folder):
+        refuse_used(folder)
+        yield
