@@ -1,8 +1,10 @@
 """Reading a run folder."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,13 @@ from sim.study.study import ALL_SITES, Study
 
 Names = str | Sequence[str] | None
 Numbers = int | Sequence[int] | None
+_WITH_TOTALS = ("summary", "rounds", "metrics", "sweep")
+
+
+def overall(verdicts: Iterable[object]) -> str | None:
+    """The worst of some targets' verdicts."""
+    seen = {verdict for verdict in verdicts if isinstance(verdict, str)}
+    return next((verdict for verdict in ("fail", "undecided", "pass") if verdict in seen), None)
 
 
 class Folder:
@@ -54,38 +63,97 @@ class Folder:
         plan: Names = None,
         site: Names = None,
         replication: Numbers = None,
+        metric: Names = None,
         columns: Sequence[str] | None = None,
     ) -> pd.DataFrame:
         """One table as a frame. Each filter takes a value or a list, and only the matching rows are loaded."""
+        with self._reading(name):
+            scanner = self._scanner(name, columns, plan=plan, site=site, replication=replication, metric=metric)
+            return scanner.to_table().to_pandas()
+
+    def _rows(self, name: str, where: ds.Expression, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """The rows of a table that meet any Arrow condition."""
+        with self._reading(name):
+            return self._scanner(name, columns, where).to_table().to_pandas()
+
+    def _batches(self, name: str, where: ds.Expression, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+        """The same rows piece by piece, so that memory does not grow with the table."""
+        with self._reading(name):
+            for batch in self._scanner(name, columns, where).to_batches():
+                if batch.num_rows:
+                    yield batch.to_pandas()
+
+    def _columns(self, name: str) -> list[str]:
+        with self._reading(name):
+            return list(ds.dataset(self._place(name), format="parquet").schema.names)
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[None]:
         if not self.finished and name not in (*LOGS, "plans", "rounds", "schedules"):
             raise InputError(f"{self.path}: this run is unfinished; finish it with: chargeplan resume {self.path}")
         if name not in self.tables:
+            if name in TABLES and "sweep" in self.tables:
+                cause = f"is a sweep, whose table is 'sweep'; each point is a run folder under {self.path / 'points'}"
+                raise InputError(f"{self.path}: {cause}")
             raise InputError(f"{self.path}: has no table {name!r}{suggest(name, self.tables)}")
         try:
-            dataset = ds.dataset(self._place(name), format="parquet")
-            for column in columns or ():
-                if column not in dataset.schema.names:
-                    raise InputError(f"{name} has no column {column!r}{suggest(column, dataset.schema.names)}")
-            wanted = self._filter(name, dataset.schema.names, {"plan": plan, "site": site, "replication": replication})
-            return dataset.to_table(columns=list(columns) if columns else None, filter=wanted).to_pandas()
+            yield
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{self._place(name)}: cannot be read: {str(error).splitlines()[0]}") from None
 
-    def _filter(self, name: str, present: list[str], filters: dict[str, Any]) -> Any:
-        known = {"plan": self.manifest.get("plans"), "site": self.manifest.get("sites")}
-        expression = None
+    def _scanner(
+        self, name: str, columns: Sequence[str] | None, where: ds.Expression | None = None, **filters: Any
+    ) -> ds.Scanner:
+        dataset = ds.dataset(self._place(name), format="parquet")
+        present, columns = dataset.schema.names, [columns] if isinstance(columns, str) else columns
+        if not present:
+            raise InputError(f"{self._place(name)}: holds no Parquet files")
+        for column in columns or ():
+            if column not in present:
+                raise InputError(f"{name} has no column {column!r}{suggest(column, present)}")
         for column, wanted in filters.items():
             if wanted is None:
                 continue
             if column not in present:
                 raise InputError(f"{name} has no column {column!r} to filter by")
             values = [wanted] if isinstance(wanted, str) or not hasattr(wanted, "__iter__") else list(wanted)
-            for value in values if (names := known.get(column)) else ():
-                if value not in names and value != ALL_SITES:
-                    raise InputError(f"{self.path}: has no {column} {value!r}{suggest(value, names)}")
-            test = ds.field(column) == values[0] if len(values) == 1 else ds.field(column).isin(values)
-            expression = test if expression is None else expression & test
-        return expression
+            self._need_known(name, column, values)
+            test = ds.field(column).isin(pa.array(values, dataset.schema.field(column).type))
+            test = ds.field(column) == values[0] if len(values) == 1 else test
+            where = test if where is None else where & test
+        chosen = list(columns) if columns else None
+        return dataset.scanner(columns=chosen, filter=where, batch_readahead=2, fragment_readahead=1)
+
+    def _need_known(self, table: str, column: str, values: list[Any]) -> None:
+        """A misspelt filter would give an empty frame, whose sum is a plausible zero."""
+        if column == "replication":
+            return self._need_replications(table, values)
+        if column == "metric":
+            source = "sweep" if table == "sweep" else "rounds" if table == "rounds" else "summary"
+            whole = self._rows(source, ds.field("site") == ALL_SITES, ["metric"])
+            known = list(whole["metric"].dropna().unique())
+        else:
+            known = self.manifest.get(f"{column}s") or list(
+                self.table(table, columns=[column])[column].dropna().unique()
+            )
+        allowed = {*known, ALL_SITES} if column == "site" and table in _WITH_TOTALS else set(known)
+        for value in values:
+            if not isinstance(value, str) or value not in allowed:
+                raise InputError(f"{self.path}: {table} has no {column} {value!r}{suggest(value, allowed)}")
+
+    def _need_replications(self, table: str, numbers: list[Any]) -> None:
+        count = self._logged if table in LOGS else self.manifest.get("replications_done", 0)
+        for number in numbers:
+            if not isinstance(number, Integral) or isinstance(number, bool) or not 0 <= int(number) < count:
+                held = f"it holds 0 to {count - 1}" if count else "it holds none"
+                why = " (see campaign.logs)" if count < self.manifest.get("replications_done", 0) else ""
+                raise InputError(f"{self.path}: {table} has no replication {number!r}; {held}{why}")
+
+    @property
+    def _logged(self) -> int:
+        """How many replications, from the first, have their logs."""
+        logs, done = self.study.campaign.logs, int(self.manifest.get("replications_done", 0))
+        return done if logs == "all" else 0 if logs == "none" else min(int(logs), done)
 
     def _entries(self) -> list[dict[str, Any]]:
         """The plans as they were proposed, with the planners' predictions and notes."""
@@ -99,11 +167,9 @@ class Folder:
     @cached_property
     def verdicts(self) -> dict[str, str | None]:
         """For each plan: `fail` if any target fails, else `undecided` if any is, else `pass`; None with no targets."""
-        summary = self.table("summary", columns=["plan", "verdict"])
-        found = {plan: set(rows["verdict"].dropna()) for plan, rows in summary.groupby("plan", sort=False)}
-        return {
-            plan: next((v for v in ("fail", "undecided", "pass") if v in seen), None) for plan, seen in found.items()
-        }
+        wanted = ds.field("verdict").is_valid() | (ds.field("site") == ALL_SITES)
+        rows = self._rows("summary", wanted, ["plan", "verdict"])
+        return {str(plan): overall(found) for plan, found in rows.groupby("plan", sort=False)["verdict"]}
 
     @cached_property
     def recommended(self) -> str | None:

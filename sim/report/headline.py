@@ -1,0 +1,174 @@
+"""The decision in a few plain sentences, for the first screen and the terminal."""
+
+import math
+
+from sim.report import words
+from sim.report.findings import Findings, Outcome
+from sim.report.sweep_findings import SweepFindings
+from sim.runlog.folder import Folder
+
+
+def headline(folder: Folder) -> list[str]:
+    """Plain text, names unescaped. The first sentence is the verdict."""
+    if folder.manifest["kind"] == "sweep":
+        return sweep_headline(SweepFindings(folder))
+    found = Findings(folder)
+    return [verdict_words(found), build_words(found), *money_words(found), *reasons(found)]
+
+
+def verdict_words(found: Findings) -> str:
+    plan, alone = found.lead, len(found.ranked) == 1
+    verdict = found.verdicts[plan]
+    if verdict == "fail":
+        return f"No plan meets every target. {'The only plan' if alone else 'The nearest'} is {plan}."
+    if verdict == "undecided":
+        return f"No plan is proven yet. {plan} fails no target, but is not shown to meet them all."
+    if verdict == "pass":
+        return f"Recommended: {plan}. It meets {'every target' if len(found.outcomes[plan]) > 1 else 'the target'}."
+    if alone:
+        return f"{plan} is the only plan, and the study sets no targets to judge it by."
+    if found.folder.recommended:
+        return f"Recommended: {plan}, on money alone. The study sets no targets."
+    return f"No plan is recommended, since the study has neither targets nor costs. The first is {plan}."
+
+
+def build_words(found: Findings) -> str:
+    return f"It has {words.equipment(found.design(found.lead))}."
+
+
+def money_words(found: Findings) -> list[str]:
+    costs = found.study.costs
+    if costs is None:
+        return []
+    capex, yearly, npv, payback = (
+        found.value(found.lead, metric) for metric in ("capex", "yearly_cash_flow", "npv", "payback_years")
+    )
+    invested, cash = (words.amount("capex", value, found.currency) for value in (capex.mean, abs(yearly.mean)))
+    running = f"earns {cash} a year after running costs" if yearly.mean > 0 else f"costs a net {cash} a year to run"
+    years = words.count(costs.years, "year")
+    worth = f"Its net present value over {years} is {words.with_interval('npv', npv, found.currency)}"
+    if capex.mean > 0 and math.isfinite(payback.mean):
+        worth += f", and it pays back in {payback.mean:.1f} years"
+    return [f"It costs {invested} to build and {running}.", f"{worth}."]
+
+
+def reasons(found: Findings) -> list[str]:
+    """Why this plan and no other, or what stands in the way."""
+    verdict = found.verdicts[found.lead]
+    if verdict in ("pass", None):
+        return [*_against_rivals(found), *_loss(found), *_open_rival(found)]
+    unmet = sorted((o for o in found.outcomes[found.lead] if o.verdict != "pass"), key=lambda o: o.verdict != "fail")
+    lines = [_unmet_words(found, outcome) for outcome in unmet[:4]]
+    lines += [f"{words.count(len(unmet) - 4, 'more target')} not met."] if len(unmet) > 4 else []
+    return lines + (_what_binds(found) if verdict == "fail" else _how_to_decide(found, unmet))
+
+
+def _against_rivals(found: Findings) -> list[str]:
+    rivals = [plan for plan in found.ranked[1:] if found.verdicts[plan] in ("pass", None)]
+    if not rivals:
+        return [f"No other plan of the {len(found.ranked)} is shown to meet the targets."] if found.ranked[1:] else []
+    if "npv" not in found.metrics:
+        fewest = f"Of the {len(rivals) + 1} plans that pass, none has fewer chargers. The study has no costs."
+        return [fewest] if found.folder.recommended else []
+    rival = rivals[0]
+    lead = found.difference(found.lead, rival, "npv")
+    by = words.amount("npv", lead.mean, found.currency)
+    which = f"{rival}, the next best{' that passes' if found.study.targets else ''}"
+    if lead.mean == 0:
+        return [f"{rival} has the same net present value."]
+    if lead.low > 0:
+        return [f"It is worth {by} more than {which}."]
+    doubt = "one replication cannot tell that from chance" if math.isnan(lead.low) else "that may be chance"
+    return [f"It is worth {by} more than {which}, but {doubt}."]
+
+
+def _loss(found: Findings) -> list[str]:
+    npv, costs = found.value(found.lead, "npv"), found.study.costs
+    if costs is None or "revenue" not in found.metrics:  # with no tariff, NPV is only a cost
+        return []
+    rate = f"{100 * costs.discount_rate:g}%"
+    if npv.low < 0 < npv.high:
+        return [f"It may or may not earn back its cost at a discount rate of {rate}."]
+    return [f"It does not earn back its cost at a discount rate of {rate}."] if npv.mean < 0 else []
+
+
+def _open_rival(found: Findings) -> list[str]:
+    def npv(plan: str) -> float:
+        return found.value(plan, "npv").mean
+
+    richer = [plan for plan in found.ranked if found.verdicts[plan] == "undecided" and npv(plan) > npv(found.lead)]
+    if not richer:
+        return []
+    rival = max(richer, key=npv)
+    more = words.amount("npv", npv(rival) - npv(found.lead), found.currency)
+    return [f"{rival} is worth {more} more, but it is undecided whether it meets the targets."]
+
+
+def _unmet_words(found: Findings, outcome: Outcome) -> str:
+    target = words.bounds(outcome.metric, outcome.least, outcome.most, found.currency)
+    if math.isnan(outcome.value.mean):
+        return f'Undecided: "{outcome.name}" should be {target}, but there was nothing to measure it on.'
+    value = " ".join(filter(None, [words.with_interval(outcome.metric, outcome.value, found.currency), outcome.where]))
+    return f'{"Missed" if outcome.verdict == "fail" else "Undecided"}: "{outcome.name}" should be {target}, and is {value}.'
+
+
+def _what_binds(found: Findings) -> list[str]:
+    failed = [{o.metric: o.name for o in outcomes if o.verdict == "fail"} for outcomes in found.outcomes.values()]
+    by_all = [f'"{name}"' for metric, name in failed[0].items() if all(metric in other for other in failed)]
+    lines = []
+    if len(failed) > 1:
+        clash = "The targets bind together: no one of them stops every plan, but each plan misses at least one."
+        lines.append(f"What binds: every plan misses {words.listed(by_all)}." if by_all else clash)
+    return lines + _limits_reached(found)
+
+
+def _limits_reached(found: Findings) -> list[str]:
+    """Facts that point at what to enlarge."""
+    limits_kw = found.design(found.lead).set_index("site")["import_kw"]
+    peaks = found.folder.table("summary", plan=found.lead, metric="peak_import_kw").set_index("site")["mean"]
+    full = limits_kw[(limits_kw > 0) & (peaks.reindex(limits_kw.index) >= 0.999 * limits_kw)]
+    facts = []
+    if math.isfinite(busy := found.value(found.lead, "utilisation").mean):
+        facts.append(f"its chargers are occupied {busy:.0%} of the time")
+    if len(limits_kw) == 1 and len(full):
+        facts.append(f"its import reaches the limit of {words.size(full.iloc[0])} kW")
+    elif len(full):
+        facts.append(f"its import reaches the limit at {words.listed(list(full.index), 4)}")
+    if (anyway := found.value(found.lead, "baseline_violation_hours").mean) > 0:
+        facts.append(f"the network breaks a limit for {words.size(anyway)} hours even with no EVs")
+    return [f"In {found.lead}, {words.listed(facts)}."] if facts else []
+
+
+def _how_to_decide(found: Findings, unmet: list[Outcome]) -> list[str]:
+    if all(math.isnan(outcome.value.mean) for outcome in unmet):
+        return []
+    return [f"The evidence is {found.periods}. More replications, or a plan with more margin, may settle it."]
+
+
+def sweep_headline(found: SweepFindings) -> list[str]:
+    points, with_plan = len(found.settings), {result.point for result in found.results}
+    passing = {result.point for result in found.results if result.verdict == "pass"}
+    still_open = {result.point for result in found.results if result.verdict == "undecided"} - passing
+    total = words.count(points, "point")
+    if not with_plan:
+        return [f"No plan was found at any of the {total}.", *list(dict.fromkeys(found.problems.values()))[:1]]
+    if found.targets.empty:
+        lines = [f"{total} simulated, with no targets to judge them by."]
+    elif passing:
+        lines = [f"A plan meets every target at {len(passing):,} of {total}."]
+    else:
+        lines = [f"No plan {'is shown to meet' if still_open else 'meets'} every target at any of the {total}."]
+    if best := found.best:
+        npv = words.with_interval("npv", best["npv"], found.currency)
+        capex = words.amount("capex", best["capex"].mean, found.currency)
+        among = "" if found.targets.empty else " that meets the targets"
+        where = f"{best.plan} at {found.setting(best.point)}"
+        lines.append(f"The highest net present value{among} is {npv}: {where}, which costs {capex} to build.")
+    if still_open:
+        lines.append(f"At {words.count(len(still_open), 'point')} the best verdict is undecided.")
+    if not passing and len(failed := found.targets[found.targets["verdict"] == "fail"]):
+        most_missed = failed.drop_duplicates(["point", "plan", "metric"])["metric"].value_counts().index[0]
+        lines.append(f'The target missed most often is "{words.label(most_missed)}".')
+    if points > len(with_plan):
+        lines.append(f"At {words.count(points - len(with_plan), 'point')} no plan was found.")
+    return lines
