@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from sim.campaign.entries import Entry
 from sim.runlog.folder import Folder
 from sim.study.errors import InputError, suggest
@@ -34,6 +36,12 @@ class Run(Folder):
         from sim.report.figures import make_figure
 
         return make_figure(self, name, plan)
+
+    def compare(self, *others: "Run | str | Path") -> pd.DataFrame:
+        """The plans of this run and of others, each with its difference from the plan of this run's report."""
+        from sim.report.compare import Comparison
+
+        return Comparison([self, *(run if isinstance(run, Run) else Run(run) for run in others)]).table()
 
     def export(self, path: str | Path) -> None:
         """Write the summary as .csv, or with the plans and their differences as .xlsx."""

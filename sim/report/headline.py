@@ -109,7 +109,8 @@ def _unmet_words(found: Findings, outcome: Outcome) -> str:
     if math.isnan(outcome.value.mean):
         return f'Undecided: "{outcome.name}" should be {target}, but there was nothing to measure it on.'
     value = " ".join(filter(None, [words.with_interval(outcome.metric, outcome.value, found.currency), outcome.where]))
-    return f'{"Missed" if outcome.verdict == "fail" else "Undecided"}: "{outcome.name}" should be {target}, and is {value}.'
+    state = "Missed" if outcome.verdict == "fail" else "Undecided"
+    return f'{state}: "{outcome.name}" should be {target}, and is {value}.'
 
 
 def _what_binds(found: Findings) -> list[str]:
