@@ -1,11 +1,10 @@
 """The bill under a URDB tariff, month by month."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from sim.readers.urdb import Rates, Tier, UrdbTariff
+from sim.readers.urdb import Tier, UrdbTariff, periods_on
 from sim.study.calendar import Timeline
 
 
@@ -16,18 +15,6 @@ class UrdbBill:
     energy_cost: np.ndarray
     demand_charge: np.ndarray  # whole, even for part of a month
     fixed_charge: np.ndarray  # in proportion to the days counted
-
-
-@lru_cache(maxsize=32)
-def _periods(rates: Rates, timeline: Timeline) -> np.ndarray:
-    """The period of each step."""
-    schedules = np.array([rates.weekday, rates.weekend])
-    weekend = (timeline.hour_of_week >= 5 * 24).astype(int)
-    return schedules[weekend, _month_of_year(timeline), timeline.hour_of_week % 24]
-
-
-def _month_of_year(timeline: Timeline) -> np.ndarray:
-    return (timeline.month + timeline.calendar.start.month - 1) % 12
 
 
 def _days(timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
@@ -59,29 +46,16 @@ def urdb_bill(tariff: UrdbTariff, timeline: Timeline, import_kwh: np.ndarray) ->
     total_kwh = np.bincount(month, kwh, months)
     energy_cost = total_kwh * np.resize(np.roll(tariff.fuel_per_kwh, 1 - timeline.calendar.start.month), months)
     if rates := tariff.energy:
-        cells = _periods(rates, timeline)[counted] * months + month
+        cells = periods_on(rates, timeline)[counted] * months + month
         period_kwh = np.bincount(cells, kwh, len(rates.periods) * months).reshape(-1, months)
         for tiers, own_kwh in zip(rates.periods, period_kwh, strict=True):
             energy_cost += _tiered(tiers, total_kwh, days) * own_kwh / np.where(total_kwh > 0, total_kwh, 1)
     demand_charge = np.zeros(months)
     for rates in filter(None, (tariff.demand, tariff.flat_demand)):
         peak_kw = np.zeros(len(rates.periods) * months)
-        np.maximum.at(peak_kw, _periods(rates, timeline)[counted] * months + month, kwh / timeline.step_hours)
+        np.maximum.at(peak_kw, periods_on(rates, timeline)[counted] * months + month, kwh / timeline.step_hours)
         for tiers, own_kw in zip(rates.periods, peak_kw.reshape(-1, months), strict=True):
             demand_charge += _tiered(tiers, own_kw, days)
     return UrdbBill(
         energy_cost, demand_charge, tariff.fixed_per_day * days + tariff.fixed_per_month * days / whole_days
     )
-
-
-def marginal_prices(tariff: UrdbTariff, timeline: Timeline) -> tuple[np.ndarray, float]:
-    """First-tier prices for planning: per kWh in each step, and per kW-month for a peak that recurs in every period."""
-    per_kwh = np.array(tariff.fuel_per_kwh)[_month_of_year(timeline)]
-    if rates := tariff.energy:
-        per_kwh = per_kwh + np.array([tiers[0].price for tiers in rates.periods])[_periods(rates, timeline)]
-    per_kw = np.zeros(timeline.month[-1] + 1)
-    for rates in filter(None, (tariff.demand, tariff.flat_demand)):
-        occurs = np.zeros((len(per_kw), len(rates.periods)))
-        occurs[timeline.month, _periods(rates, timeline)] = 1
-        per_kw += occurs @ [tiers[0].price for tiers in rates.periods]
-    return per_kwh, float(per_kw.mean())

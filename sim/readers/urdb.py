@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sim.readers.reading import Reading
 from sim.readers.text import parse_json, read_bytes, to_utf8
+from sim.study.calendar import Timeline
 from sim.study.errors import InputError
 
 Schedule = tuple[tuple[int, ...], ...]
@@ -189,3 +193,28 @@ def _tiers(entries: Any, key: str, kind: str) -> tuple[Tier, ...]:
             raise _Wrong(f"{key}: each tier but the last needs a max above that of the one before")
         tiers.append(Tier(price, up_to, unit == "kwh daily"))
     return (*tiers[:-1], Tier(tiers[-1].price))  # the last price holds beyond any max
+
+
+@lru_cache(maxsize=32)
+def periods_on(rates: Rates, timeline: Timeline) -> np.ndarray:
+    """The period of each step."""
+    schedules = np.array([rates.weekday, rates.weekend])
+    weekend = (timeline.hour_of_week >= 5 * 24).astype(int)
+    return schedules[weekend, _month_of_year(timeline), timeline.hour_of_week % 24]
+
+
+def _month_of_year(timeline: Timeline) -> np.ndarray:
+    return (timeline.month + timeline.calendar.start.month - 1) % 12
+
+
+def marginal_prices(tariff: UrdbTariff, timeline: Timeline) -> tuple[np.ndarray, float]:
+    """First-tier prices for planning: per kWh in each step, and per kW-month for a peak that recurs in every period."""
+    per_kwh = np.array(tariff.fuel_per_kwh)[_month_of_year(timeline)]
+    if rates := tariff.energy:
+        per_kwh = per_kwh + np.array([tiers[0].price for tiers in rates.periods])[periods_on(rates, timeline)]
+    per_kw = np.zeros(timeline.month[-1] + 1)
+    for rates in filter(None, (tariff.demand, tariff.flat_demand)):
+        occurs = np.zeros((len(per_kw), len(rates.periods)))
+        occurs[timeline.month, periods_on(rates, timeline)] = 1
+        per_kw += occurs @ [tiers[0].price for tiers in rates.periods]
+    return per_kwh, float(per_kw.mean())
