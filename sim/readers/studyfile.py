@@ -14,9 +14,8 @@ from sim.study.base import explain
 from sim.study.errors import InputError, Origin, suggest
 from sim.study.plan import Plan
 from sim.study.plan_check import breaches
+from sim.study.schema import FILE_ONLY_KEYS
 from sim.study.study import FORMAT, Study
-
-_FILE_ONLY_KEYS = ("case", "cases", "site_defaults")
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -46,8 +45,8 @@ def load_study(source: str | Path, settings: Mapping[str, Any] | None = None) ->
     if isinstance(data.get("format"), int) and data["format"] > FORMAT:
         cause = f"this study has format {data['format']} and this chargeplan reads up to {FORMAT}; upgrade chargeplan"
         raise InputError(origin.describe(("format",), cause))
-    for key in data.keys() - Study.model_fields.keys() - set(_FILE_ONLY_KEYS):
-        raise InputError(origin.describe((key,), f"unknown key{suggest(key, [*Study.model_fields, *_FILE_ONLY_KEYS])}"))
+    for key in data.keys() - Study.model_fields.keys() - set(FILE_ONLY_KEYS):
+        raise InputError(origin.describe((key,), f"unknown key{suggest(key, [*Study.model_fields, *FILE_ONLY_KEYS])}"))
     settings = dict(settings or {})
     if "case" in settings:
         origin.places["case",] = "--set case"

@@ -1,0 +1,47 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from sim.study.errors import InputError, Origin
+
+StudyName = Annotated[str, Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder. Default: runs/<name>-<time>.")]
+Planners = Annotated[
+    list[str] | None, Option("--planner", metavar="NAME", help="Run this planner, in place of the study's. Repeatable.")
+]
+PluginFiles = Annotated[
+    list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load your own planners or policies. Repeatable.")
+]
+Replications = Annotated[int | None, Option(metavar="N", min=1, help="Number of random periods behind the verdict.")]
+Seed = Annotated[int | None, Option(metavar="N", min=0, help="Seed of all randomness.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="dotted.key=value", help="Change a key of the study. Repeatable.")
+]
+Workers = Annotated[int | None, Option(metavar="N", min=1, help="Local processes. Default: one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replications on this Dask scheduler.")]
+Strict = Annotated[bool, Option("--strict", help="Exit with 3 if no plan passes.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+
+
+def parse_settings(texts: list[str] | None) -> dict[str, Any]:
+    from sim.readers.study_edits import parse_setting
+
+    return dict(map(parse_setting, texts or ()))
+
+
+def parse_vary(texts: list[str]) -> dict[str, list[Any]]:
+    """The values are read as one YAML list, so that each may be a block or a list itself."""
+    from sim.readers.study_yaml import parse_yaml
+
+    vary = {}
+    for text in texts:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not key or not values:
+            raise InputError(f"--vary {text}: expected dotted.key=a,b,c")
+        if key in vary:
+            raise InputError(f"--vary {key}: is given twice")
+        vary[key] = parse_yaml(f"[{values}]", Origin(f"--vary {text}"))
+    return vary
