@@ -8,8 +8,8 @@ KWH_PER = {"wh": 0.001, "kwh": 1.0, "mwh": 1000.0}
 KW_PER = {"w": 0.001, "kw": 1.0, "mw": 1000.0}
 MINUTES_PER = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1 / 60),
-    **dict.fromkeys(("min", "mins", "minutes"), 1.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hours"), 60.0),
+    **dict.fromkeys(("min", "mins", "minutes", "minuten", "minutos"), 1.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hours", "std", "stunden"), 60.0),
 }
 SPELLED = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh", "w": "W", "kw": "kW", "mw": "MW"}
 CURRENCIES = {
@@ -29,7 +29,8 @@ _FILLER = {*KWH_PER, *KW_PER, *MINUTES_PER, *CURRENCIES, *_ZONES, "local", "hh",
 
 def words(header: str) -> list[str]:
     """Lower-case words with no accents. 'kWhDelivered' and 'EnergyWh' give up their unit as a word."""
-    text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(UTC|GMT)\b", r" \1", header).lower().replace("ø", "o"))
+    text = re.sub(r"(?<=[a-z])(?:UTC|GMT|Utc|Local)\b|^(?:UTC|GMT|Utc|Local)(?=[A-Z][a-z])", r" \g<0> ", header)
+    text = unicodedata.normalize("NFKD", text.lower().replace("ø", "o"))
     text = "".join(letter for letter in text if not unicodedata.combining(letter))
     text = re.sub(r"\b([km]?w)[ .·]h\b", r"\1h", text)
     text = re.sub(r"([km]wh|kw(?![a-z])|wh(?![a-z])|(?<=[a-z]{4})(?:minutes|seconds|hours)\b)", r" \1 ", text)

@@ -20,27 +20,34 @@ def days_without_data(counts: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
     empty = counts == 0
     edges = np.diff(np.r_[0, empty.astype(np.int8), 0])
     starts, ends = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
-    absent = np.zeros(len(counts), bool)
+    lengths = ends - starts
+
+    def days_of(runs: np.ndarray) -> np.ndarray:
+        flags = np.zeros(len(counts), bool)
+        flags[empty] = np.repeat(runs, lengths)
+        return flags
+
+    absent = days_of(lengths >= 14)  # a first guess, so that a log that is mostly gap does not pass for a quiet site
     for _ in range(20):
-        known = np.bincount(weekdays[~absent], minlength=7)
-        mean = np.bincount(weekdays[~absent], counts[~absent], minlength=7) / np.maximum(known, 1)
-        expected = mean[weekdays]
-        present = ~absent & (expected > 0)
-        # Busy and quiet days make an empty day likelier than a Poisson count would. Only days with sessions show that
-        # spread free of the gaps.
-        busy = present & ~empty
-        spread = max(1e-6, ((counts - expected)[busy] ** 2 - expected[busy]).sum() / (expected[busy] ** 2).sum())
-        usual = np.bincount(weekdays[~absent], empty[~absent], minlength=7) / np.maximum(known, 1)
-        surprise = np.log1p(spread * expected) / spread  # minus the log of a negative binomial's chance of 0
-        surprise = np.where(usual[weekdays] > 0.8, 0, surprise)
-        total = np.r_[0, np.cumsum(surprise)]
-        found = np.zeros(len(counts), bool)
-        for start, end in zip(starts, ends, strict=True):
-            found[start:end] = total[end] - total[start] > np.log(max(len(counts), 100))
-        if not (found & ~absent).any():
+        total = np.r_[0, np.cumsum(_surprise(counts, weekdays, ~absent))]
+        found = days_of(total[ends] - total[starts] > np.log(max(len(counts), 100)))
+        if (found == absent).all():
             break
-        absent |= found
+        absent = found
     return absent
+
+
+def _surprise(counts: np.ndarray, weekdays: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """For each day, minus the log of the chance that it is empty, judged from the `known` days."""
+    seen = np.maximum(np.bincount(weekdays[known], minlength=7), 1)
+    expected = (np.bincount(weekdays[known], counts[known], minlength=7) / seen)[weekdays]
+    usually_empty = (np.bincount(weekdays[known], counts[known] == 0, minlength=7) / seen)[weekdays] > 0.8
+    # Busy and quiet days make an empty day likelier than a Poisson count would. Only days with sessions show that
+    # spread free of the gaps.
+    busy = counts > 0
+    spread = max(1e-6, ((counts - expected)[busy] ** 2 - expected[busy]).sum() / (expected[busy] ** 2).sum())
+    surprise = np.log1p(spread * expected) / spread  # of a negative binomial
+    return np.where(usually_empty, np.minimum(surprise, 0.2), surprise)
 
 
 def place_on(arrival_utc: np.ndarray, timeline: Timeline, reading: Reading) -> tuple[np.ndarray, np.ndarray]:

@@ -6,13 +6,15 @@ import pyarrow.compute as pc
 
 from sim.readers.columns import find
 from sim.readers.headers import KW_PER, KWH_PER, MINUTES_PER, SPELLED, names, unit_in, words
-from sim.readers.numbers import is_blank, parse_numbers
+from sim.readers.numbers import is_blank, matches, parse_numbers
 from sim.readers.table import Table
 
 
 def _timed(events: str) -> tuple[str, ...]:
     forms = ("{}", "{}datetime", "{}timestamp", "{}time", "{}date", "{}at", "{}on", "{}zeit", "{}datum")
     forms += ("time{}", "date{}", "datetime{}", "timestamp{}", "datede{}", "heurede{}")
+    forms += ("dateheure{}", "dateetheurede{}", "fecha{}", "fechade{}", "hora{}", "horade{}", "data{}", "ora{}")
+    forms += ("{}zeitpunkt", "{}uhrzeit", "{}tijd", "{}tid", "{}dato")
     return tuple(form.format(event) for event in names(events) for form in forms)
 
 
@@ -21,13 +23,13 @@ TIMES = {
     "arrival": _timed(
         "arrival arrive arrived plugin pluggedin connection connect connected connectionstart sessionstart "
         "transactionstart starttransaction start started begin chargestart chargingstart startcharge created "
-        "ankunft beginn ladebeginn arrivee debut inicio"
+        "startplugin ankunft beginn ladebeginn ladestart arrivee debut inicio inizio"
     )
     + names("datetime timestamp time date from datum zeit uhrzeit"),
     "departure": _timed(
         "departure depart departed plugout pluggedout unplug unplugged disconnect disconnected disconnection "
         "connectionend sessionend sessionstop transactionend transactionstop stoptransaction end ended stop stopped "
-        "finish finished abfahrt ende ladeende fin"
+        "finish finished endplugout abfahrt ende ladeende fin fine eind einde slutt slut"
     )
     + names("to"),
     "charge_end": _timed(_CHARGE_END),
@@ -37,17 +39,27 @@ AMOUNTS = {
         "energy energydelivered deliveredenergy delivered energycharged chargedenergy totalenergy energytotal "
         "energyconsumed consumedenergy energyconsumption consumption sessionenergy chargeenergy chargingenergy "
         "energyused energyadded energysupplied kwh wh charged consumed usage energie energia verbrauch lademenge "
-        "energiemenge consommation"
+        "energiemenge geladeneenergie consommation energiedelivree energieconsommee consumo energiaerogata verbruik "
+        "energi forbruk"
     ),
-    "max_kw": names("max maxpower pmax peakpower peak powermax maximumpower maxchargingpower maxchargepower"),
+    "meter_start": names("meterstart startmeter metervaluestart startmetervalue zahlerstandstart"),
+    "meter_stop": names("meterstop meterend stopmeter endmeter metervaluestop stopmetervalue zahlerstandende"),
+    "max_kw": names(
+        "max maxpower pmax peakpower peak powermax maximumpower maxchargingpower maxchargepower maxleistung "
+        "maxladeleistung puissancemax"
+    ),
     "battery_kwh": names("battery batterycapacity batterysize energycapacity vehiclebatterycapacity"),
     "soc_arrival": names(
         "socarrival arrivalsoc socatarrival socstart startsoc initialsoc socinitial startingsoc socbegin socatstart "
         "startstateofcharge stateofchargestart"
     ),
+    "soc_departure": names(
+        "socdeparture departuresoc socend endsoc socstop stopsoc finalsoc socfinal endingsoc socatend socende "
+        "endstateofcharge stateofchargeend"
+    ),
     "stay_minutes": names(
         "stay totalduration sessionduration connectionduration connectedtime pluginduration parkingduration dwell "
-        "dwelltime duration dauer duree"
+        "dwelltime duration dauer standzeit duree duracion durata duur"
     ),
     "charge_minutes": names("chargingtime chargetime chargingduration chargeduration ladedauer"),
 }
@@ -67,7 +79,20 @@ def amount_column(table: Table, role: str) -> int | None:
     key = next((short for short in table.spec.columns if SHORT_KEYS.get(short) == role), role)
     column = find(table, key, AMOUNTS[role])
     if column is None and role == "energy_kwh":  # 'Total kWh' or 'Volume (kWh)', if it is the only energy there is
-        others = {"cumulative", "meter", "battery", "capacity", "requested", "price", "cost", "per", "rate", "tariff"}
+        others = {
+            "cumulative",
+            "meter",
+            "battery",
+            "capacity",
+            "requested",
+            "zahlerstand",
+            "price",
+            "preis",
+            "cost",
+            "per",
+            "rate",
+            "tariff",
+        }
         found = [
             index
             for index, title in enumerate(table.header)
@@ -94,7 +119,11 @@ def read_amount(table: Table, role: str, column: int) -> tuple[np.ndarray, str]:
     if is_blank(text).all():
         return np.full(len(table), np.nan), "empty"
     if role.endswith("minutes") and pc.any(pc.match_substring(text, ":")).as_py():
-        return _clock_minutes(text, "mm" in words(title) and "hh" not in words(title)), "h:mm:ss"
+        no_hours = "mm" in words(title) and {"h", "hh"}.isdisjoint(words(title))
+        no_hours = no_hours or getattr(table.spec, "duration_unit", None) == "minutes"
+        return _clock_minutes(text, no_hours), "m:ss" if no_hours else "h:mm or h:mm:ss"
+    if role.endswith("minutes") and matches(text[:1000], r"(?i)\d ?[dhms]").any():
+        return _worded_minutes(text), "with its units"
     written = {
         cell.lower() for cell in pc.extract_regex(text[:1000], r"(?i)\d\s*(?P<u>[km]?wh?|%)$").field(0).to_pylist()
     }
@@ -103,18 +132,27 @@ def read_amount(table: Table, role: str, column: int) -> tuple[np.ndarray, str]:
         table.cells.columns[column] = pc.replace_substring_regex(text, suffix, "")
         table.header[column] = title = f"{title} ({min(written)})"
     values = table.numbers(column)
-    if role == "soc_arrival":
+    if role.startswith("soc"):
         percent = "%" in title or not {"pct", "percent"}.isdisjoint(words(title)) or (values > 1.5).any()
         return (values / 100, "percent") if percent else (values, "share")
     units, setting, choices = (
         (KWH_PER, "energy_unit", "Wh or kWh")
-        if role.endswith("kwh")
+        if role.endswith("kwh") or role.startswith("meter")
         else (KW_PER, "power_unit", "W or kW")
         if role.endswith("kw")
         else (MINUTES_PER, "duration_unit", "seconds, minutes or hours")
     )
     unit = _unit(table, role, column, units, setting, choices)
     return values / (1 / units[unit]), SPELLED.get(unit, unit)
+
+
+def _worded_minutes(text: pa.Array) -> np.ndarray:
+    """Durations such as '1h 30m', '2 days 5 min', '1,5 h' or PT1H30M."""
+    units = {"d": "d(?:ays?)?", "h": "(?:h(?:ours?|rs?)?|std)", "m": "m(?:in(?:ute)?s?)?", "s": "s(?:ec(?:ond)?s?)?"}
+    pattern = "[ ,t]*".join(rf"(?:(?P<{key}>\d+(?:[.,]\d+)?) ?{unit}\.?)?" for key, unit in units.items())
+    parts = pc.extract_regex(text, f"(?i)^p?{pattern}$")
+    numbers = np.array([parse_numbers(parts.field(index), ".")[0] for index in range(4)])
+    return np.where(np.isnan(numbers).all(axis=0), np.nan, np.array([1440, 60, 1, 1 / 60]) @ np.nan_to_num(numbers))
 
 
 def _clock_minutes(text: pa.Array, minutes_first: bool) -> np.ndarray:

@@ -9,9 +9,10 @@ from sim.readers.columns import candidates, check_roles, find, keep_where, missi
 from sim.readers.headers import MINUTES_PER, unit_in
 from sim.readers.reading import Reading
 from sim.readers.replay import place_on
+from sim.readers.session_checks import describe, duplicates, warn_of_implausible
 from sim.readers.session_columns import AMOUNTS, LABELS, SHORT_KEYS, TIMES, amount_column, read_amount
 from sim.readers.table import Table, knows, read_table
-from sim.readers.times import Times, read_times, time_columns
+from sim.readers.times import Times, read_times, time_columns, zone_of
 from sim.readers.zones import DAY, MINUTE, NO_TIME
 from sim.study import limits
 from sim.study.calendar import Timeline
@@ -21,8 +22,11 @@ Faults = dict[str, np.ndarray]
 """Rows that cannot be right, by reason. A row counts under the first reason that it has."""
 
 
-def read_sessions(spec: SessionFile, zone: str) -> tuple[pd.DataFrame, Reading]:
-    """The sessions in order of arrival, with times in UTC and NaT or NaN for what the log does not say."""
+def read_sessions(spec: SessionFile, zone: str | None) -> tuple[pd.DataFrame, Reading]:
+    """The sessions in order of arrival, with NaT or NaN for what the log does not say.
+
+    Times are in UTC, but for `local_arrival`, which is on the clock of `zone` or, with none, on the log's own.
+    """
     score = knows(spec, TIMES["arrival"], TIMES["departure"], AMOUNTS["energy_kwh"])
     table = read_table(spec, "sessions", score, limits.MAX_ARRIVALS)
     if len(table) > limits.MAX_ARRIVALS:
@@ -31,7 +35,8 @@ def read_sessions(spec: SessionFile, zone: str) -> tuple[pd.DataFrame, Reading]:
     table = keep_where(table, spec.where, LABELS)
     used: list[str] = []
     faults: Faults = {}
-    times = _times(table, spec, zone, used, faults)
+    zone = zone or spec.timezone or zone_of(table)
+    times, written = _times(table, spec, zone or "UTC", used, faults)
     frame = pd.DataFrame({role: zones.aware(utc) for role, utc in times.items()} | _amounts(table, used, faults))
     for role, stems in LABELS.items():
         column = find(table, role, stems) if role in spec.columns else next(iter(candidates(table, stems)), None)
@@ -39,7 +44,7 @@ def read_sessions(spec: SessionFile, zone: str) -> tuple[pd.DataFrame, Reading]:
         used += [] if column is None else [f"{role} = {table.header[column]!r}"]
     table.reading.facts.append(f"columns: {', '.join(used)}")
     faults["with the departure before the arrival"] = times["departure"] < times["arrival"]
-    faults["duplicates"] = _duplicates(table, frame)
+    faults["duplicates"] = duplicates(table, frame)
     keep = np.ones(len(table), bool)
     for reason, rows in faults.items():
         table.leave_out(reason, rows & keep)
@@ -47,8 +52,14 @@ def read_sessions(spec: SessionFile, zone: str) -> tuple[pd.DataFrame, Reading]:
     if not keep.any():
         counts = ", ".join(f"{count:,} {reason}" for reason, count in table.reading.left_out.items())
         raise table.error(f"no session is left: {counts}", 0)
+    frame["local_arrival"] = zones.to_local(times["arrival"], zone) if zone else written.written
+    frame["stay_minutes"] = (times["departure"] - times["arrival"]) / MINUTE
+    frame["charge_minutes"] = (times["charge_end"] - times["arrival"]) / MINUTE
     frame = frame.drop(columns="id")[keep].sort_values("arrival", kind="stable", ignore_index=True)
-    _describe(frame, zone, table.reading)
+    if not zone:
+        _describe_own_clock(written, table.reading)
+    describe(frame, table.reading)
+    warn_of_implausible(frame, table.reading)
     return frame, table.reading
 
 
@@ -56,12 +67,22 @@ def sessions_on(spec: SessionFile, timeline: Timeline) -> tuple[pd.DataFrame, Re
     """The sessions that arrive within the calendar, timed in minutes from its start."""
     log, reading = read_sessions(spec, timeline.calendar.timezone)
     rows, arrival_minutes = place_on(zones.naive(log["arrival"]), timeline, reading)
-    log["stay_minutes"] = (log["departure"] - log["arrival"]) / pd.Timedelta(minutes=1)
     frame = log[["stay_minutes", "energy_kwh", "max_kw", "battery_kwh", "soc_arrival"]].iloc[rows]
     frame = frame.reset_index(drop=True)
     frame.insert(0, "arrival_minutes", arrival_minutes)
     reading.facts.append(f"in the calendar: {len(frame):,} sessions, {frame['energy_kwh'].sum():,.1f} kWh")
     return frame, reading
+
+
+def _describe_own_clock(arrival: Times, reading: Reading) -> None:
+    in_utc = (arrival.offset_minutes == 0) | (arrival.on_clock & arrival.zone_is_stated & (arrival.zone == "UTC"))
+    if in_utc[~np.isnat(arrival.written)].all():
+        reading.warnings.append("its times are in UTC, and so are the hours here; set `station_zone` for local hours")
+    elif not arrival.zone_is_stated:
+        reading.facts = [
+            "times are taken as written, as the station's own" if fact.startswith("times are") else fact
+            for fact in reading.facts
+        ]
 
 
 def _labels(table: Table, column: int, role: str) -> np.ndarray:
@@ -71,7 +92,10 @@ def _labels(table: Table, column: int, role: str) -> np.ndarray:
     return np.array(coded.dictionary.to_pylist(), object)[coded.indices.to_numpy()]
 
 
-def _times(table: Table, spec: SessionFile, zone: str, used: list[str], faults: Faults) -> dict[str, np.ndarray]:
+def _times(
+    table: Table, spec: SessionFile, zone: str, used: list[str], faults: Faults
+) -> tuple[dict[str, np.ndarray], Times]:
+    """Each role's times in UTC, and the arrivals as written."""
     columns = {role: found for role, stems in TIMES.items() if (found := time_columns(table, role, stems))}
     if "arrival" not in columns:
         raise missing(table, "arrival")
@@ -110,7 +134,7 @@ def _times(table: Table, spec: SessionFile, zone: str, used: list[str], faults: 
             table.reading.facts.append(f"{table.header[column]!r} (mean {mean:,.1f} min) gives way to the departures")
     if "departure" not in utc and "charge_end" in utc:
         table.reading.warnings.append("the log says when charging ended but not when drivers left")
-    return {role: utc.get(role, np.full(len(table), NO_TIME)) for role in TIMES}
+    return {role: utc.get(role, np.full(len(table), NO_TIME)) for role in TIMES}, first
 
 
 def _after(first: Times, arrival: np.ndarray, times: Times) -> np.ndarray:
@@ -127,72 +151,43 @@ def _after(first: Times, arrival: np.ndarray, times: Times) -> np.ndarray:
 
 def _amounts(table: Table, used: list[str], faults: Faults) -> dict[str, np.ndarray]:
     amounts = {}
-    for role in ("energy_kwh", "max_kw", "battery_kwh", "soc_arrival"):
+    for role in ("energy_kwh", "max_kw", "battery_kwh", "soc_arrival", "soc_departure"):
         column = amount_column(table, role)
-        if column is None and role == "energy_kwh":
-            raise missing(table, role)
-        if column is None:
-            amounts[role] = np.full(len(table), np.nan)
-            continue
-        values, unit = read_amount(table, role, column)
-        used.append(f"{role} = {table.header[column]!r} ({unit})")
-        bad = table.unreadable(column, np.isnan(values), "a number")
+        if column is not None:
+            values, unit = read_amount(table, role, column)
+            used.append(f"{role} = {table.header[column]!r} ({unit})")
+            bad = table.unreadable(column, np.isnan(values), "a number")
+        elif role == "energy_kwh":
+            values, bad = _metered_kwh(table, used)
+        else:
+            values = np.full(len(table), np.nan)
         if role == "energy_kwh":
             faults["with an unreadable energy"], faults["with no energy given"] = bad, np.isnan(values)
             faults["with a negative energy"] = values < 0
         else:
-            impossible = (values < 0) | (values > 1) if role == "soc_arrival" else values <= 0
+            impossible = (values < 0) | (values > 1) if role.startswith("soc") else values <= 0
             if impossible.any():
                 table.reading.warnings.append(f"{impossible.sum():,} impossible values of {role} are taken as unknown")
             values = np.where(impossible, np.nan, values)
         amounts[role] = values
+    gained = amounts.pop("soc_departure") - amounts["soc_arrival"]
+    # Whole percentages say little about the battery when the gain is small.
+    rows = np.isnan(amounts["battery_kwh"]) & (gained >= 0.05) & (amounts["energy_kwh"] > 0)
+    if rows.any():
+        amounts["battery_kwh"][rows] = amounts["energy_kwh"][rows] / gained[rows]
+        used.append("battery_kwh = energy / gain in state of charge")
     return amounts
 
 
-def _duplicates(table: Table, frame: pd.DataFrame) -> np.ndarray:
-    """Repeats of an id or of a whole row. Rows with only an arrival and an energy may well be two drivers."""
-    duplicate = np.zeros(len(frame), bool)
-    alike = frame[frame.duplicated(["arrival", "energy_kwh"], keep=False)]
-    has_id = ~alike["id"].isin(["", -1])
-    alike = alike[has_id | (alike["station"] != "") | alike["departure"].notna()]
-    if len(alike):
-        rows = alike.index.to_numpy()
-        whole = pd.DataFrame(
-            {at: text.take(rows).dictionary_encode().indices for at, text in enumerate(table.cells.columns)}
-        )
-        duplicate[rows] = whole.duplicated().to_numpy() | (alike.duplicated() & has_id[alike.index]).to_numpy()
-        twins = alike.drop(columns="id").duplicated() & (alike["energy_kwh"] > 0) & (alike["station"] != "")
-        if count := int((twins & ~duplicate[rows]).sum()):
-            table.reading.warnings.append(
-                f"{count:,} sessions repeat another's station, times and energy but differ elsewhere; they are kept"
-            )
-    return duplicate
-
-
-def _describe(frame: pd.DataFrame, zone: str, reading: Reading) -> None:
-    local = zones.to_local(zones.naive(frame["arrival"]), zone)
-    energy_kwh = frame["energy_kwh"].to_numpy()
-    stay_minutes = (zones.naive(frame["departure"]) - zones.naive(frame["arrival"])) / MINUTE
-    days = len(np.unique(local.astype("datetime64[D]")))
-    reading.facts.append(
-        f"{len(frame):,} sessions, {energy_kwh.sum():,.1f} kWh, on {days:,} days "
-        f"from {zones.show(local[0])} to {zones.show(local[-1])}"
-    )
-    if not np.isnan(stay_minutes).all():
-        reading.facts.append(f"mean stay {np.nanmean(stay_minutes):,.1f} min")
-    if empty := int((energy_kwh == 0).sum()):
-        reading.facts.append(f"{empty:,} sessions took no energy; they are kept, because they occupy a charger")
-    if (stations := frame["station"].nunique()) > 1:
-        reading.facts.append(f"{stations:,} stations, taken together; `where: {{station: ...}}` picks some")
-    for role, low, high, setting in (
-        ("energy_kwh", 0.1, 1000, "energy_unit"),
-        ("max_kw", 0.5, 1500, "power_unit"),
-        ("battery_kwh", 1, 2000, "energy_unit"),
-    ):
-        values = frame[role][frame[role] > 0]
-        if len(values) and not low <= values.median() <= high:
-            reading.warnings.append(f"a typical {role} of {values.median():,.4g} is implausible; check `{setting}`")
-        elif count := int((values > 2 * high).sum()):
-            reading.warnings.append(f"{count:,} sessions have an implausible {role}, up to {values.max():,.0f}")
-    if count := int((stay_minutes > 30 * 1440).sum()):
-        reading.warnings.append(f"{count:,} sessions stay for over 30 days, and hold a charger all that time")
+def _metered_kwh(table: Table, used: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The energy from two meter readings, as OCPP gives it, and the rows where one of them is no number."""
+    readings, bad, titles = [], np.zeros(len(table), bool), []
+    for role in ("meter_stop", "meter_start"):
+        if (column := amount_column(table, role)) is None:
+            raise missing(table, "energy_kwh")
+        values, unit = read_amount(table, role, column)
+        readings.append(values)
+        bad |= table.unreadable(column, np.isnan(values), "a number")
+        titles.append(f"{table.header[column]!r} ({unit})")
+    used.append(f"energy_kwh = {' - '.join(titles)}")
+    return np.round(readings[0] - readings[1], 6), bad

@@ -1,5 +1,6 @@
 """Time columns: which they are, the order of day and month, and the zone."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ class Times:
     written: np.ndarray
     offset_minutes: np.ndarray  # NaN where the time is on the clock of `zone`
     zone: str
+    zone_is_stated: bool  # by the settings or the header
     has_date: bool
     has_clock: bool
     counts_to_24: bool  # the day runs up to 24:00 and has no 00:00, so that each time ends an interval
@@ -73,7 +75,17 @@ def time_columns(table: Table, role: str, stems: Sequence[str]) -> tuple[int, ..
     by_kind = {kind: [column for column in found if holds[column] == kind] for kind in ("both", "date", "clock")}
     if by_kind["date"] and not by_kind["clock"] and not by_kind["both"]:
         after = by_kind["date"][0] + 1
-        beside = after < len(table.header) and stem(table.header[after]) in ("", "time", "uhrzeit", "zeit", "heure")
+        beside = after < len(table.header) and stem(table.header[after]) in (
+            "",
+            "time",
+            "uhrzeit",
+            "zeit",
+            "heure",
+            "hora",
+            "ora",
+            "tijd",
+            "tid",
+        )
         by_kind["clock"] = [after] if beside and _holds(table, after) == "clock" else candidates(table, _HOUR_COLUMNS)
     best = next((kind for kind in ("both", "date", "clock") if by_kind[kind]), None)
     if best is None:
@@ -120,13 +132,19 @@ def _day_first(table: Table, spec: TimedFile, fields: dict[int, Fields]) -> bool
     elif differs and "-" in marks and any(own.short_year for own in fields.values()):
         cause = f"{differs[0]} does not show which part is the year; if it is the last, set `day_first`"
         raise table.error(cause, *differs[1:])
-    elif differs and not day and not month and marks != {"."}:  # nobody writes the month first with dots
+    elif differs and not day and not month and not _always_day_first(table, marks, differs[2]):
         cause = f"{differs[0]} could have the day or the month first; set `day_first` to true or false"
         raise table.error(cause, *differs[1:])
     else:
         day_first = not month
     table.reading.facts.append(f"dates have the {'day' if day_first else 'month'} first")
     return day_first
+
+
+def _always_day_first(table: Table, marks: set[str], column: int) -> bool:
+    """Nobody writes the month first with dots, ENTSO-E never does, and a header may spell the order out."""
+    title = table.header[column]
+    return marks == {"."} or stem(title) == "mtu" or bool(re.search(r"(?i)dd\W?mm\W?yy", title))
 
 
 def dates_of(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -160,14 +178,15 @@ def _assemble(
         seconds = np.where(np.isnan(seconds), 0, seconds)  # spreadsheets drop a time of 00:00
     valid = (seconds >= 0) & (seconds <= 86400)
     written = np.where(valid, dates + np.round(np.where(valid, seconds, 0) * 1e6).astype("timedelta64[us]"), NO_TIME)
-    zone = spec.timezone or zone_in(" ".join(table.header[column] for column in columns)) or zone
+    stated = spec.timezone or zone_in(" ".join(table.header[column] for column in columns))
+    zone = stated or zone
     for name, groups in clock.zone_names.items():
         rows = np.concatenate(groups)
         offsets[rows] = offset = zones.offset_of(name, zone, int(np.clip(date.year[rows[0]], 1970, 2200)))
         if offset is None:
             raise table.error(f"the zone {name} is unknown or ambiguous; set `timezone`", int(rows[0]), columns[-1])
     counts_to_24 = bool((seconds == 86400).any() and not (seconds == 0).any())
-    return Times(columns, written, offsets, zone, has_date, has_clock, counts_to_24)
+    return Times(columns, written, offsets, zone, bool(stated), has_date, has_clock, counts_to_24)
 
 
 def _from_numbers(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -177,6 +196,17 @@ def _from_numbers(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     valid = serial | ((seconds > 6e8) & (seconds < 2e9))
     times = np.round(np.where(valid, seconds, 0) * 1e6).astype(np.int64).astype("datetime64[us]")
     return np.where(valid, times, NO_TIME), np.where(serial, np.nan, 0)
+
+
+def zone_of(table: Table) -> str | None:
+    """The zone that a table's zone column names, for when no study gives one."""
+    for column in candidates(table, _ZONE_COLUMNS)[:1]:
+        labels = [label for label in table.text(column).unique().to_pylist()[:20] if label]
+        if len(labels) == 1 and "/" in labels[0] and zones.agrees(labels[0], "UTC", 2020) is not None:
+            return str(labels[0])
+        if other := [label for label in labels if zones.agrees(label, "UTC", 2020) is False]:
+            raise table.error(f"it says {other[0]}; set `station_zone` to the zone, as in Europe/Paris", column=column)
+    return None
 
 
 def _check_zone_column(table: Table, spec: TimedFile, study_zone: str, times: Times) -> None:

@@ -1,0 +1,186 @@
+"""Fitting a log, and holding the fit against it."""
+
+import datetime as dt
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from sim.fit.curve import CurveFit, fit_curve
+from sim.fit.distributions import rounded
+from sim.fit.drivers import Block, are_fast, known, timed_drivers, waiting_drivers
+from sim.fit.rates import Days, day_variation, days_of, drift, weekly_rates
+from sim.fit.sample import cars_present, draw_drivers
+from sim.readers import zones
+from sim.readers.reading import Reading
+from sim.readers.sessions import read_sessions
+from sim.study.base import WEEKDAYS, Name
+from sim.study.calendar import Zone
+from sim.study.errors import InputError
+from sim.study.files import SessionFile
+
+LEAST_SESSIONS = 10
+
+
+class FitRequest(SessionFile):
+    """A log and how to fit it. `chargeplan fit --help` describes the settings."""
+
+    station_zone: Zone | None = None
+    site: Name | None = None
+    since: dt.date | None = None
+    until: dt.date | None = None
+    leave: Literal["charged", "timed"] | None = None
+    split_at: tuple[Annotated[int, Field(ge=1, le=23)], ...] = ()
+
+
+@dataclass(frozen=True)
+class Fit:
+    blocks: list[Block]
+    reading: Reading
+    log: pd.DataFrame
+    days: Days
+    curve: CurveFit | None
+    drawn: pd.DataFrame  # drivers from the blocks, with the log's columns
+
+    caveat = (
+        "A log holds only the drivers who were served. Those who found the chargers busy or broken are not in it, so "
+        "true demand is at least this; `scale` asks what more would do."
+    )
+
+    @property
+    def rates(self) -> np.ndarray:
+        """Of all blocks, by weekday and hour."""
+        return np.sum([block["per_hour"] for block in self.blocks], axis=0).reshape(7, 24)
+
+    @property
+    def per_day(self) -> np.ndarray:
+        """The expected sessions on each of the log's days with data."""
+        return self.rates.sum(axis=1)[self.days.weekdays]
+
+    @property
+    def day_variation(self) -> float:
+        """Of all blocks together."""
+        spreads = [block["day_variation"] * sum(block["per_hour"]) for block in self.blocks]
+        return float(np.linalg.norm(spreads) / self.rates.sum())
+
+    @property
+    def has_stays(self) -> bool:
+        return known(self.log["stay_minutes"]) and known(self.drawn["stay_minutes"])
+
+    @property
+    def cars_present(self) -> tuple[np.ndarray, np.ndarray]:
+        """In each hour of the day: the log's and the fit's."""
+        return cars_present(self.log, self.days.counts.mean()), cars_present(self.drawn, self.per_day.mean())
+
+    @property
+    def comparison(self) -> list[tuple[str, float, float]]:
+        """Rows of a label, the log's figure and the fit's."""
+        counts, expected, both = self.days.counts, self.per_day, (self.log, self.drawn)
+        variance = expected.var() + (expected + (self.day_variation * expected) ** 2).mean()
+        rows = [
+            ("Sessions a day", counts.mean(), expected.mean()),
+            ("Variance of sessions a day", counts.var(ddof=min(1, len(counts) - 1)), variance),
+            ("Mean energy, kWh", *(frame["energy_kwh"].mean() for frame in both)),
+        ]
+        if self.has_stays:
+            ranks = [frame[["energy_kwh", "stay_minutes"]].dropna().rank().corr().iloc[0, 1] for frame in both]
+            rows += [
+                ("Mean stay, minutes", *(frame["stay_minutes"].mean() for frame in both)),
+                ("Rank correlation of the two", *ranks),
+                ("Cars present in the fullest hour", *(cars.max() for cars in self.cars_present)),
+            ]
+        return [row for row in rows if not np.isnan(row[1:]).any()]
+
+
+def fit_log(request: FitRequest) -> Fit:
+    log, reading = read_sessions(request, request.station_zone)
+    dates = log["local_arrival"].dt.normalize()
+    inside = dates.between(pd.Timestamp(request.since or dates.min()), pd.Timestamp(request.until or dates.max()))
+    if not inside.all():
+        reading.facts.append(f"{inside.sum():,} of them are within `since` and `until`")
+    return fit_sessions(log[inside], reading, request)
+
+
+def fit_sessions(log: pd.DataFrame, reading: Reading, request: FitRequest) -> Fit:
+    """`log` is from `read_sessions`, or a part of it. What the user should know is added to `reading`."""
+    _check_enough(log, reading, "to fit")
+    local = pd.DatetimeIndex(log["local_arrival"])
+    log = log.assign(minute_of_week=local.dayofweek * 1440 + (local - local.normalize()) / pd.Timedelta(minutes=1))
+    days = days_of(local)
+    _describe_days(days, reading)
+    if request.leave == "timed" and not known(log["stay_minutes"]):
+        raise InputError(f"{reading.file}: `leave: timed` needs departures, which most of its sessions lack")
+    timed = request.leave == "timed" or (request.leave is None and known(log["stay_minutes"]) and not are_fast(log))
+    took = log["charge_minutes" if known(log["charge_minutes"]) else "stay_minutes"]
+    curve = None if timed else fit_curve(log, took)
+    blocks = []
+    for start, end in pairwise([0, *sorted(set(request.split_at)), 24]):
+        part = log[(local.hour >= start) & (local.hour < end)]
+        _check_enough(part, reading, f"from {start}:00 to {end}:00; choose another `split_at`")
+        rates = weekly_rates(pd.DatetimeIndex(part["local_arrival"]), days)
+        head = {"kind": "poisson"} | ({"site": request.site} if request.site else {}) | {"scale": 1}
+        head |= {"per_hour": [rounded(rate, 3) for rate in rates.ravel()], "day_variation": 0}
+        blocks.append(head | (timed_drivers(part) if timed else waiting_drivers(part, curve)))
+    shares = np.array([sum(block["per_hour"]) for block in blocks])
+    shares = shares / shares.sum()
+    for block in blocks:  # each block draws its own busy days, which partly cancel
+        block["day_variation"] = round(min(day_variation(days) / float(np.linalg.norm(shares)), 5), 3)
+    drawn = pd.concat(map(draw_drivers, blocks, shares), ignore_index=True)
+    fitted = Fit(blocks, reading, log, days, curve, drawn)
+    _describe_drivers(fitted, timed)
+    return fitted
+
+
+def _check_enough(log: pd.DataFrame, reading: Reading, ending: str) -> None:
+    if (count := int((log["energy_kwh"] > 0).sum())) < LEAST_SESSIONS:
+        raise InputError(f"{reading.file}: {count} sessions with energy, but it takes {LEAST_SESSIONS} {ending}")
+
+
+def _describe_days(days: Days, reading: Reading) -> None:
+    if not days.has_data.all():
+        runs = zones.show_runs(zones.naive(days.dates), ~days.has_data, 0 * zones.DAY).replace(" 00:00", "")
+        reading.warnings.append(
+            f"{(~days.has_data).sum():,} of its {len(days.dates):,} days have no data, or the site was shut ({runs}); "
+            f"the rates are from the other {len(days.counts):,}"
+        )
+    if quiet := int((days.counts == 0).sum()):
+        reading.facts.append(f"{quiet:,} days with no session count as quiet days, since chance can explain them")
+    if unseen := [name for name, seen in zip(WEEKDAYS, days.seen, strict=True) if not seen]:
+        reading.warnings.append(f"it has no data for {', '.join(unseen)}, which take the mean of other days")
+    if len(days.counts) < 28 or days.counts.sum() < 200:
+        reading.warnings.append(f"{days.counts.sum():,} sessions on {len(days.counts):,} days give only a rough fit")
+    if change := drift(days):
+        reading.warnings.append(
+            f"demand moves from {change[0]:,.1f} sessions a day in the first third to {change[1]:,.1f} in the last; "
+            "the fit is their mean and counts the change as day-to-day variation, so consider `since`"
+        )
+
+
+def _describe_drivers(fitted: Fit, timed: bool) -> None:
+    reading, log, has_power = fitted.reading, fitted.log, "max_kw" in fitted.blocks[0]
+    reading.facts.append(f"fitted as drivers who leave {'at a set time' if timed else 'when charged'} (`leave`)")
+    if found := fitted.curve:
+        reading.facts.append(
+            f"the charge curve gives each session's time to within {found.error_minutes:.1f} min on average; "
+            f"constant power, to within {found.constant_error_minutes:.1f}"
+        )
+    elif not timed:
+        reading.facts.append(
+            "no charge curve: that takes top power, battery and state of charge that explain the times"
+        )
+    if not has_power:
+        reading.facts.append("the log does not show the vehicles' power, so they take all that a charger gives")
+    elif not known(log["max_kw"][log["energy_kwh"] > 0]):
+        reading.facts.append("max_kw is each session's mean power, so true peaks are higher")
+    if has_power:
+        reading.facts.append("max_kw is what the logged chargers gave; on faster ones, vehicles might take more")
+    if fitted.has_stays and len(log) >= 200:
+        logged, drawn = fitted.cars_present
+        if abs(drawn.max() / max(logged.max(), 1e-9) - 1) > 0.05 + 2 / np.sqrt(len(log)):
+            reading.warnings.append(
+                f"the fullest hour has {logged.max():,.2f} cars in the log and {drawn.max():,.2f} in the fit, because "
+                "stays depend on the hour of arrival; `split_at` fits parts of the day apart"
+            )
