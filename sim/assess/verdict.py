@@ -1,14 +1,13 @@
 """From each replication's metrics to estimates, verdicts and paired differences."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from sim.assess.intervals import Estimate, estimate, half_width, pooled
+from sim.assess.intervals import Estimate, estimate, student_t
+from sim.assess.tally import Tally
 from sim.study.campaign import Target
 from sim.study.study import ALL_SITES, EACH_SITE, Study
 
@@ -18,6 +17,8 @@ CONFIDENCE = 0.95
 # Peto's rule), and the reported interval is a little wider, to pay for the looks.
 STOPPING_CONFIDENCE = 0.999
 SEQUENTIAL_CONFIDENCE = 0.96
+FIRST_LOOK = 8  # fewer replications too often show a small spread by chance
+DECIDED, PRECISE, CAPPED = "targets decided", "precision reached", "cap reached"
 
 
 @dataclass(frozen=True)
@@ -44,19 +45,13 @@ def judge(target: Target, low: float, high: float) -> str:
     return FAIL if too_high or (target.min is not None and high < target.min) else UNDECIDED
 
 
-def _samples(metrics: pd.DataFrame, keys: list[str]) -> Iterator[tuple[tuple, np.ndarray, np.ndarray]]:
-    """Values and weights of each group, in the order of the table."""
-    values, weights = metrics["value"].to_numpy(), metrics["weight"].to_numpy()
-    groups = metrics.groupby(keys, observed=True, sort=False).indices
-    for key, rows in sorted(groups.items(), key=lambda item: item[1][0]):
-        yield key, values[rows], weights[rows]
-
-
-def verdicts(study: Study, metrics: pd.DataFrame, new_drivers: bool, confidence: float) -> dict[str, Verdict]:
+def verdicts(study: Study, metrics: pd.DataFrame | Tally, new_drivers: bool, confidence: float) -> dict[str, Verdict]:
     """The verdict on each plan in a table of metrics."""
+    tally = Tally.of(metrics)
+    samples = zip(tally.means.tolist(), tally.standard_errors.tolist(), tally.weights.tolist(), strict=True)
     estimates: dict[str, dict[tuple[str, str], Estimate]] = {}
-    for (plan, site, name), values, weights in _samples(metrics, ["plan", "site", "metric"]):
-        estimates.setdefault(plan, {})[site, name] = estimate(name, values, weights, confidence, new_drivers)
+    for (plan, site, name), sample in zip(tally.keys, samples, strict=True):
+        estimates.setdefault(plan, {})[site, name] = estimate(name, *sample, tally.n, confidence, new_drivers)
     return {plan: Verdict(found, _judge_targets(study, found)) for plan, found in estimates.items()}
 
 
@@ -73,30 +68,31 @@ def _judge_targets(study: Study, estimates: dict[tuple[str, str], Estimate]) -> 
     return judged
 
 
-def may_stop(study: Study, metrics: pd.DataFrame, new_drivers: bool) -> bool:
-    """Whether a campaign that adds replications has seen enough."""
-    precision = study.campaign.precision
-    metrics = metrics[metrics["metric"].isin([*study.targets, *precision, "arrivals"])]
-    strict = verdicts(study, metrics, new_drivers, STOPPING_CONFIDENCE).values()
-    if study.targets and all(UNDECIDED not in verdict.targets.values() for verdict in strict):
-        return True
-    reported = verdicts(study, metrics, new_drivers, SEQUENTIAL_CONFIDENCE).values()
-    return bool(precision) and all(
-        (verdict[name].high - verdict[name].low) / 2 <= half for verdict in reported for name, half in precision.items()
-    )
+def reported_confidence(study: Study) -> float:
+    return CONFIDENCE if study.campaign.max_replications is None else SEQUENTIAL_CONFIDENCE
 
 
-def paired_differences(metrics: pd.DataFrame, confidence: float) -> pd.DataFrame:
+def reason_to_stop(study: Study, tally: Tally, new_drivers: bool) -> str | None:
+    """Why a campaign that adds replications has seen enough, if it has."""
+    precision, cap = study.campaign.precision, study.campaign.max_replications or 0
+    if tally.n >= min(FIRST_LOOK, cap):
+        strict = verdicts(study, tally, new_drivers, STOPPING_CONFIDENCE).values() if study.targets else ()
+        if strict and all(UNDECIDED not in verdict.targets.values() for verdict in strict):
+            return DECIDED
+        reported = verdicts(study, tally, new_drivers, SEQUENTIAL_CONFIDENCE).values() if precision else ()
+        if reported and all(_within(plan[name], half) for plan in reported for name, half in precision.items()):
+            return PRECISE
+    return CAPPED if tally.n >= cap else None
+
+
+def _within(found: Estimate, half: float) -> bool:
+    return found.low == found.high or found.high - found.low <= 2 * half
+
+
+def paired_differences(metrics: pd.DataFrame | Tally, confidence: float) -> pd.DataFrame:
     """`plan` minus `baseline` for the study as a whole. Both met the same drivers and weather, so errors cancel."""
-    whole = metrics[metrics["site"] == ALL_SITES]
-    found = {key: pooled(values, weights) for key, values, weights in _samples(whole, ["plan", "metric"])}
-    plans, names = (list(dict.fromkeys(key[n] for key in found)) for n in (0, 1))
-    rows = []
-    for plan, baseline in permutations(plans, 2):
-        for name in names:
-            (mean, errors), (base_mean, base_errors) = found[plan, name], found[baseline, name]
-            difference = mean - base_mean
-            half = half_width(errors - base_errors, confidence) if math.isfinite(difference) else math.nan
-            rows.append((plan, baseline, name, difference, difference - half, difference + half, len(errors)))
+    tally = Tally.of(metrics)
+    t = student_t(tally.n, confidence)
+    rows = [(*names, gap, gap - t * error, gap + t * error, tally.n) for *names, gap, error in tally.differences()]
     table = pd.DataFrame(rows, columns=["plan", "baseline", "metric", "mean", "ci_low", "ci_high", "n"])
     return table.astype(dict.fromkeys(["mean", "ci_low", "ci_high"], float) | {"n": np.int64})

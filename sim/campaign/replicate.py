@@ -1,6 +1,5 @@
 """The work of a worker: a range of replications of every plan."""
 
-import pickle
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,6 +28,9 @@ class Job:
     def keeps_logs(self, replication: int) -> bool:
         return self.purpose == Purpose.VERDICT and self.inputs.study.campaign.keeps_logs(replication)
 
+    def __call__(self, replications: range) -> "Batch":
+        return run_batch(self, replications)
+
 
 @dataclass
 class Batch:
@@ -56,16 +58,20 @@ def run_batch(job: Job, replications: range) -> Batch:
 
 
 def _replicate(job: Job, name: str, draw: Draw, replication: int) -> dict[str, pa.Table]:
-    inputs, plan = job.inputs, job.plans[name]
     try:
-        logs = simulate(inputs, job.rules, plan, draw)
-        tables = _result_tables(assess(inputs, plan, draw, logs), name, replication)
+        return _tables(job, name, draw, replication)
     except (Exception, SystemExit) as error:
         while type(error.__cause__) is type(error):  # SimPy raises a copy for each process that it passes
             error = error.__cause__  # type: ignore[assignment]
         stream = "training replication" if job.purpose == Purpose.TRAINING else "replication"
-        where = f"plan {name!r}, {stream} {replication} of seed {inputs.study.campaign.seed}"
+        where = f"plan {name!r}, {stream} {replication} of seed {job.inputs.study.campaign.seed}"
         raise RunError(f"{where}: {describe_fault(error)}") from error
+
+
+def _tables(job: Job, name: str, draw: Draw, replication: int) -> dict[str, pa.Table]:
+    inputs, plan = job.inputs, job.plans[name]
+    logs = simulate(inputs, job.rules, plan, draw)
+    tables = _result_tables(assess(inputs, plan, draw, logs), name, replication)
     if job.keeps_logs(replication):
         tables |= log_tables(logs, inputs.timeline, name, replication)
     elif replication == 0 and job.purpose == Purpose.VERDICT:  # empty tables, so that readers still find the columns
@@ -92,16 +98,3 @@ def _result_tables(assessment: Assessment, plan: str, replication: int) -> dict[
         }
         tables["cash_flows"] = keyed_table("cash_flows", plan, replication, cash)
     return tables
-
-
-_unpacked: dict[str, Job] = {}
-
-
-def run_packed(token: str, packed: bytes, replications: range) -> Batch:
-    """The entry point in another process. It keeps the latest job, whose next batch usually follows."""
-    job = _unpacked.get(token)
-    if job is None:
-        job = pickle.loads(packed)
-        _unpacked.clear()
-        _unpacked[token] = job
-    return run_batch(job, replications)

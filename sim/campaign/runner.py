@@ -1,17 +1,17 @@
 """A run from start to finish, and from wherever it stopped."""
 
 import re
-import shutil
+import shlex
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 
 import pyarrow as pa
 
-from sim.assess.verdict import CONFIDENCE, SEQUENTIAL_CONFIDENCE, may_stop, paired_differences, verdicts
+from sim.assess.tally import Tally
+from sim.assess.verdict import paired_differences, reason_to_stop, reported_confidence, verdicts
 from sim.campaign.checks import Checked, check_study, need_something_to_judge
 from sim.campaign.entries import Entry, plans_table, schedules_table, summary_table
 from sim.campaign.planning import Planned, Progress, make_plans
@@ -21,12 +21,13 @@ from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
 from sim.readers.study_yaml import read_yaml
 from sim.readers.studyfile import revise
-from sim.runlog.archive import Archive, save_yaml, study_hash, verify_inputs
-from sim.runlog.files import LOCK, locked, new_folder, refuse_used, write_json, write_table
+from sim.runlog.archive import Archive, save_yaml, sha256, study_hash, verify_inputs
+from sim.runlog.files import all_or_nothing, locked, new_folder, refuse_used, write_json, write_table
 from sim.runlog.folder import Folder
 from sim.runlog.manifest import FINISHED, UNFINISHED, Manifest, new_manifest, versions, write_manifest
 from sim.runlog.writer import Writer
 from sim.study.errors import InputError, Origin, RunError
+from sim.study.limits import MAX_REPLICATIONS
 from sim.study.study import Study
 
 
@@ -38,12 +39,13 @@ class Context:
     workers: Workers
     progress: Progress
     finish: Callable[[Folder], None]  # writes the report; a run counts as finished only after it
+    sweep: Path | None = None  # the folder of the sweep that this run is a point of
 
 
 def default_folder(name: str) -> Path:
     safe = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "study"
-    stem = f"{safe}-{datetime.now():%Y%m%d-%H%M%S}"
-    return next(path for n in count(1) if not (path := Path("runs", stem if n == 1 else f"{stem}-{n}")).exists())
+    now = datetime.now()  # to the millisecond: runs that a script starts together must not pick the same name
+    return Path("runs", f"{safe}-{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03d}")
 
 
 def start_run(study: Study, folder: Path, context: Context) -> None:
@@ -55,26 +57,16 @@ def start_run(study: Study, folder: Path, context: Context) -> None:
     planned = make_plans(checked, context.workers, context.progress)
     existed = folder.exists()
     with new_folder(folder):
-        try:
-            manifest = _lay_out(folder, checked, planned, context.plugins)
-        except BaseException:
-            _clear(folder, keep=existed)
-            raise
-        _judge(Writer(folder, manifest), checked, planned.entries, context)
+        with all_or_nothing(folder, keep_folder=existed):
+            manifest = _lay_out(folder, checked, planned, context)
+        _judge(Writer(folder, manifest), Tally(), checked, planned.entries, context)
 
 
-def _clear(folder: Path, keep: bool) -> None:
-    """Remove what this process has just written into a folder that was empty."""
-    for entry in list(folder.iterdir()) if keep else [folder]:
-        with suppress(OSError):
-            shutil.rmtree(entry) if entry.is_dir() else entry.name == LOCK or entry.unlink()
-
-
-def _lay_out(folder: Path, checked: Checked, planned: Planned, plugins: Plugins) -> Manifest:
+def _lay_out(folder: Path, checked: Checked, planned: Planned, context: Context) -> Manifest:
     study, entries = checked.inputs.study, planned.entries
     manifest = new_manifest("run", study.name, study.campaign.seed)
     write_manifest(folder, manifest)
-    archive = Archive(folder)
+    archive = Archive(folder, context.sweep)
     data = archive.save_study(study)
     write_json(folder / "plans.json", [entry.model_dump(mode="json") for entry in entries])
     write_table(folder / "plans.parquet", plans_table(study, entries))
@@ -85,13 +77,15 @@ def _lay_out(folder: Path, checked: Checked, planned: Planned, plugins: Plugins)
         if len(table):
             write_table(folder / f"{name}.parquet", table)
     manifest |= {
-        "plugins": [archive.add(path.resolve()) for path in plugins.files],
+        "plugins": [archive.add(path.resolve()) for path in context.plugins.files],
         "inputs": archive.hashes,
         "study_hash": study_hash(data),
         "plans": [entry.name for entry in entries],
         "sites": list(study.sites),
         "replications": study.campaign.replications,
         "replications_done": 0,
+        "confidence": reported_confidence(study),
+        "stop_reason": None,
         "warnings": checked.warnings,
         "readings": [asdict(reading) for reading in checked.inputs.readings],
         "planner_failures": planned.failures,
@@ -101,67 +95,99 @@ def _lay_out(folder: Path, checked: Checked, planned: Planned, plugins: Plugins)
     return manifest
 
 
+def check_extension(path: Path, replications: int | None, done: int) -> None:
+    if replications is not None and not 1 <= replications <= MAX_REPLICATIONS:
+        raise InputError(f"--replications {replications}: must be from 1 to {MAX_REPLICATIONS:,}")
+    if replications is not None and replications < done:
+        raise InputError(f"--replications {replications}: {path} has {done} already; give the total that you want")
+
+
 def resume_run(path: Path, replications: int | None, context: Context) -> None:
+    """Everything is checked before the folder is changed."""
     Folder(path)  # refuse what is not a run folder before making a lock file in it
     with locked(path):
         folder = Folder(path)
         manifest = folder.manifest
         if "replications_done" not in manifest:
             raise InputError(f"{path}: stopped before its plans were saved; remove it and run the study again")
-        if replications is not None and replications < manifest["replications_done"]:
-            raise InputError(f"--replications {replications}: {path} has {manifest['replications_done']} already")
+        check_extension(path, replications, manifest["replications_done"])
         if folder.finished and replications in (None, manifest["replications_done"]):
             return
+        context.progress("reading the saved replications", 0, None)
         verify_inputs(path, manifest["inputs"])
         data = read_yaml(path / "study.yaml", Origin(str(path / "study.yaml")))
         if not isinstance(data, dict) or study_hash(data) != manifest["study_hash"]:
             raise InputError(f"{path / 'study.yaml'}: has changed since the run began; run it as a new study")
         total = replications or manifest["replications"]
         checked = check_study(revise(folder.study, {"planners": [], "campaign.replications": total}), context.plugins)
-        writer = Writer(path, manifest)
-        writer.update(status=UNFINISHED, replications=total, error=None, warnings=_resume_warnings(manifest, total))
-        if replications:
+        entries = [Entry.model_validate(entry) for entry in folder._entries()]
+        writer, tally = Writer(path, manifest), Tally()
+        for rows in writer.results("metrics"):
+            tally.add(rows)
+        changes = _changes_since(path, manifest, total, context)
+        writer.update(status=UNFINISHED, replications=total, stop_reason=None, error=None, **changes)
+        if total != folder.study.campaign.replications and (replications or not folder.study.campaign.max_replications):
             save_yaml(path / "study.yaml", data | {"campaign": (data.get("campaign") or {}) | {"replications": total}})
-        _judge(writer, checked, [Entry.model_validate(entry) for entry in folder._entries()], context)
+        _judge(writer, tally, checked, entries, context)
 
 
-def _resume_warnings(manifest: Manifest, total: int) -> list[str]:
+def _changes_since(path: Path, manifest: Manifest, total: int, context: Context) -> dict[str, object]:
+    """Other code may give other numbers. A mended plug-in is a good reason, so it is recorded and not refused."""
     warnings = [line for line in manifest["warnings"] if total == 1 or not line.startswith("one replication")]
     for package in ("chargeplan", "numpy"):
         if (before := manifest["versions"].get(package)) != (now := versions().get(package)):
             warnings.append(f"begun with {package} {before} and resumed with {now}; a fresh run may differ")
-    return list(dict.fromkeys(warnings))
+    archive, plugins = Archive(path, context.sweep, manifest["inputs"]), list(manifest["plugins"])
+    for file in context.plugins.files:
+        if sha256(file) not in archive.hashes.values():
+            plugins.append(archive.add(file.resolve()))
+            if done := manifest["replications_done"]:
+                warnings.append(f"{file.name} is not the plug-in that ran the first {done}; a fresh run may differ")
+    return {"warnings": list(dict.fromkeys(warnings)), "inputs": archive.hashes, "plugins": plugins}
 
 
-def _judge(writer: Writer, checked: Checked, entries: list[Entry], context: Context) -> None:
+def _judge(writer: Writer, tally: Tally, checked: Checked, entries: list[Entry], context: Context) -> None:
     inputs, study = checked.inputs, checked.inputs.study
     job = Job(inputs, checked.rules, {entry.name: entry.plan for entry in entries if entry.judged}, Purpose.VERDICT)
-    cap = study.campaign.max_replications
+    cap, reason = study.campaign.max_replications, None
     try:
-        while True:
-            _replicate(job, writer, context)
-            metrics = writer.result("metrics").to_pandas()  # type: ignore[union-attr]
-            if cap is None or writer.saved >= cap or may_stop(study, metrics, inputs.has_new_drivers):
-                break
+        _replicate(job, writer, tally, context)
+        while cap is not None and not (reason := reason_to_stop(study, tally, inputs.has_new_drivers)):
             writer.update(replications=min(2 * writer.saved, cap))
+            _replicate(job, writer, tally, context)
         context.progress("writing the verdict", 0, None)
-        confidence = CONFIDENCE if cap is None else SEQUENTIAL_CONFIDENCE
         writer.merge_results()
-        summary = summary_table(study, entries, verdicts(study, metrics, inputs.has_new_drivers, confidence))
-        write_table(writer.folder / "summary.parquet", summary)
-        differences = pa.Table.from_pandas(paired_differences(metrics, confidence), preserve_index=False)
-        write_table(writer.folder / "comparisons.parquet", differences.cast(_COMPARISONS))
+        _write_verdict(writer.folder, tally, checked, entries)
         finished = Folder(writer.folder)
-        finished.manifest["status"] = FINISHED
+        finished.manifest |= {"status": FINISHED, "stop_reason": reason}
         context.finish(finished)
-        writer.update(status=FINISHED)
-    except (RunError, KeyboardInterrupt) as error:
+        writer.update(status=FINISHED, stop_reason=reason)
+    except (Exception, KeyboardInterrupt) as error:
         with suppress(RunError):  # on a full disk the manifest stays as it was, which is unfinished too
             writer.save()
+        with suppress(RunError):
             writer.update(error=str(error) or "interrupted")
         saved = f"{writer.saved} of {writer.manifest['replications']} replications are saved"
-        error.add_note(f"{saved}. To finish: chargeplan resume {writer.folder}")
+        error.add_note(f"{saved}. To finish: {resume_command(writer.folder, context)}")
         raise
+
+
+def resume_command(folder: Path, context: Context) -> str:
+    plugins = [word for file in context.plugins.files for word in ("--plugin", str(file))]
+    return shlex.join(["chargeplan", "resume", str(folder), *plugins])
+
+
+def _replicate(job: Job, writer: Writer, tally: Tally, context: Context) -> None:
+    total = writer.manifest["replications"]
+    context.progress("simulating", tally.n, total)
+    for batch in context.workers.run(job, range(tally.n, total)) if tally.n < total else ():
+        if batch.replications:
+            tally.add(batch.tables["metrics"])
+            writer.add(batch.tables, batch.replications)
+        context.progress("simulating", tally.n, total)
+        if batch.fault:
+            raise RunError(batch.fault)
+    writer.save()
 
 
 _COMPARISONS = pa.schema(
@@ -171,13 +197,10 @@ _COMPARISONS = pa.schema(
 )
 
 
-def _replicate(job: Job, writer: Writer, context: Context) -> None:
-    done, total = writer.saved, writer.manifest["replications"]
-    context.progress("simulating", done, total)
-    for batch in context.workers.run(job, range(done, total)):
-        writer.add(batch.tables, batch.replications)
-        done += batch.replications
-        context.progress("simulating", done, total)
-        if batch.fault:
-            raise RunError(batch.fault)
-    writer.save()
+def _write_verdict(folder: Path, tally: Tally, checked: Checked, entries: list[Entry]) -> None:
+    study = checked.inputs.study
+    confidence = reported_confidence(study)
+    found = verdicts(study, tally, checked.inputs.has_new_drivers, confidence)
+    write_table(folder / "summary.parquet", summary_table(study, entries, found))
+    differences = pa.Table.from_pandas(paired_differences(tally, confidence), preserve_index=False)
+    write_table(folder / "comparisons.parquet", differences.cast(_COMPARISONS))

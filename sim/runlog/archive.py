@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,10 @@ def sha256(path: Path) -> str:
 class Archive:
     """`inputs/` of one folder. `hashes` maps each copy's path in the folder to its SHA-256."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, sweep: Path | None = None, hashes: dict[str, str] | None = None) -> None:
         self.folder = folder
-        self.hashes: dict[str, str] = {}
+        self._archived = sweep and (sweep / "inputs").resolve()
+        self.hashes = dict(hashes or {})
         self._copies: dict[Path, str] = {}
 
     def add(self, source: Path) -> str:
@@ -30,8 +32,9 @@ class Archive:
             name = f"inputs/{source.name}"
             while name.lower() in map(str.lower, self.hashes):  # some file systems ignore case
                 name = name.replace("inputs/", "inputs/_", 1)
-            with whole_file(self.folder / name) as copy, source.open("rb") as original:
-                shutil.copyfileobj(original, copy)
+            if not (source.resolve().parent == self._archived and _linked(source, self.folder / name)):
+                with whole_file(self.folder / name) as copy, source.open("rb") as original:
+                    shutil.copyfileobj(original, copy)
             self._copies[source], self.hashes[name] = name, sha256(self.folder / name)
         return self._copies[source]
 
@@ -53,6 +56,15 @@ class Archive:
         if isinstance(copy.get("file"), str) and Path(copy["file"]).is_absolute() and Path(copy["file"]).is_file():
             copy["file"] = self.add(Path(copy["file"]))
         return copy
+
+
+def _linked(source: Path, path: Path) -> bool:
+    """The points of a sweep share its copies, where the file system can do that."""
+    with suppress(OSError):
+        path.parent.mkdir(exist_ok=True)
+        path.hardlink_to(source)
+        return True
+    return False
 
 
 def save_yaml(path: Path, data: Any) -> None:

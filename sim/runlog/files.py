@@ -2,8 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,7 +16,7 @@ from filelock import FileLock, Timeout
 from sim.study.errors import InputError, RunError
 
 LOCK = ".lock"
-_ROW_GROUP = 100_000  # small enough for readers to skip other plans and replications
+ROW_GROUP = 100_000  # small enough for readers to skip other plans and replications
 
 
 @contextmanager
@@ -32,6 +34,7 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
             if nameless is not None:
                 _give_name(nameless, staged)
         staged.replace(path)
+        _sync_folder(path.parent)
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
@@ -54,24 +57,33 @@ def _give_name(descriptor: int, path: Path) -> None:
         os.close(descriptors)
 
 
+def _sync_folder(folder: Path) -> None:
+    """After a power cut, the manifest must not count a part whose name never reached the disk."""
+    with suppress(OSError):  # Windows cannot open a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 def write_json(path: Path, data: Any) -> None:
     with whole_file(path) as file:
         file.write(json.dumps(data, indent=1, ensure_ascii=False).encode())
 
 
 def write_table(path: Path, table: pa.Table) -> None:
-    """Labels are stored with a dictionary but read back as plain text."""
-    labels = [field.name for field in table.schema if pa.types.is_dictionary(field.type) or "string" in str(field.type)]
-    with whole_file(path) as file:
-        pq.write_table(
-            table,
-            file,
-            compression="zstd",
-            use_dictionary=[*labels, "replication"],
-            write_statistics=[*labels, "replication"],
-            row_group_size=_ROW_GROUP,
-            store_schema=False,
-        )
+    write_tables(path, [table])
+
+
+def write_tables(path: Path, tables: Iterable[pa.Table]) -> None:
+    """One file from tables with the same columns. Labels are stored with a dictionary but read back as plain text."""
+    first = next(rest := iter(tables))
+    labels = [field.name for field in first.schema if "string" in str(field.type)] + ["replication"]
+    options = {"compression": "zstd", "use_dictionary": labels, "write_statistics": labels, "store_schema": False}
+    with whole_file(path) as file, pq.ParquetWriter(file, first.schema, **options) as writer:
+        for table in chain([first], rest):
+            writer.write_table(table, ROW_GROUP)
 
 
 @contextmanager
@@ -112,3 +124,15 @@ def new_folder(folder: Path) -> Iterator[None]:
     with locked(folder):
         refuse_used(folder)
         yield
+
+
+@contextmanager
+def all_or_nothing(folder: Path, keep_folder: bool) -> Iterator[None]:
+    """For the first files of a new folder: without all of them it cannot be resumed, so a failure removes them."""
+    try:
+        yield
+    except BaseException:
+        for entry in [entry for entry in folder.iterdir() if entry.name != LOCK] if keep_folder else [folder]:
+            with suppress(OSError):
+                shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+        raise
