@@ -88,6 +88,12 @@ class SweepFindings:
         verdicts = self.targets.groupby(["point", "plan"])["verdict"].agg(overall).to_dict()
         return [Result(point, plan, verdicts.get((point, plan)), found) for (point, plan), found in values.items()]
 
+    def bounds(self, metric: str) -> list[float]:
+        """Those of a target on the study as a whole, if it is the same at every point."""
+        rows = self.targets[(self.targets["metric"] == metric) & self.targets["whole"].astype(bool)]
+        sides = (rows[side].unique() for side in ("target_min", "target_max"))
+        return [float(side[0]) for side in sides if len(side) == 1 and pd.notna(side[0])]
+
     def measured(self, name: str) -> set[float]:
         """The distinct finite means of a metric or size."""
         return {result[name].mean for result in self.results if math.isfinite(result[name].mean)}

@@ -130,3 +130,8 @@ def equipment(sites: pd.DataFrame) -> str:
         "battery_kwh": f"{size(total['battery_kwh'])} kWh of battery",
     }
     return listed([chargers, *(words for key, words in parts.items() if total[key] > 0)])
+
+
+def is_clear(difference: Mean) -> bool:
+    """Whether its interval leaves out zero."""
+    return difference.low > 0 or difference.high < 0

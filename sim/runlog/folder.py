@@ -155,6 +155,14 @@ class Folder:
         logs, done = self.study.campaign.logs, int(self.manifest.get("replications_done", 0))
         return done if logs == "all" else 0 if logs == "none" else min(int(logs), done)
 
+    def _replications_held(self, log: str, most: int) -> int:
+        """How many of the first `most` replications a log still has in a row: users delete parts to save space."""
+        held: set[int] = set()
+        if most and any(self._place(log).glob("*.parquet")):
+            for part in self._batches(log, ds.field("replication") < most, ["replication"]):
+                held.update(part["replication"].unique().tolist())
+        return next((number for number in range(most) if number not in held), most)
+
     def _entries(self) -> list[dict[str, Any]]:
         """The plans as they were proposed, with the planners' predictions and notes."""
         try:

@@ -1,0 +1,95 @@
+"""The first screen: what to build, what it costs and earns, and whether it meets each target."""
+
+import math
+from dataclasses import dataclass, field
+
+from sim.assess.catalogue import unit_of
+from sim.report import headline, words
+from sim.report.findings import Findings, Outcome
+from sim.report.sweep_findings import SweepFindings
+from sim.report.tables import Cell, Row, Table
+
+_MOST_TARGETS = 12
+_STATES = {"pass": "Met", "fail": "Missed", "undecided": "Undecided"}
+_TILES = {
+    "capex": "Cost to build",
+    "yearly_cash_flow": "Earnings a year",
+    "npv": "Net present value",
+    "payback_years": "Pays back in",
+}
+_TILES_WITHOUT_COSTS = ("served", "delivered_kwh", "utilisation", "peak_import_kw")
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    unit: str
+    small: str
+
+
+@dataclass(frozen=True)
+class Cover:
+    look: str  # pass, fail, undecided or plain
+    verdict: str
+    lines: list[str]
+    evidence: str
+    tiles: list[Tile] = field(default_factory=list)
+    targets: Table | None = None
+
+
+def run_cover(found: Findings) -> Cover:
+    lines = [headline.build_words(found), *headline.reasons(found)]
+    metrics = _TILES if found.study.costs else _TILES_WITHOUT_COSTS
+    evidence = f"{words.count(len(found.ranked), 'plan')}, tried on {found.periods}"
+    tiles = [_tile(found, metric) for metric in metrics if metric != "payback_years" or "revenue" in found.metrics]
+    look = found.verdicts[found.lead] or "plain"
+    return Cover(look, headline.verdict_words(found), lines, evidence, tiles, _targets(found))
+
+
+def _tile(found: Findings, metric: str) -> Tile:
+    value, label = found.value(found.lead, metric), _TILES.get(metric) or words.label(metric)
+    small, costs = words.interval(metric, value), found.study.costs
+    if metric == "yearly_cash_flow":
+        label = "Running cost a year" if value.mean < 0 else label
+        small = "after running costs" if value.mean >= 0 else "net of any income"
+        small += ", before new batteries" * bool(found.design(found.lead)["battery_kwh"].any())
+        value = words.Mean(abs(value.mean), math.nan, math.nan)
+    elif metric == "capex":
+        small = "paid at the start"
+    elif metric == "npv" and costs:
+        label += f", {words.count(costs.years, 'year')}"
+    unit = unit_of(metric, found.currency) if math.isfinite(value.mean) else ""
+    return Tile(label, words.mean_words(metric, value), unit, small)
+
+
+def _targets(found: Findings) -> Table | None:
+    outcomes = found.outcomes[found.lead]
+    if not outcomes:
+        return None
+    shown = sorted(outcomes, key=lambda outcome: ("fail", "undecided", "pass").index(outcome.verdict))[:_MOST_TARGETS]
+    rest = outcomes[:0] if len(shown) == len(outcomes) else [o for o in outcomes if o not in shown]
+    caption = f"And {words.count(len(rest), 'more target')}, of which {sum(o.verdict == 'pass' for o in rest):,} met."
+    header = ["Target", "Must be", "Simulated", "95% interval", ""]
+    return Table("", header, [_target_row(found, outcome) for outcome in shown], caption * bool(rest), text_columns=2)
+
+
+def _target_row(found: Findings, outcome: Outcome) -> Row:
+    return [
+        Cell(outcome.name, outcome.where),
+        words.bounds(outcome.metric, outcome.least, outcome.most, found.currency),
+        Cell(words.mean_words(outcome.metric, outcome.value, found.currency), look="strong"),
+        Cell(words.interval(outcome.metric, outcome.value), look="faint"),
+        Cell(_STATES[outcome.verdict], look=f"badge {outcome.verdict}"),
+    ]
+
+
+def sweep_cover(found: SweepFindings) -> Cover:
+    verdict, *lines = headline.sweep_headline(found)
+    seen = {result.verdict for result in found.results} or {"fail"}
+    look = next((look for look in ("pass", "undecided", "fail") if look in seen), "plain")
+    evidence = f"A sweep of {words.listed(found.keys)}"
+    if counts := found.replications:
+        each = words.count(counts[-1], "replication")
+        evidence += f", with {f'{counts[0]:,} to ' * (len(counts) > 1)}{each} at each point"
+    return Cover(look, verdict, lines, evidence)
