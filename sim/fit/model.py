@@ -90,9 +90,16 @@ class Fit:
             rows += [
                 ("Mean stay, minutes", *(frame["stay_minutes"].mean() for frame in both)),
                 ("Rank correlation of the two", *ranks),
-                ("Cars present in the fullest hour", *(cars.max() for cars in self.cars_present)),
+                ("Cars present, fullest 4 hours", *map(_fullest, self.cars_present)),
             ]
+        if self.curve:
+            starting_kw = self.drawn["max_kw"] * np.interp(self.drawn["soc_arrival"], *np.array(self.curve.curve).T)
+            rows.append(("Mean top power, kW", self.log["max_kw"].mean(), starting_kw.mean()))
         return [row for row in rows if not np.isnan(row[1:]).any()]
+
+
+def _fullest(cars: np.ndarray) -> float:
+    return float(np.sort(cars)[-4:].mean())  # a log's single fullest hour is partly luck
 
 
 def fit_log(request: FitRequest) -> Fit:
@@ -165,7 +172,8 @@ def _describe_drivers(fitted: Fit, timed: bool) -> None:
     if found := fitted.curve:
         reading.facts.append(
             f"the charge curve gives each session's time to within {found.error_minutes:.1f} min on average; "
-            f"constant power, to within {found.constant_error_minutes:.1f}"
+            f"constant power, to within {found.constant_error_minutes:.1f}. It is fitted to times, so it smooths away "
+            "a session's first, highest minutes"
         )
     elif not timed:
         reading.facts.append(
@@ -178,9 +186,9 @@ def _describe_drivers(fitted: Fit, timed: bool) -> None:
     if has_power:
         reading.facts.append("max_kw is what the logged chargers gave; on faster ones, vehicles might take more")
     if fitted.has_stays and len(log) >= 200:
-        logged, drawn = fitted.cars_present
-        if abs(drawn.max() / max(logged.max(), 1e-9) - 1) > 0.05 + 2 / np.sqrt(len(log)):
+        logged, drawn = map(_fullest, fitted.cars_present)
+        if abs(drawn - logged) > logged * (0.03 + 2 / np.sqrt(len(log))):
             reading.warnings.append(
-                f"the fullest hour has {logged.max():,.2f} cars in the log and {drawn.max():,.2f} in the fit, because "
+                f"the fullest hours have {logged:,.2f} cars in the log and {drawn:,.2f} in the fit, perhaps because "
                 "stays depend on the hour of arrival; `split_at` fits parts of the day apart"
             )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from scipy import stats
+from scipy.special import betainc
 
 from sim.fit.curve import charge_minutes
 from sim.fit.model import Fit
@@ -117,7 +117,7 @@ def _daily_counts(fitted: Fit) -> go.Figure:
     counts = fitted.days.counts
     edges = np.arange(0, counts.max() + 2 + counts.max() // 40, counts.max() // 40 + 1) - 0.5
     shape = max(fitted.day_variation, 1e-3) ** -2  # a Poisson count with a gamma rate is negative binomial
-    below = stats.nbinom.cdf(edges[:, None], shape, shape / (shape + fitted.per_day)).mean(axis=1)
+    below = np.r_[0, betainc(shape, edges[1:, None] + 0.5, shape / (shape + fitted.per_day)).mean(axis=1)]
     middles = (edges[1:] + edges[:-1]) / 2
     traces = _bars(middles, np.histogram(counts, edges)[0] / len(counts)), _line(middles, np.diff(below))
     return _figure("Busy and quiet days", "Sessions in a day", "Share of days", *traces)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from sim.readers import zones
-from sim.readers.columns import check_roles, find, keep_where, missing
+from sim.readers.columns import candidates, check_roles, find, keep_where, missing
 from sim.readers.headers import names, stem
-from sim.readers.numbers import parse_numbers
+from sim.readers.numbers import matches, parse_numbers
 from sim.readers.table import Table, knows, read_table
 from sim.readers.times import Times, read_times, time_columns
 from sim.readers.zones import DAY, HOUR, MINUTE
@@ -59,6 +60,8 @@ def open_series(spec: TimedFile, kind: str, role: str, stems: Sequence[str]) -> 
 def value_column(table: Table, spec: TimedFile, role: str, stems: Sequence[str]) -> tuple[Table, int]:
     check_roles(table, {"time", "value", role})
     table = keep_where(table, spec.where, {})
+    _join_parts(table, "date", "-", names("year jahr"), names("month monat"), names("day tag"))
+    _join_parts(table, "time", ":", names("hour stunde"), names("minute"))
     column = find(table, "value" if "value" in spec.columns else role, stems)
     if column is None:  # with one column of numbers there is nothing to choose
         timed = {*_time_columns(table), *(at for at, title in enumerate(table.header) if stem(title) in TIME_NAMES)}
@@ -68,6 +71,17 @@ def value_column(table: Table, spec: TimedFile, role: str, stems: Sequence[str])
             raise missing(table, role)
         column = numeric[0]
     return table, column
+
+
+def _join_parts(table: Table, title: str, mark: str, *parts: Sequence[str]) -> None:
+    """Columns of plain numbers such as year, month and day become one, in the place of the first."""
+    found = [column for stems in parts for column in candidates(table, stems)[:1]]
+    if len(found) == len(parts) and all(matches(table.text(column), r"^\d*$").all() for column in found):
+        table.reading.facts.append(f"{title!r} is joined from {', '.join(repr(table.header[at]) for at in found)}")
+        padded = [pc.utf8_lpad(table.text(column), 2, "0") for column in found]
+        table.cells.columns[found[0]] = pc.binary_join_element_wise(*padded, mark)
+        for column in found:
+            table.header[column] = title if column == found[0] else ""
 
 
 def _time_columns(table: Table) -> tuple[int, ...]:
