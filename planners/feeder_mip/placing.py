@@ -1,0 +1,78 @@
+"""From prices to whole schedules on real days.
+
+Each car in turn takes its best schedule, given what the others use. Prices rise where a capacity is overused and fall
+where it is idle (the method of multipliers), and a growing fine on overuse makes the cars settle.
+"""
+
+import time
+
+import numpy as np
+
+from planners.feeder_mip import lattice
+from planners.feeder_mip.case import TOLERANCE, Case, Solution, stored_kwh, within_range
+from planners.feeder_mip.market import Market
+from planners.feeder_mip.master import Prices
+
+_SWEEPS, _SWEEPS_WITH_NO_FIT, _SETTLED_SWEEPS = 40, 80, 3
+# As shares of a typical price. They steer the search and never the proof.
+_SLOPE, _FIRST_FINE, _FINE_GROWTH = 0.02, 0.003, 1.25
+
+
+def place(case: Case, prices: Prices, chargers: np.ndarray, seed: int, deadline: float) -> Solution | None:
+    """The best schedule found that fits. It aims at `chargers` for each site, but may use more."""
+    market, paths, rng = Market(case, prices.chargers, prices.limits), lattice.safe(case), np.random.default_rng(seed)
+    rent = max(*(site.price for site in case.sites), case.days * prices.chargers.sum(axis=1).max())
+    step_price = 3 * rent / case.steps
+    kw_price = max(step_price / case.kw, prices.limits.max(initial=0) / 10)
+    market.chargers.excess[:] = -chargers[:, None]
+    if not np.isfinite(market.answer(paths)).all():
+        return None
+    market.chargers.slope[:], market.power.slope[:] = _SLOPE * step_price, _SLOPE * kw_price / case.kw
+    best, best_cost, settled = None, np.inf, 0
+    for sweep in range(_SWEEPS_WITH_NO_FIT):
+        fine = _FIRST_FINE * _FINE_GROWTH**sweep
+        market.chargers.fine[:], market.power.fine[:] = fine * step_price, 2 * fine * kw_price
+        market.answer(paths, rng.permutation(case.cars))
+        for shared in (market.chargers, market.power):
+            shared.price[:] = (shared.price + shared.slope * shared.excess / 2).clip(min=0)
+        solution = market.solution()
+        fits = solution.fits(case)
+        if fits and (cost := solution.objective(case)) < best_cost:
+            best, best_cost = solution, cost
+        settled = settled + 1 if fits and market.chargers.excess.max() <= 0 else 0
+        if settled == _SETTLED_SWEEPS or (best and sweep >= _SWEEPS) or time.monotonic() > deadline:
+            break
+    return best and _without_surplus(case, _descended(case, best))
+
+
+def _descended(case: Case, solution: Solution) -> Solution:
+    """Let the cars take whatever cheaper power is left, with no new charger and no limit broken."""
+    if not case.kw_price.any():
+        return solution
+    # A token price, so that nobody holds a charger for no gain
+    token = np.full(case.kw_price.shape, 1e-6 * max(site.price for site in case.sites) / case.steps)
+    market = Market(case, token, np.zeros(len(case.limits)))
+    market.adopt(solution)
+    market.power.excess[:] -= TOLERANCE / 10
+    market.chargers.fine[:] = market.power.fine[:] = 1e9 * np.abs(case.kw_price).max()
+    for _ in range(2):
+        market.answer(lattice.safe(case))
+    return min((s for s in (solution, market.solution()) if s.fits(case)), key=lambda s: s.objective(case))
+
+
+def _without_surplus(case: Case, solution: Solution) -> Solution:
+    """Modulated power need not round up to whole units. Each car sheds the rest in the dearest step that allows it."""
+    if not case.modulated:
+        return solution
+    kw, cars = solution.kw.copy(), np.arange(case.cars)
+    surplus_kw = stored_kwh(case, kw)[:, -1].clip(min=0) / case.step_hours
+    price = np.tile(case.kw_price[case.site_at(), np.arange(case.day_steps)], case.days)
+    untried = (kw > 0) & (surplus_kw[:, None] > 0)
+    while untried.any():  # the last step in which a car charges always allows it
+        step = np.where(untried, price, -np.inf).argmax(axis=1)
+        trial = kw.copy()
+        trial[cars, step] = (kw[cars, step] - surplus_kw).clip(min=0)
+        done = untried[cars, step] & within_range(case, trial)
+        kw[done] = trial[done]
+        untried[cars, step] = untried[done] = False
+    return Solution(kw, solution.held)
