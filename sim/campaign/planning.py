@@ -54,7 +54,7 @@ def make_plans(checked: Checked, workers: Workers, progress: Progress) -> Planne
     study = checked.inputs.study
     planned = Planned([Entry(name=n, plan=complete(study, Plan(sites=sites))) for n, sites in study.plans.items()])
     for index, name in enumerate(checked.planners):
-        rounds = _Rounds(checked, workers, name, progress)
+        rounds = Rounds(checked, workers, name, progress)
         try:
             rounds.play()
         except NoFeasiblePlan as error:
@@ -92,35 +92,44 @@ def _finite_numbers(what: str, values: object) -> dict[str, float]:
     return {key: float(value) for key, value in numbers.items() if math.isfinite(value)}
 
 
-class _Rounds:
+class Rounds:
+    """One planner's proposals."""
+
     def __init__(self, checked: Checked, workers: Workers, name: str, progress: Progress) -> None:
         self.checked, self.workers, self.name, self.progress = checked, workers, name, progress
         self.study = checked.inputs.study
         self.entries: list[Entry] = []
         self.history: list[Round] = []
 
-    def play(self) -> None:
+    def new_planner(self) -> Planner:
         make = self.checked.planners[self.name]
         if isinstance(make, RunError):
             raise make
-        planner, campaign = make(), self.study.campaign
+        return make()
+
+    def play(self) -> None:
+        planner, campaign = self.new_planner(), self.study.campaign
         for number in range(1, campaign.rounds + 1):
             self.progress(f"{self.name}: planning, round {number}", 0, None)
-            proposal, entry = self._propose(planner)
+            proposal, entry = self.propose(planner)
             if self.entries and entry.plan == self.entries[-1].plan:
                 return
             self.entries.append(entry)
             if number == campaign.rounds or not self.study.targets:
                 return
             self.progress(f"{self.name}: trying round {number} on training seeds", 0, None)
-            verdict = self.evaluate(entry.plan, campaign.training_replications)
-            self.history.append(Round(proposal, verdict))
+            verdict = self.try_out(proposal, entry)
             # Few replications leave much undecided, so the mean decides whether to try again.
             means = ((self.study.targets[name], verdict.estimates[site, name].mean) for site, name in verdict.targets)
             if all(target.allows(mean) or math.isnan(mean) for target, mean in means):
                 return
 
-    def _propose(self, planner: Planner) -> tuple[Proposal, Entry]:
+    def try_out(self, proposal: Proposal, entry: Entry) -> Verdict:
+        verdict = self.evaluate(entry.plan, self.study.campaign.training_replications)
+        self.history.append(Round(proposal, verdict))
+        return verdict
+
+    def propose(self, planner: Planner) -> tuple[Proposal, Entry]:
         started = time.perf_counter()
         proposal = planner.propose(Problem(self.checked.inputs, self.evaluate, tuple(self.history)))
         seconds = time.perf_counter() - started
