@@ -8,6 +8,7 @@ import warnings
 from importlib.metadata import version
 from typing import Any
 
+from sim.campaign.processes import WorkersLost
 from sim.study.errors import InputError, RunError
 
 PATIENCE_SECONDS = 60  # for a cluster with no workers
@@ -26,13 +27,15 @@ def _call(token: str, versions: str, packed: bytes, argument: object) -> Any:
     with _one_at_a_time:
         if token not in _unpacked:
             if versions != _versions():
-                raise RunError(f"a Dask worker has {_versions()}, and this machine has {versions}; install the same")
+                raise WorkersLost(f"a Dask worker has {_versions()}, and this machine has {versions}; install the same")
             _unpacked.clear()
             _unpacked[token] = pickle.loads(packed)
         return _unpacked[token](argument)
 
 
 class Cluster:
+    _versions = _versions()
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -42,7 +45,7 @@ class Cluster:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
-        self._address, self._versions = address, _versions()
+        self._address = address
         self._packed: bytes | None = None
         self._count, self._counted_at = 0, 0.0
 
@@ -57,7 +60,7 @@ class Cluster:
             if not self._count:
                 if time.monotonic() > deadline:
                     cause = f"has had no workers for {PATIENCE_SECONDS} s; start some with `dask worker`"
-                    raise RunError(f"the Dask scheduler at {self._address} {cause}")
+                    raise WorkersLost(f"the Dask scheduler at {self._address} {cause}")
                 time.sleep(0.2)
         return self._count
 
@@ -89,7 +92,7 @@ class Cluster:
 
     def _lost(self, error: Exception) -> RunError:
         cause = str(error).strip().partition("\n")[0]
-        return RunError(f"the Dask cluster at {self._address} failed: {type(error).__name__}: {cause}")
+        return WorkersLost(f"the Dask cluster at {self._address} failed: {type(error).__name__}: {cause}")
 
     def close(self) -> None:
         self._client.close()

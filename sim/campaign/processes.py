@@ -10,7 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
@@ -18,6 +18,10 @@ from typing import Any
 from sim.study.errors import RunError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class WorkersLost(RunError):
+    """The workers failed, and not a plan or a planner."""
 
 
 class _Worker:
@@ -41,10 +45,10 @@ class _Worker:
             self.process.kill()
             status = self.process.wait()
             cause = "was killed, perhaps for lack of memory" if status == -9 else f"ended with status {status}"
-            raise RunError(f"a worker process {cause}") from None
+            raise WorkersLost(f"a worker process {cause}") from None
         if fault:
             self._packed = None
-            raise RunError(f"a worker process failed: {fault}")
+            raise WorkersLost(f"a worker process failed: {fault}")
         return result
 
 
@@ -55,26 +59,39 @@ class Processes:
         self._own = threading.local()  # each thread talks to one worker
         self._threads = ThreadPoolExecutor(count)
         self._starting, self._closed = threading.Lock(), False
+        self._fault: RunError | None = None
 
     def capacity(self) -> int:
         return self._count
 
     def submit(self, packed: bytes, argument: object) -> Future[Any]:
         """Call a pickled function in a worker, which is sent it only once."""
-        return self._threads.submit(lambda: self._worker().call(packed, argument))
+        return self._threads.submit(self._call, packed, argument)
 
     def result(self, future: Future[Any]) -> Any:
+        """Raises as soon as any call has failed, and not only when its turn comes."""
+        while not future.done():
+            if self._fault:
+                raise self._fault
+            wait([future], timeout=0.2)
         return future.result()
+
+    def _call(self, packed: bytes, argument: object) -> Any:
+        try:
+            return self._worker().call(packed, argument)
+        except RunError as error:
+            self._fault = error
+            raise
 
     def _worker(self) -> _Worker:
         with self._starting:
             if self._closed:
-                raise RunError("the workers have been stopped")
+                raise WorkersLost("the workers have been stopped")
             if not hasattr(self._own, "worker"):
                 try:
                     self._own.worker = _Worker()
                 except OSError as error:
-                    raise RunError(f"cannot start a worker process: {error.strerror}; use fewer --workers") from None
+                    raise WorkersLost(f"cannot start a worker process: {error.strerror}; use fewer --workers") from None
                 self._workers.append(self._own.worker)
         return self._own.worker
 

@@ -80,10 +80,12 @@ def _lay_out(folder: Path, checked: Checked, planned: Planned, context: Context)
         "plugins": [archive.add(path.resolve()) for path in context.plugins.files],
         "inputs": archive.hashes,
         "study_hash": study_hash(data),
+        "plans_hash": sha256(folder / "plans.json"),
         "plans": [entry.name for entry in entries],
         "sites": list(study.sites),
         "replications": study.campaign.replications,
         "replications_done": 0,
+        "parts": {},  # the number of files of each log
         "confidence": reported_confidence(study),
         "stop_reason": None,
         "warnings": checked.warnings,
@@ -114,7 +116,7 @@ def resume_run(path: Path, replications: int | None, context: Context) -> None:
         if folder.finished and replications in (None, manifest["replications_done"]):
             return
         context.progress("reading the saved replications", 0, None)
-        verify_inputs(path, manifest["inputs"])
+        verify_inputs(path, manifest["inputs"] | {"plans.json": manifest["plans_hash"]})
         data = read_yaml(path / "study.yaml", Origin(str(path / "study.yaml")))
         if not isinstance(data, dict) or study_hash(data) != manifest["study_hash"]:
             raise InputError(f"{path / 'study.yaml'}: has changed since the run began; run it as a new study")
@@ -122,6 +124,7 @@ def resume_run(path: Path, replications: int | None, context: Context) -> None:
         checked = check_study(revise(folder.study, {"planners": [], "campaign.replications": total}), context.plugins)
         entries = [Entry.model_validate(entry) for entry in folder._entries()]
         writer, tally = Writer(path, manifest), Tally()
+        writer.verify(with_cash_flows=folder.study.costs is not None)
         for rows in writer.results("metrics"):
             tally.add(rows)
         changes = _changes_since(path, manifest, total, context)

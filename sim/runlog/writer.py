@@ -55,11 +55,14 @@ class Writer:
     def save(self) -> None:
         # Emptied first: a save that is cut off after it has updated the manifest must not be made a second time.
         batches, self._batches, self._bytes = self._batches, [], 0
-        for name in dict.fromkeys(name for tables, _ in batches for name in tables):
+        names = dict.fromkeys(name for tables, _ in batches for name in tables)
+        for name in names:
             rows = pa.concat_tables([tables[name] for tables, _ in batches if name in tables])
             write_table(self._place(name) / f"part-{self.saved:07d}.parquet", rows)
         if count := sum(count for _, count in batches):
-            self.update(replications_done=self.saved + count)
+            parts = self.manifest["parts"]
+            parts = parts | {name: parts.get(name, 0) + 1 for name in names if name in LOGS}
+            self.update(replications_done=self.saved + count, parts=parts)
         self._saved_at = time.monotonic()
 
     def update(self, **changes: object) -> None:
@@ -82,6 +85,15 @@ class Writer:
                     yield rows
         if following != self.saved:
             raise self._lost(name, following)
+
+    def verify(self, with_cash_flows: bool) -> None:
+        """More replications must not be added to tables with a hole in them."""
+        for name, count in self.manifest["parts"].items():
+            if (found := len(self._parts(name))) != count:
+                cause = f"has {found} of its {count} files, so the run cannot go on; put them back or run it again"
+                raise InputError(f"{self._place(name)}: {cause}")
+        for _ in self.results("cash_flows") if with_cash_flows else ():
+            pass
 
     def _lost(self, name: str, replication: int) -> InputError:
         cause = f"its {name} do not match its manifest from replication {replication} on; files were moved or removed"

@@ -1,0 +1,59 @@
+"""A plug-in that lets a test stop a run at a known place. Files in a folder of signals steer it, never its results."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+from pydantic import BaseModel
+
+import sim
+
+
+class Signals(BaseModel):
+    signals: Path
+
+
+class Counted(sim.Planner):
+    name = "counted"
+    Options = Signals
+
+    def propose(self, problem):
+        with (self.options.signals / "planned").open("a") as file:
+            file.write("x")
+        design = {"chargers": [{"count": 3, "kw": 60}], "waiting_spaces": 1}
+        return sim.Proposal(plan=sim.Plan(sites=dict.fromkeys(problem.study.sites, design)))
+
+
+class Gate(sim.Sharing):
+    """A signal file holds the number of simulations that a process runs before it acts on it."""
+
+    name = "gate"
+    Options = Signals
+    every_step = holds_back = False
+
+    def start(self, outlook):
+        signals = self.options.signals
+        with (signals / f"pid-{os.getpid()}").open("a") as file:
+            file.write("x")
+            count = file.tell()
+
+        def is_due(name):
+            try:
+                return count > int((signals / name).read_text())
+            except FileNotFoundError:
+                return False
+
+        if is_due("raise"):
+            raise ZeroDivisionError("the gate is shut")
+        if is_due("interrupt"):
+            signal.raise_signal(signal.SIGINT)
+        if is_due("slow"):
+            time.sleep(0.15)
+        deadline = time.monotonic() + 200
+        while is_due("hold") and time.monotonic() < deadline:
+            (signals / f"held-{os.getpid()}").touch()
+            time.sleep(0.05)
+
+    def share(self, cars, available_kw, now):
+        return [car.want_kw * available_kw / sum(car.want_kw for car in cars) for car in cars]

@@ -1,0 +1,166 @@
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from campaign.rig import QUEUE, assert_same_tables
+from helpers import run_study, summary, write_study
+from scipy import stats
+
+import sim
+from sim.assess.intervals import estimate
+from sim.assess.tally import Tally
+from sim.assess.verdict import judge, paired_differences
+from sim.campaign.workers import Workers
+from sim.study.campaign import Target
+from validation import intervals as trials
+
+
+def tally_of(**plans):
+    """Each plan is its values and weights of one metric."""
+    frames = [
+        pd.DataFrame({"plan": plan, "site": "all", "metric": "npv", "value": values, "weight": weights})
+        for plan, (values, weights) in plans.items()
+    ]
+    return Tally.of(pd.concat(frames).rename_axis("replication").reset_index())
+
+
+def test_means_and_paired_differences_agree_with_scipy(undisturbed):
+    run = sim.open_run(undisturbed)
+    npv = run.table("metrics", site="all").query("metric == 'npv'").pivot(index="replication", columns="plan")["value"]
+    found = summary(run, "two").loc["npv"]
+    expected = stats.ttest_1samp(npv["two"], 0).confidence_interval()
+    assert [found["mean"], found["ci_low"], found["ci_high"]] == pytest.approx([npv["two"].mean(), *expected])
+    gap = run.table("comparisons", plan="counted").set_index("metric")
+    paired = stats.ttest_rel(npv["counted"], npv["two"]).confidence_interval()
+    assert gap.loc["npv", ["ci_low", "ci_high"]].tolist() == pytest.approx(paired)
+    assert gap.loc["arrivals", ["mean", "ci_low", "ci_high"]].tolist() == [0, 0, 0]
+
+
+def test_a_rate_is_all_events_over_all_drivers(undisturbed):
+    run = sim.open_run(undisturbed)
+    sessions, found = run.table("sessions", plan="two"), summary(run, "two")["mean"]
+    assert found["blocking_rate"] == pytest.approx((sessions["outcome"] == "blocked").mean())
+    assert found["mean_wait_minutes"] == pytest.approx(sessions.dropna(subset="plug_in")["wait_minutes"].mean())
+
+
+def test_errors_of_ratios_and_their_differences_agree_with_the_jackknife():
+    rng = np.random.default_rng(1)
+    weights = rng.poisson(3, (2, 2000)).astype(float)
+    values = rng.normal(size=2000) + weights + rng.normal(size=(2, 2000))
+    left_out = ((values * weights).sum(1, keepdims=True) - values * weights) / (weights.sum(1, keepdims=True) - weights)
+    values[weights == 0] = np.nan
+    tally = tally_of(a=(values[0], weights[0]), b=(values[1], weights[1]))
+    assert tally.standard_errors == pytest.approx(np.sqrt(1999) * left_out.std(axis=1), rel=0.01)
+    assert next(tally.differences())[-1] == pytest.approx(np.sqrt(1999) * np.diff(left_out, axis=0).std(), rel=0.01)
+
+
+def test_a_constant_is_exact_and_a_small_spread_around_a_large_mean_is_kept():
+    noise = np.random.default_rng(1).normal(size=50)
+    tally = tally_of(constant=(np.full(50, 0.1), np.arange(50.0)), large=(1e10 + noise, 1.0))
+    assert (tally.means[0], tally.standard_errors[0]) == (0.1, 0)
+    assert tally.standard_errors[1] == pytest.approx(stats.sem(noise), rel=1e-5)
+
+
+def test_an_infinite_or_unknown_value_is_never_left_out():
+    tally = tally_of(a=([np.inf, 4, 5], 1.0), b=([4, np.nan, 5], 1.0), c=([np.nan] * 3, 0.0))
+    np.testing.assert_array_equal(tally.means, [np.inf, np.nan, np.nan])
+    assert paired_differences(tally, 0.95)["ci_low"].isna().all()
+    _, low, high, _ = estimate("max_loading_pct", np.inf, np.nan, 3, 3, 0.95)
+    assert judge(Target(max=100), low, high) == "fail"
+
+
+def test_a_replication_with_other_rows_is_refused():
+    rows = {"plan": ["a"] * 2, "site": ["all"] * 2, "metric": ["npv", "irr"], "replication": [0, 1]}
+    with pytest.raises(sim.RunError, match="replication 1 has other metrics"):
+        Tally().add(pa.table(rows | {"value": [1.0] * 2, "weight": [1.0] * 2}))
+
+
+def test_a_rate_is_never_surer_than_a_binomial_nor_better_for_having_an_event():
+    assert estimate("blocking_rate", 0.05, 0, 1000, 10, 0.95)[1:3] == pytest.approx(
+        stats.binomtest(50, 1000).proportion_ci()
+    )
+    highs = [estimate("blocking_rate", k / 1000, k**0.5 / 1000, 1000, 10, 0.95).high for k in range(30)]
+    lows = [estimate("coverage", 1 - k / 1000, k**0.5 / 1000, 1000, 10, 0.95).low for k in range(30)]
+    assert highs == sorted(highs)
+    assert lows == pytest.approx([1 - high for high in highs])
+
+
+@pytest.mark.parametrize(
+    ("replications", "most", "verdict"), [(1, 0.5, "undecided"), (4, 0.001, "undecided"), (4, 0.1, "pass")]
+)
+def test_nobody_turned_away_does_not_prove_a_rate_of_zero(tmp_path, replications, most, verdict):
+    plans = {"many": {"hub": {"chargers": [{"count": 30, "kw": 60}]}}}
+    run = run_study(
+        tmp_path, replications, demand=QUEUE["demand"], plans=plans, targets={"blocking_rate": {"max": most}}
+    )
+    found, bunches = summary(run).loc["blocking_rate"], len(run.table("sessions")) / 5
+    assert (found["mean"], found["ci_low"], found["verdict"]) == (0, 0, verdict)
+    assert found["ci_high"] == pytest.approx(1 - 0.025 ** (1 / bunches) if replications > 1 else 1)
+
+
+def test_with_no_drivers_a_rate_is_unknown_and_undecided(tmp_path):
+    demand = [QUEUE["demand"][0] | {"per_hour": 0}]
+    run = run_study(tmp_path, demand=demand, plans=QUEUE["plans"], targets={"blocking_rate": {"max": 0.5}})
+    assert np.isnan(summary(run).loc["blocking_rate", "mean"]) and run.verdicts == {"two": "undecided"}
+
+
+def test_a_warm_up_is_logged_but_not_counted(tmp_path):
+    calendar = {"start": "2019-01-07", "days": 3, "warmup_days": 1, "timezone": "Europe/Paris"}
+    run = run_study(tmp_path, **QUEUE, calendar=calendar, sites={"hub": {"tariff": {"buy": 0.2}}})
+    sessions, energy, found = run.table("sessions"), run.table("energy"), summary(run)["mean"]
+    start = pd.Timestamp("2019-01-08", tz="Europe/Paris")
+    counted, steps = sessions[sessions["arrival"] >= start], energy[energy["time"] >= start]
+    assert len(counted) < len(sessions) and len(steps) == len(energy) * 2 / 3
+    assert found["arrivals"] == len(counted) / 2
+    assert found["blocking_rate"] == pytest.approx((counted["outcome"] == "blocked").mean())
+    assert found["mean_queue_length"] == pytest.approx(steps["queue_mean"].mean())
+    assert found["energy_cost"] == pytest.approx(0.2 * steps["import_kwh"].sum() / 2)
+
+
+def adaptive(folder, most=None, **campaign):
+    targets = {"blocking_rate": {"max": most}} if most else {}
+    return write_study(
+        folder, **QUEUE, targets=targets, campaign={"replications": 2, "max_replications": 50} | campaign
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "n", "reason"),
+    [
+        ({"most": 0.9}, 8, "targets decided"),
+        ({"most": 2 / 7}, 50, "cap reached"),  # the exact rate of this queue
+        ({"precision": {"arrivals": 4.5}}, 32, "precision reached"),  # 96 arrivals have a deviation of 9.8
+    ],
+)
+def test_early_stopping(tmp_path, keys, n, reason):
+    run = sim.run(adaptive(tmp_path, **keys), tmp_path / "run", workers=1)
+    assert (set(summary(run)["n"]), run.manifest["stop_reason"], run.manifest["confidence"]) == ({n}, reason, 0.96)
+    arrivals = run.table("sessions").groupby("replication").size()
+    expected = stats.ttest_1samp(arrivals, 0).confidence_interval(0.96)
+    assert summary(run).loc["arrivals", ["ci_low", "ci_high"]].tolist() == pytest.approx(expected)
+
+
+def test_an_interruption_adds_no_look(tmp_path):
+    def interrupt(text, done, total):
+        if done > 20:
+            raise KeyboardInterrupt
+
+    study = adaptive(tmp_path, precision={"arrivals": 4.5})
+    with pytest.raises(KeyboardInterrupt):
+        sim.run(study, tmp_path / "cut", workers=1, progress=interrupt)
+    assert sim.resume(tmp_path / "cut", workers=1).study.campaign.replications == 2
+    whole = sim.run(study, tmp_path / "whole", workers=1)
+    assert_same_tables(tmp_path / "cut", whole.path, ["summary", "metrics", "sessions"])
+
+
+def test_intervals_cover_the_exact_answer_of_a_queue_with_and_without_early_stopping(tmp_path):
+    """To save time, the campaigns sample one pool of simulated periods. Those of the validation page share none."""
+    study, rng, truth = trials.queue_study(tmp_path), np.random.default_rng(1), trials.exact(3)
+    pool = list(trials.simulated(study, "tight", range(1600), Workers(1)))
+    campaigns = [[pool[n] for n in rng.choice(len(pool), 32)] for _ in range(800)]
+    rules = trials.stopping_rules(study, 32)
+    for name in ("8 replications", "Until decided; the target is 1.3 times the truth"):
+        found = [trials.campaign(rules[name], replications) for replications in campaigns]
+        assert {verdict["utilisation"].n for verdict in found} == ({8, 16, 32} if "Until" in name else {8})
+        for metric in trials.METRICS:
+            assert 0.93 <= trials.covered([verdict[metric] for verdict in found], truth[metric]) <= 0.98, (name, metric)
