@@ -126,6 +126,9 @@ class RandomDrivers(Drivers):
 
     day_variation: Amount = Field(default=0, le=5)
     """Busy and quiet days: relative standard deviation of a gamma factor on each day's rate."""
+    planned_kw: Positive | None = None
+    """With no stay: drivers leave at a set time, charged or not. It is `linger_minutes` after their energy would be in
+    at this power, or at their `max_kw` if that is lower."""
 
     @model_validator(mode="after")
     def _enough_to_draw(self) -> Self:
