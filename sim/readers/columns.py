@@ -64,7 +64,7 @@ def keep_where(table: Table, where: Mapping[str, str | tuple[str, ...]], roles: 
     """The rows with the wanted values. A key of `where` is one of `roles` or a header."""
     for key, wanted in where.items():
         values = [wanted] if isinstance(wanted, str) else list(wanted)
-        lowered = pa.array([value.strip().lower() for value in values], pa.string())
+        lowered = pc.utf8_lower(pc.utf8_normalize(pa.array([value.strip() for value in values], pa.string()), "NFKC"))
         if key in roles and key not in table.spec.columns:  # a station may go by its number or by its name
             columns = candidates(table, roles[key]) or [named(table, key, "where")]
         else:

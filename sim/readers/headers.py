@@ -32,7 +32,8 @@ def words(header: str) -> list[str]:
     text = re.sub(r"(?<=[a-z])(?:UTC|GMT|Utc|Local)\b|^(?:UTC|GMT|Utc|Local)(?=[A-Z][a-z])", r" \g<0> ", header)
     text = unicodedata.normalize("NFKD", text.lower().replace("ø", "o"))
     text = "".join(letter for letter in text if not unicodedata.combining(letter))
-    text = re.sub(r"\b([km]?w)[ .·]h\b", r"\1h", text)
+    text = re.sub(r"(?<![a-z])(?:([km])[ _-]?)?w[ _.·-]?h(?![a-z])", r"\1wh", text)  # 'k Wh' and 'kW·h'
+    text = re.sub(r"(?<![a-z])k[ _-]w(?![a-z])", "kw", text)
     text = re.sub(r"([km]wh|kw(?![a-z])|wh(?![a-z])|(?<=[a-z]{4})(?:minutes|seconds|hours)\b)", r" \1 ", text)
     return re.findall(r"[^\W_]+", text)
 

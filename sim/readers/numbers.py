@@ -25,10 +25,11 @@ def is_blank(text: pa.Array) -> np.ndarray:
 
 
 def _plain(text: pa.Array) -> pa.Array:
-    if not matches(text, r"[^\d.,+-]").any():
+    if not matches(text, r"[^\d.,+-]|\d-$").any():
         return text
     text = pc.replace_substring_regex(text, "[\u2212\u2013]", "-")
     text = pc.replace_substring_regex(text, "^'|^[€$£][ \u00a0]?|[ \u00a0]?[€$£]$", "")
+    text = pc.replace_substring_regex(text, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")  # as accountants write it
     return pc.replace_substring_regex(text, "[ '\u2019\u00a0\u202f\u2009](\\d{3})", r"\1")
 
 

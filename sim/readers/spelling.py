@@ -92,7 +92,7 @@ def _match(shape: bytes) -> re.Match[str] | None:
     if len(shape) > 100:
         return None
     # Latin-1 keeps one letter for each byte, so that positions in the match are positions in the cell.
-    text = shape.lower().replace(b"\xe2\x80\xaf", b"   ").replace(b"\xc2\xa0", b"  ").decode("latin-1")
+    text = shape.lower().decode("latin-1")
     if interval := _RANGE.fullmatch(text):  # an interval stands for its start
         text = interval[1] or interval[2]
     return next((match for pattern in _PATTERNS if (match := pattern.fullmatch(text))), None)

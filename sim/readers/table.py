@@ -106,7 +106,8 @@ def read_table(spec: TableFile, kind: str, score: Score, max_rows: int | None = 
     cells = _load(name, spec, score, max_rows)
     cells.header = [" ".join(title.split()).removeprefix("# ") for title in cells.header]
     for index, column in enumerate(cells.columns):
-        cells.columns[index] = pc.utf8_trim_whitespace(column)
+        is_ascii = pc.all(pc.string_is_ascii(column)).as_py()  # else it may have wide digits and unbreakable spaces
+        cells.columns[index] = pc.utf8_trim_whitespace(column if is_ascii else pc.utf8_normalize(column, "NFKC"))
     cells.columns += [pa.repeat("", len(cells.numbers))] * (len(cells.header) - len(cells.columns))
     table = _data_rows(Table(spec, cells, Reading(name, kind, [cells.format])))
     if not len(table):
@@ -128,7 +129,7 @@ def _load(name: str, spec: TableFile, score: Score, max_rows: int | None) -> Cel
     if data.startswith(b"PAR1"):
         return typed.read_parquet(name, data, max_rows)
     data, encoding = to_utf8(name, data, spec.encoding)
-    if re.match(rb"\s*(\{|\[\s*[\[{\]])", data):
+    if re.match(rb"\s*(\{|\[\s*[\[{\]])", data) or name.lower().endswith(".json"):
         return typed.read_json(name, data, encoding, score, max_rows)
     return read_delimited(name, data, encoding, score, max_rows)
 

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -49,14 +50,15 @@ def to_utf8(name: str, data: bytes, encoding: str | None = None) -> tuple[bytes,
         except LookupError:
             raise InputError(f"{name}: unknown `encoding` {found!r}; try cp1252, cp1250 or utf-16") from None
         except UnicodeError:
-            if found:
+            if found and not data.startswith(codecs.BOM_UTF8):
                 raise InputError(f"{name}: the text is not valid {found}; check `encoding`") from None
             # Code pages agree on digits and separators, so a wrong one can only garble a name.
-            data = data.decode("cp1252", errors="replace").encode()
-            label = "Windows-1252 (assumed; `encoding` sets another)"
-    data = data.rstrip(b"\x00\x1a")
-    if b"\x00" in data:
+            data = data.decode("utf-8-sig" if found else "cp1252", errors="replace").encode()
+            label = "UTF-8 with stray bytes" if found else "Windows-1252 (assumed; `encoding` sets another)"
+    if b"\x00" in data and re.search(rb"[\x01-\x08]", data[:2000]):
         raise InputError(f"{name}: not a text, xlsx or Parquet file; if it is compressed, unpack it first")
+    data = re.sub(rb"\x00+(?=[\s\"',;|]|$)", b"", data) if b"\x00" in data else data  # padding of fixed-width cells
+    data = data.rstrip(b"\x1a")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, label

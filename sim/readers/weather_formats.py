@@ -102,16 +102,20 @@ def pvgis_hourly(table: Table, spec: WeatherFile) -> Series:
     return Series(series.start - past, series.end - past, series.values)
 
 
-def _typical(name: str, month: np.ndarray, day: np.ndarray, hours: np.ndarray) -> np.ndarray:
+def _typical(month: np.ndarray, day: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    """NaT for a row with no date, such as one of totals."""
     year = 2004 if ((month == 2) & (day == 29)).any() else TYPICAL_YEAR
     dates = dates_of(np.full(len(month), year), np.nan_to_num(month).astype(int), np.nan_to_num(day).astype(int))
-    times = dates + np.round(hours * 60).astype("timedelta64[m]")
-    if np.isnat(times).any():
-        raise InputError(f"{name}: data row {np.isnat(times).argmax() + 1:,} has no readable date and time")
-    return times
+    return dates + np.round(np.where((hours >= 0) & (hours <= 24), hours, np.nan) * 60).astype("timedelta64[m]")
 
 
 def _in_order(reading: Reading, start: np.ndarray, values: np.ndarray) -> Series:
+    dated = ~np.isnat(start)
+    if dated.mean() < 0.9:
+        raise InputError(f"{reading.file}: data row {dated.argmin() + 1:,} has no readable date and time")
+    if not dated.all():
+        reading.left_out["with no readable time"] = int((~dated).sum())
+    start, values = start[dated], values[dated]
     frame = pd.DataFrame({"start": start, "value": values}).drop_duplicates().sort_values("start")
     if frame["start"].duplicated().any():
         twice = frame["start"][frame["start"].duplicated()].iloc[0]
@@ -152,9 +156,11 @@ def _from_sky(
 
 def pvgis_typical(table: Table, spec: WeatherFile) -> Series:
     column = _column(table, "time(UTC)", "time")
-    (times,) = read_times(table, spec, "UTC", [(named(table, "time(UTC)") if column is None else column,)])
+    if column is None:
+        raise table.error("the column 'time(UTC)' is missing")
+    (times,) = read_times(table, spec, "UTC", [(column,)])
     utc = pd.DatetimeIndex(times.utc())
-    start = _typical(table.reading.file, np.asarray(utc.month), np.asarray(utc.day), np.asarray(utc.hour))
+    start = _typical(np.asarray(utc.month), np.asarray(utc.day), np.asarray(utc.hour))
     facts = _pvgis_facts(table)
     place = [np.nan if (value := facts[key]) is None else value for key in ("latitude", "longitude")]
     sky = [_values(table, title) for title in ("G(h)", "Gb(n)", "Gd(h)")]
@@ -171,7 +177,7 @@ def tmy3(table: Table, spec: WeatherFile) -> Series:
     as_written = spec.model_copy(update={"day_first": bool(spec.day_first), "timezone": f"{offset_hours:+03.0f}:00"})
     (times,) = read_times(table, as_written, "UTC", [(date, clock)])
     local = pd.DatetimeIndex(times.written - HOUR)  # each time ends its hour
-    start = _typical(table.reading.file, np.asarray(local.month), np.asarray(local.day), np.asarray(local.hour))
+    start = _typical(np.asarray(local.month), np.asarray(local.day), np.asarray(local.hour))
     sky = [_values(table, f"{title} (W/m^2)") for title in ("GHI", "DNI", "DHI")]
     sky += [_values(table, title, needed=False) for title in ("Dry-bulb (C)", "Wspd (m/s)")]
     return _from_sky(spec, table.reading, start - round(offset_hours * 60) * MINUTE, 0.5, place, sky)
@@ -182,7 +188,7 @@ def pvwatts(table: Table, spec: WeatherFile, zone: str, year: int) -> Series:
     offset_minutes = min(zones.abbreviations(zone, year).values())
     table.reading.facts.append(f"times are in the standard time of {zone}, UTC{offset_minutes / 60:+g}")
     month, day, hour = (_values(table, title) for title in ("Month", "Day", "Hour"))
-    start = _typical(table.reading.file, month, day, hour) - round(offset_minutes) * MINUTE
+    start = _typical(month, day, hour) - round(offset_minutes) * MINUTE
     system_kw = _system_kw(table, spec, _stated(table, "DC System Size"))
     return _in_order(table.reading, start, _values(table, "AC System Output (W)") / 1000 / system_kw)
 
@@ -211,5 +217,5 @@ def epw(spec: WeatherFile) -> tuple[Series, Reading] | None:
     if pvgis := re.search(r"(?i)Irradiance Time Offset \(h\): *(-?[\d.]+)", text[:20_000]):
         offset_hours, sun_hours = 0, 1 + float(pvgis[1])  # PVGIS writes UTC, whatever zone its first line gives
     reading.facts.append(f"times are in UTC{offset_hours:+g}" + (", as in every EPW from PVGIS" if pvgis else ""))
-    start = _typical(name, month, day, hour - 1) - round(offset_hours * 60) * MINUTE
+    start = _typical(month, day, hour - 1) - round(offset_hours * 60) * MINUTE
     return _from_sky(spec, reading, start, sun_hours, (meta["latitude"], meta["longitude"]), sky), reading

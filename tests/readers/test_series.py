@@ -107,6 +107,11 @@ def week(**columns):
     return {"time": pd.date_range("2024-05-06", periods=168, freq="h")} | columns
 
 
+@pytest.mark.parametrize("cell", ["-1,234.5", "\u22121 234,5", "(1234.50)", "1.234,5-", "€ -1'234.5"])
+def test_spellings_of_a_negative_price(tmp_path, cell):
+    assert prices(tmp_path, week(**{"EUR/MWh": cell}), timeline("2024-05-06", 1))[0] == pytest.approx(-1.2345)
+
+
 def test_multiply_then_add(tmp_path):
     found, _ = prices(tmp_path, week(price=50), timeline("2024-05-06", 7), per="MWh", multiply=1.2, add=0.06)
     assert found == pytest.approx(0.12)

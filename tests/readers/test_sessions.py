@@ -65,6 +65,7 @@ def test_any_usual_spelling_of_a_time(tmp_path, spelling):
         ("ARRIVAL", "DEPARTURE", "ENERGY_KWH"),
         (" Start Date/Time ", "End Date/Time", "Energy (kWh)"),
         ("startDateTime", "endDateTime", "totalEnergyKwh"),
+        ("Start Date Time", "End Date Time", "Energy k Wh"),
         ("Plug-in time", "Unplug time", "kWh"),
         ("Session start (local)", "Session end (local)", "Volume [kWh]"),
         ("Startzeitpunkt", "Endzeitpunkt", "Geladene Energie in kWh"),
@@ -131,6 +132,9 @@ def _exports():
         "units in the cells": {"Start": start, "End": end, "Energy": [f"{kwh} kWh" for kwh in KWH]},
         "thousands marks": {"Start": start, "End": end, "Energy (Wh)": [f"{value:,.1f}" for value in wh]},
         "a price beside the energy": {"Start": start, "End": end, "Price per kWh": 0.5, "Billed kWh": KWH},
+        "wide digits and odd spaces": {
+            "Start": [time.replace(" ", "\u00a0").replace("2", "\uff12") for time in start], "End": end, "kWh": KWH
+        },
         "newest first": {"Start": start[::-1], "End": end[::-1], "kWh": KWH[::-1]},
         "a cell with a line break": {"Note": ["a\nb", 'say "x"', "c,d"], "Start": start, "End": end, "kWh": KWH},
     }  # fmt: skip
