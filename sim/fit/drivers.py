@@ -10,7 +10,7 @@ from sim.fit.distributions import correlations, quantiles, rounded, scaled
 from sim.fit.sample import draw_drivers
 
 Block = dict[str, Any]
-FAST_KW = 25  # a typical mean power above this is one that drivers wait for
+FAST_KW = 15  # a typical mean power above this is one that drivers wait for
 _SHORTEST_MINUTES = 5  # logs round times to the minute, which spoils the mean power of anything shorter
 
 

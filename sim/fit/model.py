@@ -186,9 +186,10 @@ def _describe_drivers(fitted: Fit, timed: bool) -> None:
     if has_power:
         reading.facts.append("max_kw is what the logged chargers gave; on faster ones, vehicles might take more")
     if fitted.has_stays and len(log) >= 200:
-        logged, drawn = map(_fullest, fitted.cars_present)
-        if abs(drawn - logged) > logged * (0.03 + 2 / np.sqrt(len(log))):
+        logged, drawn = fitted.cars_present
+        hour = int(np.abs(drawn - logged).argmax())
+        if abs(drawn - logged)[hour] > logged.max() * (0.05 + 5 / np.sqrt(len(log))):
             reading.warnings.append(
-                f"the fullest hours have {logged:,.2f} cars in the log and {drawn:,.2f} in the fit, perhaps because "
-                "stays depend on the hour of arrival; `split_at` fits parts of the day apart"
+                f"at {hour}:00 the log has {logged[hour]:,.2f} cars present and the fit {drawn[hour]:,.2f}; if "
+                "stays depend on the hour of arrival, fit parts of the day apart with `split_at: 11` `split_at: 16`"
             )
