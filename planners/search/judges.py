@@ -83,8 +83,8 @@ def broken(excess: np.ndarray) -> float:
 class Judge(ABC):
     """Scores points on the first `periods` training periods, and remembers them."""
 
-    def __init__(self, space: Space, periods: int, budget: float | None) -> None:
-        self.space, self.periods, self.budget = space, periods, budget
+    def __init__(self, space: Space, periods: int) -> None:
+        self.space, self.periods = space, periods
         self.scores: dict[bytes, Score] = {}
         self.simulated = 0
         study = space.problem.study
@@ -100,7 +100,7 @@ class Judge(ABC):
         points = [self.space.snap(point) for point in points]
         plans = {point.tobytes(): self.space.plan(point) for point in points if point.tobytes() not in self.scores}
         for key, plan in list(plans.items()):
-            if self.budget is not None and (over := self.space.capex(plan) / self.budget - 1) > 0:
+            if self.space.budget is not None and (over := self.space.capex(plan) / self.space.budget - 1) > 0:
                 excess = np.full(len(self.bounds) + 1, _FAR * (1 + over))
                 self.scores[key] = Score(-self.space.capex(plans.pop(key)), excess, excess, {}, affordable=False)
         self.simulated += len(plans)
@@ -133,8 +133,8 @@ def margin_sds(training: int, replications: int) -> float:
 
 
 class KernelJudge(Judge):
-    def __init__(self, space: Space, periods: Sequence[Period], budget: float | None) -> None:
-        super().__init__(space, len(periods), budget)
+    def __init__(self, space: Space, periods: Sequence[Period]) -> None:
+        super().__init__(space, len(periods))
         self._periods = periods
         self._names = list(dict.fromkeys(["npv", *space.problem.study.targets]))
 

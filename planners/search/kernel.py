@@ -4,12 +4,13 @@ Energy and power are at the charger's input, and times are minutes. Everything t
 because numba notices a change only in the file of the function that it cached.
 """
 
-from collections.abc import Callable
 from math import inf
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+
+from planners.compiled import compiled
 
 UNFINISHED, SERVED, BLOCKED, GAVE_UP = range(4)
 EV, IMPORT, EXPORT, DISCHARGE, UNSERVED, PEAK_IMPORT = range(6)  # rows of the energy table: kWh, but kW for the last
@@ -40,15 +41,8 @@ class Limits(NamedTuple):
     discharge_efficiency: float
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
-    except RuntimeError:  # no folder to keep the machine code in, so each run compiles it
-        return numba.njit(function, nogil=True, error_model="numpy")
-
-
 # Inlined by LLVM. They allocate nothing, so they can do without reference counts, which would cost more than they do.
-_part = numba.njit(nogil=True, error_model="numpy", forceinline=True, _nrt=False)
+_part = numba.njit(nogil=True, error_model="numpy", forceinline=True, _nrt=False)  # type: ignore[call-overload]
 
 
 @_part
@@ -181,7 +175,7 @@ def _fastest_free(types: Any) -> int:
     return -1
 
 
-@_compiled
+@compiled
 def _run(
     drivers: Any, bands: Any, types: Any, surplus_kw: Any, export_kw: Any, limits: Limits, bays: Any, queue: Any,
     visits: Any, energy: Any,

@@ -118,7 +118,7 @@ class Outcome:
 
     def coverage(self) -> Value:
         served, wanted_kwh, got_kwh = self._finished()
-        return _ratio(np.count_nonzero(served & (got_kwh >= CHARGED_SHARE * wanted_kwh - 1e-9)), len(served))
+        return _ratio((served & (got_kwh >= CHARGED_SHARE * wanted_kwh - 1e-9)).sum(), len(served))
 
     def delivered_share(self) -> Value:
         _, wanted_kwh, got_kwh = self._finished()

@@ -29,7 +29,7 @@ class SearchOptions(BaseModel):
         default=None, ge=4, le=1000, description="Designs in each generation. Default: 40, or 12 without the kernel."
     )
     generations: int | None = Field(
-        default=None, ge=1, le=1000, description="Generations. Default: 40, or 8 without the kernel."
+        default=None, ge=1, le=1000, description="Generations. Default: 25, or 8 without the kernel."
     )
 
     @model_validator(mode="after")

@@ -10,14 +10,14 @@ from pymoo.config import Config
 from planners.search.judges import EngineJudge, Judge, KernelJudge, Score, broken, kernel_can_approximate, kernel_lacks
 from planners.search.period import Period
 from planners.search.space import Space
-from planners.search.stages import explore, refine
+from planners.search.stages import Fitness, best_of, climb, explore, first_points, refine, scan_batteries
 from sim import NoFeasiblePlan, Problem, Proposal
 
 Config.warnings["not_compiled"] = False  # it would print into the command's output
 
 MOST_VARIABLES = 32
-_ROUGH_ARRIVALS = 20_000  # the rough kernel takes as many periods as hold this many
-_KERNEL_DESIGNS = 120  # most that refining tries
+_ROUGH_EVENTS = 20_000  # the rough kernel takes as many periods as make the work of this many arrivals
+_KERNEL_DESIGNS = 100  # most that refining tries
 _ENGINE_DESIGNS = 30  # least that it may try
 _ENGINE_WORK = 3_000_000  # arrivals and steps that refining may spend in the engine
 
@@ -27,7 +27,7 @@ class Search:
         if problem.study.costs is None:
             raise NoFeasiblePlan("it looks for the highest NPV, so the study needs `costs`")
         self.problem, self.options = problem, options
-        self.space = space = Space(problem, options.min_charger_kw, options.max_charger_kw)
+        self.space = space = Space(problem, options.min_charger_kw, options.max_charger_kw, options.budget)
         if len(space.variables) > MOST_VARIABLES:
             cause = f"{len(space.variables)} things to size, and it can search {MOST_VARIABLES}"
             raise NoFeasiblePlan(f"the study's {len(problem.study.sites)} sites have {cause}")
@@ -39,48 +39,40 @@ class Search:
         self.best, self.details = space.low, dict[str, float]()
 
     def _judges(self) -> tuple[Judge, Judge]:
-        problem, space, budget = self.problem, self.space, self.options.budget
+        problem, space = self.problem, self.space
+        engine = EngineJudge(space, len(problem.draws))
         if not kernel_can_approximate(problem.study):
-            return EngineJudge(space, 1, budget), self._engine()
+            return EngineJudge(space, 1), engine
         periods = [Period(problem, draw) for draw in problem.draws]
-        few = math.ceil(_ROUGH_ARRIVALS / (len(periods[0].drivers) + problem.timeline.steps / 4))
-        rough = KernelJudge(space, periods[:few], budget)
-        return rough, self._engine() if self.lacks else KernelJudge(space, periods, budget)
-
-    def _engine(self) -> Judge:
-        return EngineJudge(self.space, len(self.problem.draws), self.options.budget)
+        few = math.ceil(_ROUGH_EVENTS / (len(periods[0].drivers) + problem.timeline.steps / 4))
+        return KernelJudge(space, periods[:few]), engine if self.lacks else KernelJudge(space, periods)
 
     def run(self, algorithm: Callable[[np.ndarray, np.ndarray, np.random.Generator], Any]) -> Proposal:
+        if not self.space.variables:
+            return self._refine()
         options, seed, fast = self.options, self.problem.study.campaign.seed, isinstance(self.rough, KernelJudge)
-        starts = [self.space.low]
-        if self.space.variables:
-            population, generations = (
-                options.population or (40 if fast else 12),
-                options.generations or (40 if fast else 8),
-            )
-            rng = np.random.default_rng([seed, 1])  # pymoo's own stream has the bare seed
-            starts = explore(
-                lambda first: algorithm(first, self.space.whole, rng),
-                self.rough,
-                self.exact,
-                population,
-                generations,
-                seed,
-            )
-        self.details = {"npv_before_refining": min(self.exact(starts), key=Score.rank).npv}
-        return self._refine(starts)
+        population, generations = (40, 25) if fast else (12, 8)
+        fitness = Fitness(self.rough, self.exact)
+        rng = np.random.default_rng([seed, 1])  # pymoo's own stream has the bare seed
+        first = first_points(fitness, options.population or population, rng)
+        explore(algorithm(first, self.space.whole, rng), fitness, options.generations or generations, seed)
+        explored = fitness.finalists()[0]
+        self.details = {"npv_after_exploring": self.exact([explored])[0].npv}
+        if fast:
+            climb(fitness)
+        self.best = best_of(self.exact, [explored, *fitness.finalists()])
+        return self._refine()
 
     def try_again(self) -> Proposal:
         """The last proposal missed a target in the engine, so the engine takes over from where the search ended."""
         if isinstance(self.exact, KernelJudge):
-            self.exact = self._engine()
-        return self._refine([self.best])
+            self.exact = EngineJudge(self.space, self.exact.periods)
+        return self._refine()
 
-    def _refine(self, starts: list[np.ndarray]) -> Proposal:
-        if isinstance(self.exact, KernelJudge):
-            self.best = refine(self.exact, starts, 0.02, _KERNEL_DESIGNS)
-        else:
-            self.best = refine(self.exact, starts, 0.1, self._engine_designs())
+    def _refine(self) -> Proposal:
+        fast = isinstance(self.exact, KernelJudge)
+        sizes, step, designs = (26, 0.02, _KERNEL_DESIGNS) if fast else (5, 0.1, self._engine_designs())
+        self.best = refine(self.exact, scan_batteries(self.exact, self.best, sizes), step, designs)
         (score,) = self.exact([self.best])
         if broken(score.excess):
             raise self._failure(score)

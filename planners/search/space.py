@@ -50,7 +50,7 @@ def demand_at(problem: Problem, site: str) -> Demand:
         daily_kwh=float(cars.energy_kwh.sum()) / timeline.calendar.days + commute_kwh,
         rush_kw=float((np.bincount(hour, cars.energy_kwh, 168) / hours).max()),
         rush_parked=float(present.max(initial=0)) + commuters,
-        parked=commuters + np.count_nonzero(cars.stay_minutes[stays] >= _PARKED_MINUTES) > len(cars) / 2,
+        parked=commuters + int((cars.stay_minutes[stays] >= _PARKED_MINUTES).sum()) > len(cars) / 2,
         top_kw=float(cars.max_kw.max()) if len(cars) else math.inf,
     )
 
@@ -58,8 +58,10 @@ def demand_at(problem: Problem, site: str) -> Demand:
 class Space:
     """The variables that have a choice. A point has one value for each."""
 
-    def __init__(self, problem: Problem, min_charger_kw: float | None, max_charger_kw: float | None) -> None:
-        self.problem = problem
+    def __init__(
+        self, problem: Problem, min_charger_kw: float | None, max_charger_kw: float | None, budget: float | None = None
+    ) -> None:
+        self.problem, self.budget = problem, budget
         self._all = [
             v for site in problem.study.sites for v in _variables(problem, site, min_charger_kw, max_charger_kw)
         ]
@@ -69,12 +71,26 @@ class Space:
         self.whole = np.array([variable.whole for variable in self.variables], bool)
 
     def snap(self, point: np.ndarray) -> np.ndarray:
-        """The nearest point that can be built: within the limits, in whole numbers or tenths."""
-        return np.clip(np.where(self.whole, np.round(point), np.round(point, 1)), self.low, self.high) + 0.0
+        """The nearest point that can be built: within the limits, in whole numbers or tenths, and cut to the budget."""
+        point = np.clip(np.where(self.whole, np.round(point), np.round(point, 1)), self.low, self.high) + 0.0
+        if self.budget is not None:
+            extras = np.array([variable.name in ("pv_kw", "battery_kwh") for variable in self.variables], bool)
+            point = self._cut(self._cut(point, extras, self.budget), ~self.whole, self.budget)
+        return point
+
+    def _cut(self, point: np.ndarray, sizes: np.ndarray, budget: float) -> np.ndarray:
+        """Shrink these sizes in proportion until the budget holds, or as far as they go."""
+        capex = self.capex(self.plan(point))
+        if capex <= budget:
+            return point
+        least_capex = self.capex(self.plan(np.where(sizes, self.low, point)))
+        share = (budget - least_capex) / (capex - least_capex) if least_capex < budget else 0.0
+        return np.where(sizes, np.maximum(np.floor(10 * (self.low + share * (point - self.low))) / 10, self.low), point)
 
     def plan(self, point: np.ndarray) -> Plan:
+        """The plan of a point that has been snapped."""
         values: dict[str, dict[str, float]] = {site: {} for site in self.problem.study.sites}
-        chosen = dict(zip(self.variables, self.snap(point).tolist(), strict=True))
+        chosen = dict(zip(self.variables, point.tolist(), strict=True))
         for variable in self._all:
             values[variable.site][variable.name] = chosen.get(variable, variable.low)
         return Plan(sites={site: self._design(site, value) for site, value in values.items()})
