@@ -5,6 +5,7 @@ import pandas as pd
 from helpers import run_study
 
 START = pd.Timestamp("2019-01-07", tz="UTC")
+DAY_COSTS = {"charger": 1000, "waiting_space": 100, "years": 10, "discount_rate": 0}
 
 
 def replay(folder, drivers, design, site=None, block=None, start=START, **keys):
@@ -18,7 +19,8 @@ def replay(folder, drivers, design, site=None, block=None, start=START, **keys):
     folder.mkdir(parents=True, exist_ok=True)
     pd.DataFrame(rows).to_csv(folder / "log.csv", index=False)
     demand = [{"kind": "replay", "file": "log.csv"} | (block or {})]
-    return run_study(folder, 1, demand=demand, sites={"hub": site or {}}, plans={"p": {"hub": design}}, **keys)
+    keys = {"demand": demand, "sites": {"hub": site or {}}, "plans": {"p": {"hub": design}}} | keys
+    return run_study(folder, 1, **keys)
 
 
 def chargers(count, kw, **more):

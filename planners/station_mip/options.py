@@ -17,7 +17,7 @@ class StationOptions(BaseModel, allow_inf_nan=False):
     )
     waiting_cost_per_hour: float = Field(0, ge=0, description="Penalty on each hour that a driver queues.")
     rejection_cost: float = Field(0, ge=0, description="Penalty on each driver who is turned away or gives up.")
-    scenarios: int = Field(12, ge=1, le=366, description="Days on which PV, wind and battery are scheduled.")
+    scenarios: int = Field(24, ge=1, le=366, description="Days on which PV, wind and battery are scheduled.")
     time_limit_seconds: float = Field(120, gt=0, le=1e6, description="After this, the best plan so far is taken.")
 
     @field_validator("charger_kw", mode="before")
