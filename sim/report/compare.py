@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def _by_content(node: Any, hashes: dict[str, str]) -> Any:
 
 def sources_of_chance(folder: Folder) -> dict[str, Any]:
     """All that decides a replication's drivers, weather and breakdowns."""
-    study = folder.study.model_dump(mode="json", exclude={"plans", "planners"})
+    study = folder.study.model_dump(mode="json", exclude={"plans", "planners"}, warnings=False)
     hashes = {str((folder.path / name).resolve()): digest for name, digest in folder.manifest["inputs"].items()}
     sources = {
         "seed": study["campaign"]["seed"],
@@ -87,6 +88,7 @@ class Comparison:
 
     def _rows(self, side: Side, base: dict[Any, Sample], metrics: Sequence[str] | None) -> Iterator[tuple]:
         found = side.found
+        confidence = max(run.folder.manifest.get("confidence") or CONFIDENCE for run in (found, self.first.found))
         for (plan, metric), sample in (base if side is self.first else _samples(found, metrics)).items():
             other = base.get((self.baseline, metric))
             foreign = "money" in describe(metric).unit and found.currency != self.first.found.currency
@@ -96,7 +98,7 @@ class Comparison:
                 values = found.value(plan, metric), self.first.found.value(self.baseline, metric)
                 difference = _unpaired(*values, independent="seed" in side.differs_in)
             else:
-                difference = _paired(sample, other)
+                difference = _paired(sample, other, confidence)
             verdict = found.verdicts[plan]
             yield side.name, plan, verdict, metric, *found.value(plan, metric), *difference, not side.differs_in
 
@@ -120,16 +122,22 @@ class Comparison:
 
 
 def _samples(found: Findings, metrics: Sequence[str] | None) -> dict[Any, Sample]:
+    """Read piece by piece and kept as numbers only, since a large campaign has millions of rows."""
     wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(list(metrics or found.metrics))
-    rows = found.folder._rows("metrics", wanted, ["plan", "metric", "replication", "value", "weight"])
-    groups = rows.sort_values("replication", kind="stable").groupby(["plan", "metric"], sort=False)
-    return {key: (group["value"].to_numpy(), group["weight"].to_numpy()) for key, group in groups}
+    samples: dict[Any, Sample] = {}
+    for part in found.folder._batches("metrics", wanted, ["plan", "metric", "replication", "value", "weight"]):
+        numbers, values, weights = (part[column].to_numpy() for column in ("replication", "value", "weight"))
+        for key, rows in part.groupby(["plan", "metric"], sort=False).indices.items():
+            if key not in samples:
+                samples[key] = np.full(found.replications, np.nan), np.zeros(found.replications)
+            samples[key][0][numbers[rows]], samples[key][1][numbers[rows]] = values[rows], weights[rows]
+    return {key: samples[key] for key in product(found.verdicts, found.metrics) if key in samples}
 
 
-def _paired(sample: Sample, baseline: Sample) -> Mean:
+def _paired(sample: Sample, baseline: Sample, confidence: float) -> Mean:
     shared = min(len(sample[0]), len(baseline[0]))
     (mean, errors), (base, base_errors) = (pooled(v[:shared], w[:shared]) for v, w in (sample, baseline))
-    half = half_width(errors - base_errors, CONFIDENCE) if math.isfinite(mean - base) else math.nan
+    half = half_width(errors - base_errors, confidence) if math.isfinite(mean - base) else math.nan
     return Mean(mean - base, mean - base - half, mean - base + half)
 
 

@@ -25,7 +25,7 @@ def comparison_tables(comparison: Comparison) -> Iterator[TextTable]:
         for side in sides
         for plan in side.found.verdicts
     ]
-    notes = [f"Differences are from {comparison.baseline} in {first.name}."]
+    notes = [f"Differences are from plan {words.quoted(comparison.baseline)} in {first.name}."]
     notes += [line for side in sides[1:] for line in comparison.remarks(side)]
     yield TextTable("Plans", ["run", "plan", "equipment", "verdict"], plans, 3, notes)
     metrics = list(dict.fromkeys(metric for side in sides for metric in side.found.key_metrics))

@@ -17,7 +17,7 @@ _TILES = {
     "npv": "Net present value",
     "payback_years": "Pays back in",
 }
-_TILES_WITHOUT_COSTS = ("served", "delivered_kwh", "utilisation", "peak_import_kw")
+_SERVICE_TILES = ("coverage", "delivered_kwh", "utilisation", "peak_import_kw")
 
 
 @dataclass(frozen=True)
@@ -40,25 +40,35 @@ class Cover:
 
 def run_cover(found: Findings) -> Cover:
     lines = [headline.build_words(found), *headline.reasons(found)]
-    metrics = _TILES if found.study.costs else _TILES_WITHOUT_COSTS
     evidence = f"{words.count(len(found.ranked), 'plan')}, tried on {found.periods}"
-    tiles = [_tile(found, metric) for metric in metrics if metric != "payback_years" or "revenue" in found.metrics]
+    tiles = [_tile(found, metric) for metric in _tile_metrics(found)]
     look = found.verdicts[found.lead] or "plain"
     return Cover(look, headline.verdict_words(found), lines, evidence, tiles, _targets(found))
 
 
+def _tile_metrics(found: Findings) -> list[str]:
+    """Money first. Where the study says little of it, service fills the row."""
+    capex, yearly, npv = (found.value(found.lead, name).mean for name in ("capex", "yearly_cash_flow", "npv"))
+    telling = {"capex": True, "yearly_cash_flow": yearly != 0, "npv": npv != -capex, "payback_years": found.has_income}
+    names = [*(name for name in telling if telling[name]), *_SERVICE_TILES]
+    return [name for name in names if not math.isnan(found.value(found.lead, name).mean)][:4]
+
+
 def _tile(found: Findings, metric: str) -> Tile:
     value, label = found.value(found.lead, metric), _TILES.get(metric) or words.label(metric)
-    small, costs = words.interval(metric, value), found.study.costs
+    spread, costs = words.interval(metric, value), found.study.costs
+    small = f"95%: {spread}" * bool(spread)
     if metric == "yearly_cash_flow":
         label = "Running cost a year" if value.mean < 0 else label
         small = "after running costs" if value.mean >= 0 else "net of any income"
-        small += ", before new batteries" * bool(found.design(found.lead)["battery_kwh"].any())
+        small += ", before new batteries" * found.wears_batteries(found.lead)
         value = words.Mean(abs(value.mean), math.nan, math.nan)
     elif metric == "capex":
         small = "paid at the start"
     elif metric == "npv" and costs:
         label += f", {words.count(costs.years, 'year')}"
+    elif metric == "delivered_kwh":
+        label += f" in {words.count(found.study.calendar.days - found.study.calendar.warmup_days, 'day')}"
     unit = unit_of(metric, found.currency) if math.isfinite(value.mean) else ""
     return Tile(label, words.mean_words(metric, value), unit, small)
 
@@ -67,8 +77,8 @@ def _targets(found: Findings) -> Table | None:
     outcomes = found.outcomes[found.lead]
     if not outcomes:
         return None
-    shown = sorted(outcomes, key=lambda outcome: ("fail", "undecided", "pass").index(outcome.verdict))[:_MOST_TARGETS]
-    rest = outcomes[:0] if len(shown) == len(outcomes) else [o for o in outcomes if o not in shown]
+    ordered = sorted(outcomes, key=lambda outcome: ("fail", "undecided", "pass").index(outcome.verdict))
+    shown, rest = ordered[:_MOST_TARGETS], ordered[_MOST_TARGETS:]
     caption = f"And {words.count(len(rest), 'more target')}, of which {sum(o.verdict == 'pass' for o in rest):,} met."
     header = ["Target", "Must be", "Simulated", "95% interval", ""]
     return Table("", header, [_target_row(found, outcome) for outcome in shown], caption * bool(rest), text_columns=2)
@@ -78,7 +88,7 @@ def _target_row(found: Findings, outcome: Outcome) -> Row:
     return [
         Cell(outcome.name, outcome.where),
         words.bounds(outcome.metric, outcome.least, outcome.most, found.currency),
-        Cell(words.mean_words(outcome.metric, outcome.value, found.currency), look="strong"),
+        Cell(outcome.mean_words(found.currency), look="strong"),
         Cell(words.interval(outcome.metric, outcome.value), look="faint"),
         Cell(_STATES[outcome.verdict], look=f"badge {outcome.verdict}"),
     ]

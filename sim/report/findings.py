@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import pyarrow.dataset as ds
 
+from sim.assess.catalogue import format_value
 from sim.report import words
 from sim.report.words import Mean
 from sim.runlog.folder import Folder, overall
@@ -39,6 +40,15 @@ class Outcome:
     def name(self) -> str:
         where = "each site" if self.sites > 1 else self.site
         return words.label(self.metric) + ("" if self.site == ALL_SITES else f" at {where}")
+
+    def mean_words(self, currency: str) -> str:
+        """With more digits if rounding would make the mean look the same as its bound."""
+        mean, usual = self.value.mean, format_value(self.metric, self.value.mean)
+        for bound in (self.least, self.most):
+            if math.isfinite(mean) and mean != bound and format_value(self.metric, bound) == usual:
+                digits = 2 + math.ceil(math.log10(max(abs(mean) / abs(mean - bound), 1)))
+                return words.exactly(self.metric, mean, currency, min(digits, 15))
+        return words.mean_words(self.metric, self.value, currency)
 
     @property
     def where(self) -> str:
@@ -102,8 +112,26 @@ class Findings:
             for metric in usual
             if any(abs(self.value(plan, metric).mean - perfect.get(metric, 0.0)) > 0 for plan in self.verdicts)
         ]
+        if not self.study.paths and "loss_rate" in telling and "coverage" in telling and self._only_the_lost_go_short():
+            telling.remove("coverage")
         names = ["npv", "capex", *self.study.targets, *telling, "delivered_kwh", "peak_import_kw"]
         return [name for name in dict.fromkeys(names) if name in self.metrics]
+
+    def _only_the_lost_go_short(self) -> bool:
+        sums = (self.value(plan, "loss_rate").mean + self.value(plan, "coverage").mean for plan in self.verdicts)
+        return all(abs(total - 1) < 0.002 for total in sums)
+
+    @cached_property
+    def has_income(self) -> bool:
+        """Without any, net present value is only a cost, and nothing is meant to pay back."""
+        sources = ("revenue", "export_revenue", "yearly_cash_flow")
+        return any(self.value(plan, metric).mean > 0 for plan in self.verdicts for metric in sources)
+
+    def wears_batteries(self, plan: str) -> bool:
+        """Whether it pays for new batteries, which the yearly cash flow leaves out."""
+        design = self.design(plan)
+        kinds = (self.study.sites[site].battery for site in design["site"][design["battery_kwh"] > 0])
+        return any(kind.cycle_life or kind.life_years for kind in kinds)
 
     @cached_property
     def _designs(self) -> dict[str, pd.DataFrame]:

@@ -5,6 +5,7 @@ import math
 from sim.report import words
 from sim.report.findings import Findings, Outcome
 from sim.report.sweep_findings import SweepFindings
+from sim.report.words import quoted
 from sim.runlog.folder import Folder
 
 
@@ -17,18 +18,18 @@ def headline(folder: Folder) -> list[str]:
 
 
 def verdict_words(found: Findings) -> str:
-    plan, alone = found.lead, len(found.ranked) == 1
-    verdict = found.verdicts[plan]
+    plan, alone = quoted(found.lead), len(found.ranked) == 1
+    verdict = found.verdicts[found.lead]
     if verdict == "fail":
         return f"No plan meets every target. {'The only plan' if alone else 'The nearest'} is {plan}."
     if verdict == "undecided":
-        return f"No plan is proven yet. {plan} fails no target, but is not shown to meet them all."
+        return f"No plan is proven yet. Plan {plan} fails no target, but is not shown to meet them all."
     if verdict == "pass":
-        return f"Recommended: {plan}. It meets {'every target' if len(found.outcomes[plan]) > 1 else 'the target'}."
+        return f"Recommended: plan {plan}. It meets {'every' if len(found.study.targets) > 1 else 'the'} target."
     if alone:
-        return f"{plan} is the only plan, and the study sets no targets to judge it by."
+        return f"The only plan is {plan}. The study sets no targets."
     if found.folder.recommended:
-        return f"Recommended: {plan}, on money alone. The study sets no targets."
+        return f"Recommended, on money alone: plan {plan}. The study sets no targets."
     return f"No plan is recommended, since the study has neither targets nor costs. The first is {plan}."
 
 
@@ -44,11 +45,14 @@ def money_words(found: Findings) -> list[str]:
         found.value(found.lead, metric) for metric in ("capex", "yearly_cash_flow", "npv", "payback_years")
     )
     invested, cash = (words.amount("capex", value, found.currency) for value in (capex.mean, abs(yearly.mean)))
-    running = f"earns {cash} a year after running costs" if yearly.mean > 0 else f"costs a net {cash} a year to run"
+    if not yearly.mean and npv.mean == -capex.mean:
+        return [f"It costs {invested} to build. The study gives it no income and no running costs."]
+    running = f"earns {cash} a year after running costs" if yearly.mean > 0 else f"a net {cash} a year to run"
+    running += ", before new batteries" * found.wears_batteries(found.lead)
     years = words.count(costs.years, "year")
     worth = f"Its net present value over {years} is {words.with_interval('npv', npv, found.currency)}"
     if capex.mean > 0 and math.isfinite(payback.mean):
-        worth += f", and it pays back in {payback.mean:.1f} years"
+        worth += f", and it pays back in {words.amount('payback_years', payback.mean, '')}"
     return [f"It costs {invested} to build and {running}.", f"{worth}."]
 
 
@@ -56,35 +60,55 @@ def reasons(found: Findings) -> list[str]:
     """Why this plan and no other, or what stands in the way."""
     verdict = found.verdicts[found.lead]
     if verdict in ("pass", None):
-        return [*_against_rivals(found), *_loss(found), *_open_rival(found)]
+        return [*_service(found), *_against_rivals(found), *_loss(found), *_open_rival(found)]
     unmet = sorted((o for o in found.outcomes[found.lead] if o.verdict != "pass"), key=lambda o: o.verdict != "fail")
     lines = [_unmet_words(found, outcome) for outcome in unmet[:4]]
     lines += [f"{words.count(len(unmet) - 4, 'more target')} not met."] if len(unmet) > 4 else []
     return lines + (_what_binds(found) if verdict == "fail" else _how_to_decide(found, unmet))
 
 
+def _service(found: Findings) -> list[str]:
+    """With no target to vouch for it, a plan that turns most drivers away must not pass unremarked."""
+    coverage = found.value(found.lead, "coverage").mean
+    if found.study.targets or math.isnan(coverage):
+        return []
+    return [f"{words.number('coverage', coverage)} of trips get the charge that they want."]
+
+
 def _against_rivals(found: Findings) -> list[str]:
     rivals = [plan for plan in found.ranked[1:] if found.verdicts[plan] in ("pass", None)]
     if not rivals:
-        return [f"No other plan of the {len(found.ranked)} is shown to meet the targets."] if found.ranked[1:] else []
+        return _why_not_the_others(found)
     if "npv" not in found.metrics:
         fewest = f"Of the {len(rivals) + 1} plans that pass, none has fewer chargers. The study has no costs."
         return [fewest] if found.folder.recommended else []
-    rival = rivals[0]
-    lead = found.difference(found.lead, rival, "npv")
-    by = words.amount("npv", lead.mean, found.currency)
-    which = f"{rival}, the next best{' that passes' if found.study.targets else ''}"
+    lead = found.difference(found.lead, rivals[0], "npv")
     if lead.mean == 0:
-        return [f"{rival} has the same net present value."]
+        return [f"Plan {quoted(rivals[0])} has the same net present value."]
+    by = words.amount("npv", lead.mean, found.currency)
+    line = f"Its net present value is {by} above that of {quoted(rivals[0])}, the next best"
+    line += " that passes" * bool(found.study.targets)
     if lead.low > 0:
-        return [f"It is worth {by} more than {which}."]
-    doubt = "one replication cannot tell that from chance" if math.isnan(lead.low) else "that may be chance"
-    return [f"It is worth {by} more than {which}, but {doubt}."]
+        return [f"{line}."]
+    return [f"{line}, but {'one replication cannot tell that from' if math.isnan(lead.low) else 'that may be'} chance."]
+
+
+def _why_not_the_others(found: Findings) -> list[str]:
+    if len(found.ranked) > 3:
+        return [f"None of the other {len(found.ranked) - 1:,} plans is shown to meet the targets."]
+    lines = []
+    for plan in found.ranked[1:]:
+        verdict = found.verdicts[plan]
+        names = words.listed(
+            [quoted(outcome.name) for outcome in found.outcomes[plan] if outcome.verdict == verdict], 3
+        )
+        lines.append(f"Plan {quoted(plan)} {'misses' if verdict == 'fail' else 'is undecided on'} {names}.")
+    return lines
 
 
 def _loss(found: Findings) -> list[str]:
     npv, costs = found.value(found.lead, "npv"), found.study.costs
-    if costs is None or "revenue" not in found.metrics:  # with no tariff, NPV is only a cost
+    if costs is None or not found.has_income:
         return []
     rate = f"{100 * costs.discount_rate:g}%"
     if npv.low < 0 < npv.high:
@@ -101,21 +125,23 @@ def _open_rival(found: Findings) -> list[str]:
         return []
     rival = max(richer, key=npv)
     more = words.amount("npv", npv(rival) - npv(found.lead), found.currency)
-    return [f"{rival} is worth {more} more, but it is undecided whether it meets the targets."]
+    return [f"Plan {quoted(rival)} would be worth {more} more, if it proved to meet the targets."]
 
 
 def _unmet_words(found: Findings, outcome: Outcome) -> str:
-    target = words.bounds(outcome.metric, outcome.least, outcome.most, found.currency)
-    if math.isnan(outcome.value.mean):
-        return f'Undecided: "{outcome.name}" should be {target}, but there was nothing to measure it on.'
-    value = " ".join(filter(None, [words.with_interval(outcome.metric, outcome.value, found.currency), outcome.where]))
     state = "Missed" if outcome.verdict == "fail" else "Undecided"
-    return f'{state}: "{outcome.name}" should be {target}, and is {value}.'
+    target = words.bounds(outcome.metric, outcome.least, outcome.most, found.currency)
+    start = f"{state}: {quoted(outcome.name)} should be {target}"
+    if math.isnan(outcome.value.mean):
+        return f"{start}, but there was nothing to measure it on."
+    spread = words.interval(outcome.metric, outcome.value)
+    parts = outcome.mean_words(found.currency), f"(95% interval {spread})" * bool(spread), outcome.where
+    return f"{start}, and is {' '.join(filter(None, parts))}."
 
 
 def _what_binds(found: Findings) -> list[str]:
     failed = [{o.metric: o.name for o in outcomes if o.verdict == "fail"} for outcomes in found.outcomes.values()]
-    by_all = [f'"{name}"' for metric, name in failed[0].items() if all(metric in other for other in failed)]
+    by_all = [quoted(name) for metric, name in failed[0].items() if all(metric in other for other in failed)]
     lines = []
     if len(failed) > 1:
         clash = "The targets bind together: no one of them stops every plan, but each plan misses at least one."
@@ -137,7 +163,7 @@ def _limits_reached(found: Findings) -> list[str]:
         facts.append(f"its import reaches the limit at {words.listed(list(full.index), 4)}")
     if (anyway := found.value(found.lead, "baseline_violation_hours").mean) > 0:
         facts.append(f"the network breaks a limit for {words.size(anyway)} hours even with no EVs")
-    return [f"In {found.lead}, {words.listed(facts)}."] if facts else []
+    return [f"In {quoted(found.lead)}, {words.listed(facts)}."] if facts else []
 
 
 def _how_to_decide(found: Findings, unmet: list[Outcome]) -> list[str]:
@@ -163,7 +189,7 @@ def sweep_headline(found: SweepFindings) -> list[str]:
         npv = words.with_interval("npv", best["npv"], found.currency)
         capex = words.amount("capex", best["capex"].mean, found.currency)
         among = "" if found.targets.empty else " that meets the targets"
-        where = f"{best.plan} at {found.setting(best.point)}"
+        where = f"plan {quoted(best.plan)} at {found.setting(best.point)}"
         lines.append(f"The highest net present value{among} is {npv}: {where}, which costs {capex} to build.")
     if still_open:
         lines.append(f"At {words.count(len(still_open), 'point')} the best verdict is undecided.")

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow.dataset as ds
 
 from sim.report.findings import Findings
+from sim.report.words import quoted
 from sim.study.calendar import Timeline
 
 FLOWS = (
@@ -40,15 +41,16 @@ class PlanLogs:
 
     def _first(self, table: str, rows: float) -> int:
         """How many replications to read: those that the folder still holds from the first on, up to the budget."""
-        wanted = min(self.folder._logged, self._affordable(rows))
-        return self.folder._replications_held(table, wanted) if table in self.folder.tables else 0
+        held = self.folder._logged(table) if table in self.folder.tables else set()
+        most = min(self._affordable(rows), self.found.replications)
+        return next((number for number in range(most) if number not in held), most)
 
     @cached_property
     def replications(self) -> int:
         """Of `sessions` and `energy`."""
         arrivals = np.nan_to_num(self.found.value(self.plan, "arrivals").mean)
         rows = max(arrivals, self.timeline.steps * len(self.found.study.sites))
-        return self._first("energy", rows) if "sessions" in self.folder.tables else 0
+        return min(self._first("energy", rows), self._first("sessions", rows))
 
     @cached_property
     def grid_replications(self) -> int:
@@ -57,7 +59,7 @@ class PlanLogs:
         return self._first("grid", elements * self.timeline.steps)
 
     def source(self, used: int | None = None) -> str:
-        return f"Plan {self.plan}, from {which(used or self.replications, self.found.replications)}."
+        return f"Plan {quoted(self.plan)}, from {which(used or self.replications, self.found.replications)}."
 
     def _read(self, table: str, numbers: range, time: str, columns: list[str]) -> Iterator[pd.DataFrame]:
         """Pieces of a log, each row with its `step`."""

@@ -47,16 +47,15 @@ def planner_notes(logs: PlanLogs) -> Iterator[Notes]:
             lines.append(f"In the planner's own simplified model, this plan is {near}.")
         earlier = [e["name"] for e in found.entries.values() if not e["judged"] and e["planner"] == entry["planner"]]
         lines += [_earlier_round(found, name) for name in earlier]
-        if entry["details"]:
-            figures = ", ".join(f"{name} {value:,.6g}" for name, value in entry["details"].items())
-            lines.append(f"The planner's own figures: {figures}.")
         yield from notes(
-            f"How {plan} was chosen", [words.shorten(line, 1000) for line in lines][:20], home="plans.json"
+            f"How {words.quoted(plan)} was chosen",
+            [words.shorten(line, 1000) for line in lines][:20],
+            home="plans.json",
         )
 
 
 def _earlier_round(found: Findings, name: str) -> str:
-    line = f"An earlier proposal, {name}, had {words.equipment(found.design(name))}."
+    line = f"An earlier proposal, {words.quoted(name)}, had {words.equipment(found.design(name))}."
     if "rounds" not in found.folder.tables:
         return line
     rows = found.folder.table("rounds", plan=name)
@@ -77,11 +76,13 @@ def assumptions(folder: Folder) -> Iterator[Notes]:
     lines = [
         f"One replication simulates {words.count(calendar.days, 'day')} from {calendar.start.day} "
         f"{calendar.start:%B %Y}, on the clock of {calendar.timezone}.{warm_up}",
-        "In each replication every plan meets the same drivers and the same weather. No planner saw these replications.",
+        "In each replication every plan meets the same drivers and weather. No planner saw these replications.",
         "A target is met, or missed, only if the whole 95% interval of the mean says so. Otherwise it is undecided. "
         "A single day or year can be worse than the mean.",
         "Intervals cover chance in the simulation. They do not cover errors in the assumptions.",
     ]
+    if reason := folder.manifest.get("stop_reason"):
+        lines.append(f"Replications were added until: {reason}. Intervals are a little wider to allow for that.")
     if study.costs:
         lines.append(
             f"Money is counted over {words.count(study.costs.years, 'year')} and discounted at "
@@ -108,7 +109,7 @@ def repeat(folder: Folder) -> Iterator[Notes | str]:
     plugins = "".join(f" --plugin {shlex.quote(name)}" for name in manifest.get("plugins", ()))
     yield "The folder of this report holds the study as it was run, with a copy of every file that it read."
     if last := len(manifest.get("points", [None])) - 1:
-        yield f"Point 0 is study.yaml, and each later point N, up to {last:,}, is study-N.yaml. Its results are in points/N."
+        yield f"Point 0 is study.yaml, and each later point N, up to {last:,}, is study-N.yaml. Results: points/N."
     yield Notes("From inside that folder", [f"chargeplan run study.yaml --out ../repeat{plugins}"], "code")
     versions = ", ".join(f"{package} {version}" for package, version in manifest.get("versions", {}).items())
     yield f"Seed {manifest['seed']}. Made with {versions}."

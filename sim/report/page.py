@@ -39,7 +39,7 @@ def _section(anchor: str, title: str, *blocks: Block | None) -> Iterator[Section
 
 def _run_sections(logs: PlanLogs) -> Iterator[Section]:
     yield from _section(
-        "plans", "The plans side by side",
+        "plans", "The plans side by side" if len(logs.found.ranked) > 1 else "The plan",
         *tables.side_by_side(logs), plans.targets(logs), plans.differences(logs), *tables.differences(logs),
     )  # fmt: skip
     yield from _section(

@@ -49,34 +49,25 @@ def setting_words(value: Any) -> str:
 class SweepFindings:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
-        self._columns = folder._columns("sweep")
         self.study = folder.study
         self.currency = self.study.currency
         self.keys: list[str] = list(folder.manifest["points"][0]["values"])
-        whole = ds.field("site") == ALL_SITES
-        first_rows = whole & (ds.field("metric").is_null() | (ds.field("metric") == "arrivals")) if self._any else whole
-        self._heads = folder._rows("sweep", first_rows)
+        first_rows = ds.field("metric").is_null() | (ds.field("metric") == "arrivals")  # one for each point and plan
+        self._heads = folder._rows("sweep", (ds.field("site") == ALL_SITES) & first_rows)
         points = self._heads.drop_duplicates("point").set_index("point")
         self.settings: dict[int, dict[str, Any]] = points[self.keys].to_dict("index")
         self.problems: dict[int, str] = points["problem"].dropna().to_dict()
-
-    @property
-    def _any(self) -> bool:
-        """If no point has a plan, the table may lack the columns of a summary."""
-        return "metric" in self._columns and any(not point["no_plan"] for point in self.folder.manifest["points"])
 
     @cached_property
     def targets(self) -> pd.DataFrame:
         """The distinct verdicts and bounds of each point, plan and metric."""
         columns = ["point", "plan", "metric", "target_min", "target_max", "verdict"]
-        parts = self.folder._batches("sweep", ds.field("verdict").is_valid(), [*columns, "site"]) if self._any else ()
+        parts = self.folder._batches("sweep", ds.field("verdict").is_valid(), [*columns, "site"])
         frames = [part.assign(whole=part.pop("site") == ALL_SITES).drop_duplicates() for part in parts]
         return pd.concat(frames) if frames else pd.DataFrame(columns=[*columns, "whole"])
 
     @cached_property
     def results(self) -> list[Result]:
-        if not self._any:
-            return []
         names = ["npv", "capex", *self.targets["metric"].unique(), *_SERVICE, "delivered_kwh", "peak_import_kw"]
         wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(names)
         rows = self.folder._rows("sweep", wanted, ["point", "plan", "metric", "mean", "ci_low", "ci_high"])
@@ -108,11 +99,18 @@ class SweepFindings:
     @property
     def replications(self) -> list[int]:
         """The distinct numbers of replications behind the points."""
-        return sorted(set(self._heads["n"].dropna().astype(int))) if self._any else []
+        return sorted(set(self._heads["n"].dropna().astype(int)))
+
+    def short_key(self, key: str) -> str:
+        """Its last part, if that tells it from the other keys."""
+        last = key.rpartition(".")[2]
+        return last if not last.isdigit() and sum(k.rpartition(".")[2] == last for k in self.keys) == 1 else key
 
     def setting(self, point: int, keys: list[str] | None = None) -> str:
         values = self.settings[point]
-        return ", ".join(f"{key} = {setting_words(values[key])}" for key in (self.keys if keys is None else keys))
+        return ", ".join(
+            f"{self.short_key(key)} = {setting_words(values[key])}" for key in (self.keys if keys is None else keys)
+        )
 
     @cached_property
     def best(self) -> Result | None:

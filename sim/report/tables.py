@@ -57,7 +57,7 @@ def _by_plan(title: str, plans: list[str], rows: list[Row], caption: str) -> Ite
     """Each row is a name and a cell for each plan. Many plans make several tables."""
     across = math.ceil(len(plans) / math.ceil(len(plans) / _PLANS_ACROSS))
     for first in range(0, len(plans), across):
-        part = [[row[0], *row[1 + first : 1 + first + across]] for row in rows]
+        part: list[Row] = [[row[0], *row[1 + first : 1 + first + across]] for row in rows]
         is_last = first + across >= len(plans)
         yield Table("" if first else title, ["", *plans[first : first + across]], part, caption * is_last)
 
@@ -92,6 +92,7 @@ def side_by_side(logs: PlanLogs) -> Iterator[Table]:
     found = logs.found
     rows: list[Row] = [["Verdict", *(_verdict(found.verdicts[p]) for p in found.shown)]] if found.study.targets else []
     money = [name for name in ("capex", "yearly_cash_flow", "npv", "payback_years") if name in found.metrics]
+    money = [name for name in money if name != "payback_years" or found.has_income]
     metrics = list(dict.fromkeys([*money, *found.key_metrics[:30], "utilisation"]))
     rows += [*_equipment_rows(found), *_metric_rows(found, metrics)]
     caption = f"Means over {found.periods}, with 95% intervals beneath. Energy is for one such period."
@@ -111,7 +112,7 @@ def differences(logs: PlanLogs) -> Iterator[Table]:
         [words.titled(metric, words.change_unit(metric, found.currency)), *(cell(plan, metric) for plan in plans)]
         for metric in found.key_metrics[:30]
     ]
-    caption = f"Each plan minus {logs.plan}, with 95% intervals. A difference in bold is too large to be chance."
+    caption = f"Each plan minus {words.quoted(logs.plan)}, with 95% intervals. One in bold is unlikely to be chance."
     yield from _by_plan("The differences in figures", plans, rows, caption) if plans else ()
 
 
@@ -138,7 +139,9 @@ def cash_flows(logs: PlanLogs) -> Iterator[Table]:
         return
     table = logs.cash_flows[0].round()
     items = [item for item in ITEMS if table[item].any()]
-    rows = []
+    if not set(items) - {"investment"}:
+        return
+    rows: list[Row] = []
     for amounts, group in groupby(table.index, lambda year: tuple(table.loc[year, [*items, "net"]])):
         first, *rest = group
         *parts, net = (f"{amount + 0.0:,.0f}" for amount in amounts)
@@ -155,11 +158,11 @@ def sites(logs: PlanLogs) -> Iterator[Table]:
     values, judged = means_by(summary, "site", "metric"), summary.dropna(subset="verdict")
     verdicts = judged[judged["site"].isin(design["site"])].groupby("site")["verdict"].agg(overall).to_dict()
     usual = ["arrivals", "loss_rate", "mean_wait_minutes", "utilisation", "peak_import_kw", "capex"]
-    metrics = [metric for metric in usual if metric in found.metrics]
+    metrics = [metric for metric in usual if found.value(logs.plan, metric).mean > 0]
     sizes = [column for column in SIZES if column != "chargers" and design[column].any()]
     used = [site for site in design.to_dict("records") if _in_use(site, values, verdicts)]
     used.sort(key=lambda site: (verdicts.get(site["site"], "pass") == "pass", -site["chargers"]))
-    rows = [
+    rows: list[Row] = [
         [site["site"], words.shorten(site["charger_types"], 120), *(words.size(site[column]) for column in sizes)]
         + [words.number(metric, values[site["site"], metric].mean) for metric in metrics]
         + [_verdict(verdicts.get(site["site"]))] * bool(verdicts)
@@ -167,7 +170,7 @@ def sites(logs: PlanLogs) -> Iterator[Table]:
     ]
     header = ["Site", "Chargers", *(SIZES[column] for column in sizes)]
     header += [_name(metric, found.currency) for metric in metrics] + ["Its own targets"] * bool(verdicts)
-    caption = f"Plan {logs.plan}: means over {found.periods}.{_showing(len(used), 'sites', 'summary')}"
+    caption = f"Plan {words.quoted(logs.plan)}: means over {found.periods}.{_showing(len(used), 'sites', 'summary')}"
     if idle := len(design) - len(used):
         caption += f" Not listed: {words.count(idle, 'site')} with no equipment and no arrivals."
     yield Table("The sites", header, rows, caption, text_columns=2)
@@ -199,13 +202,15 @@ def points(found: SweepFindings) -> Iterator[Table]:
     rows: list[tuple[int, Row]] = []
     for result in found.results[:MOST_ROWS]:
         cells = [result.plan, *(words.size(result[name].mean) for name in sizes)]
-        cells += [*(_mean(name, result[name]) for name in metrics), *[_verdict(result.verdict)] * judged]  # type: ignore[list-item]
-        rows.append((result.point, [*front(result.point), *cells]))
+        cells += [words.mean_words(name, result[name]) for name in metrics]
+        rows.append((result.point, [*front(result.point), *cells, *[_verdict(result.verdict)] * judged]))
     planless = sorted(found.settings.keys() - {result.point for result in found.results})
     blanks = [""] * (len(sizes) + len(metrics) + judged)
     rows += [(point, [*front(point), Cell("no plan", look="fail"), *blanks]) for point in planless[:MOST_ROWS]]
-    header = ["Point", *keys, "Plan", *(SIZES[name] for name in sizes)]
+    header = ["Point", *map(found.short_key, keys), "Plan", *(SIZES[name] for name in sizes)]
     header += [_name(name, found.currency) for name in metrics] + ["Verdict"] * judged
-    caption = "Means, with 95% intervals beneath." + _showing(len(found.results) + len(planless), "rows", "sweep")
+    caption = "Means; sweep.parquet has their intervals." + _showing(
+        len(found.results) + len(planless), "rows", "sweep"
+    )
     shown = [row for _, row in sorted(rows, key=lambda item: item[0])[:MOST_ROWS]]
     yield Table("", header, shown, caption, text_columns=len(keys) + 2)

@@ -1,6 +1,7 @@
 """Numbers, targets and designs as a person would say them."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,7 +38,15 @@ def label(metric: str) -> str:
 
 
 def number(metric: str, value: float) -> str:
-    return format_value(metric, value + 0.0)  # adding 0 turns -0 into 0
+    text = format_value(metric, value + 0.0)  # adding 0 turns -0 into 0
+    if value % 1 == 0 and describe(metric).unit != "pu":  # exact, so decimals would only be noise
+        return re.sub(r"\.0+(%?)$", r"\1", text)
+    return text
+
+
+def quoted(name: str) -> str:
+    """A plan may be called `today` or `more`, which would read as part of the sentence."""
+    return f'"{name}"'
 
 
 def _with_unit(text: str, metric: str, currency: str) -> str:
@@ -90,15 +99,16 @@ def titled(metric: str, unit: str) -> str:
     return f"{label(metric)} ({unit})" if unit else label(metric)
 
 
+def exactly(metric: str, value: float, currency: str, digits: int = 12) -> str:
+    if describe(metric).unit == "share":
+        return f"{100 * value:.{digits}g}%"
+    return _with_unit(f"{value:,.{digits}g}", metric, currency)
+
+
 def bounds(metric: str, least: float, most: float, currency: str) -> str:
     """A target, with every digit that the user gave. A bound that is not set is NaN."""
-
-    def exactly(bound: float) -> str:
-        is_share = describe(metric).unit == "share"
-        return f"{100 * bound:.10g}%" if is_share else _with_unit(f"{bound:,.12g}", metric, currency)
-
     sides = (("at least", least), ("at most", most))
-    return " and ".join(f"{words} {exactly(bound)}" for words, bound in sides if not math.isnan(bound))
+    return " and ".join(f"{side} {exactly(metric, bound, currency)}" for side, bound in sides if not math.isnan(bound))
 
 
 def periods(replications: int, calendar: Calendar) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 
 from sim.readers.studyfile import load_study
 from sim.runlog.columns import LOGS, TABLES
@@ -142,26 +143,27 @@ class Folder:
                 raise InputError(f"{self.path}: {table} has no {column} {value!r}{suggest(value, allowed)}")
 
     def _need_replications(self, table: str, numbers: list[Any]) -> None:
-        count = self._logged if table in LOGS else self.manifest.get("replications_done", 0)
+        done = range(self.manifest.get("replications_done", 0))
+        held = self._logged(table) if table in LOGS else done
         for number in numbers:
-            if not isinstance(number, Integral) or isinstance(number, bool) or not 0 <= int(number) < count:
-                held = f"it holds 0 to {count - 1}" if count else "it holds none"
-                why = " (see campaign.logs)" if count < self.manifest.get("replications_done", 0) else ""
-                raise InputError(f"{self.path}: {table} has no replication {number!r}; {held}{why}")
+            if not isinstance(number, Integral) or isinstance(number, bool) or int(number) not in held:
+                has = f"it holds {min(held)} to {max(held)}" if held else "it holds none"
+                why = " (see campaign.logs)" if len(held) < len(done) else ""
+                raise InputError(f"{self.path}: {table} has no replication {number!r}; {has}{why}")
 
-    @property
-    def _logged(self) -> int:
-        """How many replications, from the first, have their logs."""
-        logs, done = self.study.campaign.logs, int(self.manifest.get("replications_done", 0))
-        return done if logs == "all" else 0 if logs == "none" else min(int(logs), done)
-
-    def _replications_held(self, log: str, most: int) -> int:
-        """How many of the first `most` replications a log still has in a row: users delete parts to save space."""
+    def _logged(self, log: str) -> set[int]:
+        """The replications in a log, from its files' footers alone. Users delete parts to save space."""
         held: set[int] = set()
-        if most and any(self._place(log).glob("*.parquet")):
-            for part in self._batches(log, ds.field("replication") < most, ["replication"]):
-                held.update(part["replication"].unique().tolist())
-        return next((number for number in range(most) if number not in held), most)
+        witness = log if log == "grid" or "energy" not in self.tables else "energy"  # a period may have no sessions
+        with self._reading(log):
+            for part in self._place(witness).glob("part-*.parquet"):
+                if (self._place(log) / part.name).exists():
+                    footer = pq.read_metadata(part)
+                    column = footer.schema.names.index("replication")
+                    groups = (footer.row_group(n) for n in range(footer.num_row_groups))
+                    for span in (group.column(column).statistics for group in groups if group.num_rows):
+                        held.update(range(span.min, span.max + 1))
+        return held
 
     def _entries(self) -> list[dict[str, Any]]:
         """The plans as they were proposed, with the planners' predictions and notes."""

@@ -61,6 +61,7 @@ def voltages(logs: PlanLogs) -> Drawn:
     low, high = table["low_pu"], table["high_pu"]
     hovers = table.apply(lambda row: f"{text(row.element)}<br>{row.low_pu:.4f} to {row.high_pu:.4f} pu", axis=1)
     traces, x = _bars(table, np.maximum(limits[0] - low, high - limits[1]), low, high, hovers)
+    x["title"] = {"text": "Node"}
     span = [min(low.min(), limits[0]) - 0.01, max(high.max(), limits[1]) + 0.01]
     caption = _caption(logs, "From the lowest to the highest of any step.", len(table))
     return Chart("Voltage at each node", caption, traces, _layout(x, "Voltage (pu)", span, limits))

@@ -21,6 +21,8 @@ def cash_flows(logs: PlanLogs) -> Drawn:
     if costs is None or "cash_flows" not in logs.folder.tables:
         return None
     table, used = logs.cash_flows
+    if not table.drop(columns=["investment", "net"]).to_numpy().any():
+        return "There are no cash flows after the investment: the study gives this plan no income and no running costs."
     years = table.index.to_numpy()
     panels = Panels([190, 140], gap=36, top=72)
     x = {
@@ -40,7 +42,8 @@ def cash_flows(logs: PlanLogs) -> Drawn:
         f"Running total ({currency})", x | {"matches": "x", "title": {"text": "Year"}}, {"rangemode": "tozero"}
     )
     discounted = table["net"] / (1 + costs.discount_rate) ** years
-    for name, net, colour in (("Total", table["net"], style.PLAIN), ("Total, discounted", discounted, style.ACCENT)):
+    totals = [("Total", table["net"], style.PLAIN), ("Total, discounted", discounted, style.ACCENT)]
+    for name, net, colour in totals if costs.discount_rate else totals[:1]:
         line = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 2.2}}
         traces.append({"name": name, "y": net.cumsum()} | line | shared | axes)
     caption = (

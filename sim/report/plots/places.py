@@ -25,7 +25,7 @@ def chargers(logs: PlanLogs) -> Drawn:
         for group in logs.found.entries[logs.plan]["plan"]["sites"][name]["chargers"]:
             counts[f"{group['kw']:.4g} kW {group['serves'] or ''}".strip()] += group["count"]
     if not any(counts.total() for counts in places.values()):
-        return f"Plan {logs.plan} has no chargers."
+        return f"Plan {words.quoted(logs.plan)} has no chargers."
     largest = set(sorted(places, key=lambda place: -places[place].total())[:_MOST_PLACES])
     shown = [place for place in places if place in largest]
     types = [name for name, _ in sum((places[place] for place in shown), Counter[str]()).most_common()]
@@ -38,9 +38,15 @@ def chargers(logs: PlanLogs) -> Drawn:
         traces.append({"type": "bar", "name": text(name, 30), "marker": {"color": colour}} | bars)
     tallest = max(places[place].total() for place in shown)
     y = {"title": {"text": "Chargers"}} | ({"dtick": 1} if tallest < 8 else {})
-    layout = {"height": 300, "barmode": "stack", "showlegend": True, "xaxis": style.named_ticks(shown, 18), "yaxis": y}
+    layout = {
+        "height": 300,
+        "barmode": "stack",
+        "showlegend": True,
+        "xaxis": style.named_ticks(shown, 18) | {"title": {"text": noun.capitalize()}},
+        "yaxis": y,
+    }
     some = f" The {len(shown)} {noun}s with the most, of {len(places):,}." * (len(shown) < len(places))
-    return Chart(f"Chargers at each {noun}", f"Plan {logs.plan}.{some}", traces, layout)
+    return Chart(f"Chargers at each {noun}", f"Plan {words.quoted(logs.plan)}.{some}", traces, layout)
 
 
 def paths(logs: PlanLogs) -> Drawn:
@@ -57,6 +63,8 @@ def paths(logs: PlanLogs) -> Drawn:
         "Sites in driving order", {"visible": False, "range": [-0.5, longest - 0.5], "domain": [0, 0.7]}, rows
     )
     share = {"tickformat": "~%", "domain": [0.75, 1], "nticks": 4, "showline": True, "zeroline": False}
+    if any(coverage[name].mean < 0.8 for name in shown):
+        share |= {"range": [0, 1.02], "dtick": 0.25}
     right = panels.add("Trips that got their charge", share, rows | {"showticklabels": False, "showgrid": True})
     panels.layout["annotations"][1]["x"] = 0.75
     built = found.design(logs.plan).set_index("site")[["chargers", "charger_types"]].to_dict("index")
@@ -70,7 +78,7 @@ def paths(logs: PlanLogs) -> Drawn:
         )
         value = words.number("coverage", coverage[name].mean) if math.isfinite(coverage[name].mean) else ""
         traces.append(dot | {"mode": "markers+text", "text": [value], "textposition": "top center"})
-    caption = f"Plan {logs.plan}. A filled circle gives the site's chargers; an empty one has none. Not to scale."
+    caption = f"Plan {words.quoted(logs.plan)}. A circle gives the site's chargers, if it has any. Not to scale."
     caption += f" The {len(shown)} least served of {len(roads):,} paths." * (len(shown) < len(roads))
     if any(len(roads[name].sites) > _MOST_STOPS for name in shown):
         caption += f" Only a path's first {_MOST_STOPS} sites are drawn."

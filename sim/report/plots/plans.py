@@ -85,10 +85,8 @@ def differences(logs: PlanLogs) -> Drawn:
             hover += f"<br>{words.change_interval(metric, value)}"
             scaled = Mean(*(number * (100 if style.metric_axis(metric) else 1) for number in value))
             traces.append(dots(axes, [row], [scaled], [hover], style.ACCENT if words.is_clear(value) else style.PLAIN))
-    caption = (
-        f"Each plan minus {baseline}, on the same drivers and weather. A grey dot is a difference that may be chance."
-    )
-    return Chart(f"Differences from {baseline}", caption, traces, panels.layout)
+    caption = f"Each plan minus {words.quoted(baseline)}, on the same drivers and weather. A grey one may be chance."
+    return Chart(f"Differences from {words.quoted(baseline)}", caption, traces, panels.layout)
 
 
 def predictions(found: Findings) -> pd.DataFrame:
@@ -126,6 +124,8 @@ def npv_spread(logs: PlanLogs) -> Drawn:
     found, plans = logs.found, logs.found.shown
     if "npv" not in found.metrics:
         return None
+    if all(found.value(plan, "npv").low == found.value(plan, "npv").high for plan in plans):
+        return "Net present value is the same in every replication."
     if found.replications == 1:
         return "One replication shows no spread of net present value."
     used = min(found.replications, _MOST_VALUES)

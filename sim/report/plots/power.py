@@ -93,7 +93,7 @@ def _day(logs: PlanLogs, chosen: Any, title: str, why: str) -> Chart:
         for name, sign, colour, kw in _stack(power)
     ]
     traces.append(steps(*_use(power), style.INK, axes, 1.4, text=clock, hovertemplate="%{y:,.1f} at %{text}"))
-    limit_kw = design["import_kw"].sum(skipna=False)
+    limit_kw = design["import_kw"].iloc[0] if len(design) == 1 else 0  # several sites' limits do not bind as a sum
     if 0 < limit_kw <= 2 * power["import_kwh"].max():  # a distant limit would only flatten the plot
         traces.append(_level("Import limit", limit_kw, hours, "#c0392b") | axes)
     if has_battery:
@@ -101,9 +101,10 @@ def _day(logs: PlanLogs, chosen: Any, title: str, why: str) -> Chart:
         axes = panels.add("In the battery (kWh)", x | {"showticklabels": False, "matches": "x"}, capacity)
         stored = {"x": hours[1:], "y": table["battery_stored_kwh"], "line": {"color": "#3f9d74", "width": 1.4}}
         traces.append(steps("Stored", hours, "#3f9d74", axes, fill="tozeroy", showlegend=False) | stored)
-    axes = panels.add("Cars", x | {"matches": "x"}, {"rangemode": "tozero", "nticks": 4})
+    axes = panels.add("Vehicles", x | {"matches": "x"}, {"rangemode": "tozero", "nticks": 4})
     for name, column, colour in (("At a charger", "occupied_mean", "#7fb8c0"), ("Waiting", "queue_mean", "#d9694a")):
-        traces.append(steps(name, table[column].to_numpy(), colour, axes, stackgroup="cars", fillcolor=colour))
+        if column == "occupied_mean" or table[column].max() > _NOTHING:
+            traces.append(steps(name, table[column].to_numpy(), colour, axes, stackgroup="cars", fillcolor=colour))
     if 0 < design["chargers"].sum() <= 3 * table["occupied_mean"].max():
         traces.append(_level("Chargers built", design["chargers"].sum(), hours, style.ACCENT) | axes)
     caption = (
@@ -118,39 +119,37 @@ def _level(name: str, value: float, hours: np.ndarray, colour: str) -> Spec:
     return {"type": "scatter", "mode": "lines", "name": name, "x": [0, hours[-1]], "y": [value, value]} | line
 
 
+def _by_period(logs: PlanLogs) -> tuple[str, pd.DataFrame]:
+    """Mean totals, with each period's name as the index. Less than a month would be one bar, so it goes by day."""
+    days = logs.days.groupby("day")[list(FLOWS)].mean()
+    dates = pd.DatetimeIndex([logs.date(day) for day in days.index])
+    if len(days) < 28:
+        return "day", days.set_axis([f"{date:%a} {date.day} {date:%b}" for date in dates])
+    months = days.groupby(dates.to_period("M"))
+    names = [
+        month.strftime("%b %Y") + ("" if size == month.days_in_month else f", {words.count(size, 'day')}")
+        for month, size in months.size().items()
+    ]
+    return "month", months.sum().set_axis(names)
+
+
 def energy_by_month(logs: PlanLogs) -> Drawn:
     if not logs.replications:
         return None
-    days = logs.days.groupby("day")[list(FLOWS)].mean()
-    months = days.groupby(pd.DatetimeIndex([logs.date(day) for day in days.index]).to_period("M"))
-    table = months.sum()
+    period, table = _by_period(logs)
     if table.to_numpy().max() <= _NOTHING:
         return None
     unit, table = ("MWh", table / 1000) if table.to_numpy().max() >= 10_000 else ("kWh", table)
-    names = [
-        f"{month.strftime('%b %Y')}{'' if size == month.days_in_month else ', ' + words.count(size, 'day')}"
-        for month, size in months.size().items()
-    ]
-    shared = {"x": names, "hovertemplate": "%{y:,.1f} " + unit}
+    shared, size = {"x": table.index, "hovertemplate": "%{y:,.1f} " + unit}, len(table)
     traces = [
-        {"type": "bar", "name": name, "y": values, "marker": {"color": colour}, "width": min(0.7, 0.12 * len(names))}
-        | shared
+        {"type": "bar", "name": name, "y": values, "marker": {"color": colour}, "width": min(0.7, 0.12 * size)} | shared
         for name, _, colour, values in _stack(table)
     ]
     name, used = _use(table)
-    mark = {"mode": "markers", "marker": {"color": style.INK, "size": 7 if len(names) < 40 else 3}}
+    mark = {"mode": "markers", "marker": {"color": style.INK, "size": 7 if size < 40 else 3}}
     traces.append({"type": "scatter", "name": name, "y": used} | mark | shared)
-    x = {
-        "type": "category",
-        "dtick": 1 if len(names) <= 13 else 3 if len(names) <= 39 else 12,
-        "range": [-0.5, len(names) - 0.5],
-    }
-    layout = {
-        "height": 320,
-        "barmode": "relative",
-        "hovermode": "x unified",
-        "xaxis": x,
-        "yaxis": {"title": {"text": unit}},
-    }
+    x = {"type": "category", "dtick": 1 if size <= 13 else 3 if size <= 39 else 12, "range": [-0.5, size - 0.5]}
+    axes = {"xaxis": x, "yaxis": {"title": {"text": unit}}}
+    layout = axes | {"height": 320, "barmode": "relative", "hovermode": "x unified"}
     caption = f"Sources are above zero. What is stored, sold or lost is below it.{_scope(logs)} {logs.source()}"
-    return Chart("Energy by source and month", caption, traces, layout)
+    return Chart(f"Energy by source and {period}", caption, traces, layout)

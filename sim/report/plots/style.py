@@ -18,8 +18,9 @@ VERDICT_COLOURS = {"pass": "#1d7a4a", "undecided": "#c07f0a", "fail": "#c0392b",
 SERIES = (ACCENT, "#e08a1e", "#5b5fc7", "#c2477d", "#5a9e3c", "#3f9bd9", "#8a5a3c", "#55626e")
 _FONT = 'Inter, "Segoe UI", "Helvetica Neue", Helvetica, Arial, sans-serif'
 _AXIS = {
-    "gridcolor": RULE, "linecolor": "#c3ccd4", "zerolinecolor": "#aab5bf", "automargin": True, "separatethousands": True,
-    "tickfont": {"color": MUTED}, "title": {"font": {"size": 12, "color": MUTED}, "standoff": 8},
+    "gridcolor": RULE, "linecolor": "#c3ccd4", "zerolinecolor": "#aab5bf", "automargin": True,
+    "separatethousands": True, "tickfont": {"color": MUTED},
+    "title": {"font": {"size": 12, "color": MUTED}, "standoff": 8}, "ticklabelstandoff": 3,
 }  # fmt: skip
 _TEMPLATE = {
     "font": {"family": _FONT, "size": 12, "color": INK},

@@ -77,7 +77,7 @@ class _Curves:
         return style.SERIES[colour % len(style.SERIES)], shape + colour // len(style.SERIES)
 
     def traces(self, name: str, axes: Spec, legend: bool) -> list[Spec]:
-        traces = []
+        traces: list[Spec] = []
         for number, curve in enumerate(self.curves):
             results = [self.every_curve[curve].get(x) for x in self.x]
             values = [result[name] if result else words.Mean(math.nan, math.nan, math.nan) for result in results]
@@ -103,7 +103,7 @@ class _Curves:
             len(names), 180, most_columns=2, gap=84 if self.numeric else 120, top=top, gutter=0.09
         )
         margin = 0.04 * (self.x[-1] - self.x[0]) or 1 if self.numeric else 0
-        x = {"range": [self.x[0] - margin, self.x[-1] + margin]} if self.numeric else {}
+        x: Spec = {"range": [self.x[0] - margin, self.x[-1] + margin]} if self.numeric else {}
         x = x or style.named_ticks([setting_words(value) for value in self.x], 16)
         x |= {"title": {"text": text(self.key, 60)}, "showline": True, "zeroline": False}
         traces = []
