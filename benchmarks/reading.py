@@ -81,7 +81,8 @@ def section(scratch: Path) -> str:
     return f"""## Reading a session log
 
 CPU time and the rise in peak memory, each in a new process and after its imports. The log is a made-up CSV export \
-with five columns; the larger is {paths[1].stat().st_size / 1e6:,.0f} MB. Growth in proportion is {SIZES[1] // SIZES[0]}x.
+with five columns; the larger is {paths[1].stat().st_size / 1e6:,.0f} MB. Growth in proportion \
+is {SIZES[1] // SIZES[0]}x.
 
 {table(header, rows)}
 """

@@ -1,24 +1,17 @@
 """The command that turns a session log into a demand block."""
 
 import datetime as dt
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from sim.cli.terminal import note, say, warn
+from sim.fit.flags import FLAGS, in_flags
 from sim.study.errors import InputError
 
 if TYPE_CHECKING:
     from sim.fit.model import Fit
-
-_FLAGS = {
-    "timezone": "--file-timezone", "columns": "--column", "where": "--where", "sheet": "--sheet",
-    "encoding": "--encoding", "decimal": "--decimal", "energy_unit": "--energy-unit", "power_unit": "--power-unit",
-    "duration_unit": "--duration-unit", "station_zone": "--timezone", "leave": "--leave", "split_at": "--split-at",
-    "since": "--since", "until": "--until", "site": "--site",
-}  # fmt: skip
 
 
 def _text(metavar: str, help_text: str, *names: str) -> Any:
@@ -73,9 +66,9 @@ def fit(
         fitted = fit_log(FitRequest.model_validate(settings))
     except ValidationError as error:
         path, cause = explain(error)
-        raise InputError(f"{_FLAGS[str(path[0])]}: {cause}" if path[0] in _FLAGS else cause) from None
+        raise InputError(f"{FLAGS[str(path[0])]}: {cause}" if path[0] in FLAGS else cause) from None
     except InputError as error:
-        raise InputError(_in_flags(str(error))) from None
+        raise InputError(in_flags(str(error))) from None
     _tell(fitted)
     try:
         note(f"The fit beside the data: {write_picture(fitted, picture or Path(f'{sessions.stem}-fit.html'))}")
@@ -96,21 +89,13 @@ def _pairs(flag: str, texts: list[str] | None) -> dict[str, tuple[str, ...]]:
     return pairs
 
 
-def _in_flags(message: str) -> str:
-    """The readers name the keys of a study file; here the same settings are flags."""
-    message = re.sub(r"`day_first: (\w+)`", lambda m: "--day-first" if m[1] == "true" else "--month-first", message)
-    message = re.sub(r"`day_first`( to true or false)?", "--day-first or --month-first", message)
-    message = re.sub(r"`(columns|where): \{(\w+): (.*?)\}`", lambda m: f"{_FLAGS[m[1]]} '{m[2]}={m[3]}'", message)
-    return re.sub(r"`(\w+)(?::( .*?))?`", lambda m: _FLAGS[m[1]] + (m[2] or "") if m[1] in _FLAGS else m[0], message)
-
-
 def _tell(fitted: "Fit") -> None:
     note(f"{fitted.reading.file} (sessions)", "bold")
     for fact in fitted.reading.facts:
-        note(f"  {_in_flags(fact)}")
+        note(f"  {in_flags(fact)}")
     note(f"{'':<34}{'log':>10}{'fit':>10}", "bold")
     for label, logged, drawn in fitted.comparison:
         note(f"  {label:<32}{logged:>10,.2f}{drawn:>10,.2f}")
     for line in fitted.reading.alerts():
-        warn(_in_flags(line))
+        warn(in_flags(line))
     note(fitted.caveat)

@@ -76,6 +76,12 @@ class Fit:
         return cars_present(self.log, self.days.counts.mean()), cars_present(self.drawn, self.per_day.mean())
 
     @property
+    def top_kw(self) -> tuple[float, float]:
+        """The mean of each session's highest power under the curve: the log's and the fit's."""
+        shares = np.interp(self.drawn["soc_arrival"], *np.array(self.blocks[0]["curve"]).T)
+        return self.log["max_kw"].mean(), (self.drawn["max_kw"] * shares).mean()
+
+    @property
     def comparison(self) -> list[tuple[str, float, float]]:
         """Rows of a label, the log's figure and the fit's."""
         counts, expected, both = self.days.counts, self.per_day, (self.log, self.drawn)
@@ -89,12 +95,11 @@ class Fit:
             ranks = [frame[["energy_kwh", "stay_minutes"]].dropna().rank().corr().iloc[0, 1] for frame in both]
             rows += [
                 ("Mean stay, minutes", *(frame["stay_minutes"].mean() for frame in both)),
-                ("Rank correlation of the two", *ranks),
+                ("Energy-stay rank correlation", *ranks),
                 ("Cars present, fullest 4 hours", *map(_fullest, self.cars_present)),
             ]
         if self.curve:
-            starting_kw = self.drawn["max_kw"] * np.interp(self.drawn["soc_arrival"], *np.array(self.curve.curve).T)
-            rows.append(("Mean top power, kW", self.log["max_kw"].mean(), starting_kw.mean()))
+            rows.append(("Mean top power, kW", *self.top_kw))
         return [row for row in rows if not np.isnan(row[1:]).any()]
 
 
@@ -148,7 +153,7 @@ def _check_enough(log: pd.DataFrame, reading: Reading, ending: str) -> None:
 
 def _describe_days(days: Days, reading: Reading) -> None:
     if not days.has_data.all():
-        runs = zones.show_runs(zones.naive(days.dates), ~days.has_data, 0 * zones.DAY).replace(" 00:00", "")
+        runs = zones.show_days(zones.naive(days.dates), ~days.has_data)
         reading.warnings.append(
             f"{(~days.has_data).sum():,} of its {len(days.dates):,} days have no data, or the site was shut ({runs}); "
             f"the rates are from the other {len(days.counts):,}"
@@ -172,9 +177,13 @@ def _describe_drivers(fitted: Fit, timed: bool) -> None:
     if found := fitted.curve:
         reading.facts.append(
             f"the charge curve gives each session's time to within {found.error_minutes:.1f} min on average; "
-            f"constant power, to within {found.constant_error_minutes:.1f}. It is fitted to times, so it smooths away "
-            "a session's first, highest minutes"
+            f"constant power, to within {found.constant_error_minutes:.1f}"
         )
+        if (missed := 1 - fitted.top_kw[1] / fitted.top_kw[0]) > 0.1:
+            reading.warnings.append(
+                f"the curve is fitted to times, and gives sessions a top power {missed:.0%} under the log's; "
+                "expect higher momentary peaks than are simulated"
+            )
     elif not timed:
         reading.facts.append(
             "no charge curve: that takes top power, battery and state of charge that explain the times"
@@ -185,6 +194,13 @@ def _describe_drivers(fitted: Fit, timed: bool) -> None:
         reading.facts.append("max_kw is each session's mean power, so true peaks are higher")
     if has_power:
         reading.facts.append("max_kw is what the logged chargers gave; on faster ones, vehicles might take more")
+    if fitted.has_stays:
+        logged_minutes, drawn_minutes = log["stay_minutes"].mean(), fitted.drawn["stay_minutes"].mean()
+        if abs(drawn_minutes - logged_minutes) > 0.05 * logged_minutes:
+            reading.warnings.append(
+                f"the mean stay is {logged_minutes:,.1f} min in the log and {drawn_minutes:,.1f} in the fit; "
+                "its powers, energies and stays disagree, or many of them are missing"
+            )
     if fitted.has_stays and len(log) >= 200:
         logged, drawn = fitted.cars_present
         hour = int(np.abs(drawn - logged).argmax())

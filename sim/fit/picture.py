@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from scipy.special import betainc
 
 from sim.fit.curve import charge_minutes
+from sim.fit.flags import in_flags
 from sim.fit.model import Fit
 from sim.fit.rates import hourly_counts
 from sim.study.base import WEEKDAYS
@@ -48,8 +49,8 @@ def write_picture(fitted: Fit, path: Path) -> Path:
         rows="".join(
             f"<tr><th>{row[0]}</th><td>{row[1]:,.2f}</td><td>{row[2]:,.2f}</td></tr>" for row in fitted.comparison
         ),
-        alerts="".join(f"<li>{html.escape(line)}</li>" for line in fitted.reading.alerts()),
-        facts="".join(f"<li>{html.escape(line)}</li>" for line in fitted.reading.facts),
+        alerts="".join(f"<li>{html.escape(in_flags(line))}</li>" for line in fitted.reading.alerts()),
+        facts="".join(f"<li>{html.escape(in_flags(line))}</li>" for line in fitted.reading.facts),
         plots="".join(plots),
     )
     try:

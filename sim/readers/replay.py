@@ -118,7 +118,7 @@ def _warn_of_empty_days(
     absent = np.zeros(len(source), bool)
     absent[covered] = days_without_data(counts, (weekday + np.arange(len(counts))) % 7)[source[covered]]
     if absent.sum() >= 3:
-        runs = zones.show_runs(midnight + np.arange(len(source)) * DAY, absent, 0 * DAY).replace(" 00:00", "")
+        runs = zones.show_days(midnight + np.arange(len(source)) * DAY, absent)
         reading.warnings.append(
             f"the log seems to have no data for {absent.sum():,} days of the calendar ({runs}), which dilutes revenue "
             "and utilisation; `chargeplan fit` leaves such days out"

@@ -1,6 +1,7 @@
 """Between a local clock and UTC. Times here are numpy datetime64[us] with no zone attached."""
 
 import datetime as dt
+import re
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -69,6 +70,11 @@ def agrees(label: str, zone: str, year: int) -> bool | None:
 
 def show(time: np.datetime64) -> str:
     return str(time.astype("datetime64[m]")).replace("T", " ")
+
+
+def show_days(dates: np.ndarray, flags: np.ndarray) -> str:
+    """The first few stretches of flagged days, each with its last day."""
+    return re.sub(r"(\S+) to \1", r"\1", show_runs(dates, flags, 0 * DAY).replace(" 00:00", ""))
 
 
 def show_runs(local: np.ndarray, flags: np.ndarray, length: np.timedelta64) -> str:

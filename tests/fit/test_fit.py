@@ -134,6 +134,11 @@ def test_split_at_keeps_the_long_stays_in_the_evening(tmp_path):
     assert split.day_variation == pytest.approx(whole.day_variation, abs=0.002)
 
 
+def test_stays_too_short_for_the_logged_power_get_a_warning(tmp_path):
+    log = {"arrival": arrivals(np.random.default_rng(0), days=28), "stay (min)": 30, "kWh": 40, "max_kw": 50}
+    assert "30.0 min in the log and 48.0 in the fit" in fit(tmp_path, log).reading.warnings[0]
+
+
 def test_quantiles_keep_the_mean_of_a_sample_with_an_outlier():
     sample = np.r_[np.random.default_rng(8).lognormal(3, 0.5, 2000), 2000]
     drawn = amounts(Distribution(**quantiles(sample)), (np.arange(100_000) + 0.5) / 100_000)
