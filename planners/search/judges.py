@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import nctdtrit, stdtrit
 
 from planners.search.period import METRICS, Period
 from planners.search.space import Space
@@ -123,13 +123,15 @@ class Judge(ABC):
 def margin_sds(training: int, replications: int) -> float:
     """How many standard deviations of one period a training mean must clear a target by.
 
-    The verdict's mean differs from ours by the error of both, which this covers 39 times in 40, and then its whole
-    95% interval must lie within the target.
+    The verdict's mean differs from ours by the error of both, and its whole 95% interval must lie within the target.
+    Our standard deviation is an estimate too, so this is a tolerance bound: it holds 39 times in 40. With under four
+    periods it would be absurdly wide, so those get the bound for four and hold less often.
     """
     if training < 2:
         return 0.0
-    error = stdtrit(max(training - 1, 3), 0.975) * math.sqrt(1 / training + 1 / replications)
-    return float(error + (stdtrit(replications - 1, 0.975) / math.sqrt(replications) if replications > 1 else 0))
+    error = math.sqrt(1 / training + 1 / replications)
+    half_width = stdtrit(replications - 1, 0.975) / math.sqrt(replications) if replications > 1 else 0.0
+    return float(error * nctdtrit(max(training - 1, 3), half_width / error, 0.975))
 
 
 class KernelJudge(Judge):

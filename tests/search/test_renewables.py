@@ -1,0 +1,27 @@
+"""The bundled study against the figures that its paper gives."""
+
+import pytest
+
+import sim
+from benchmarks.kernel import Twins
+from validation.renewables import PAPER
+
+
+@pytest.mark.parametrize("case", PAPER)
+def test_each_published_design_costs_what_table_5_says(case):
+    study = sim.load_study("renewables", {"case": case})
+    capex = study.costs.capex(study.sites["station"], study.plans["paper"]["station"])
+    last_digits = 0.01 * (5 * 500 + 100 + 150)  # of the chargers' power, the area and the battery in Table 4
+    assert capex == pytest.approx(PAPER[case].investment, abs=last_digits)
+
+
+def test_a_mean_session_follows_from_table_1_and_equation_22():
+    arrivals = Twins(sim.load_study("renewables")).problem.draws[0].arrivals
+    assert arrivals.energy_kwh.mean() == pytest.approx(18.5, abs=0.25)
+
+
+def test_the_search_beats_the_published_design_on_a_weak_grid(tmp_path):
+    settings = {"case": "VII", "calendar.start": "2019-03-10", "calendar.days": 21, "planners.0.generations": 8}
+    run = sim.run("renewables", tmp_path / "run", settings=settings, replications=6, workers=1)
+    gain = run.table("comparisons").set_index(["plan", "baseline", "metric"]).loc["genetic", "paper", "npv"]
+    assert gain["mean"] > 0
