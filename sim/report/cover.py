@@ -80,7 +80,7 @@ def _targets(found: Findings) -> Table | None:
     ordered = sorted(outcomes, key=lambda outcome: ("fail", "undecided", "pass").index(outcome.verdict))
     shown, rest = ordered[:_MOST_TARGETS], ordered[_MOST_TARGETS:]
     caption = f"And {words.count(len(rest), 'more target')}, of which {sum(o.verdict == 'pass' for o in rest):,} met."
-    header = ["Target", "Must be", "Simulated", "95% interval", ""]
+    header = ["Target", "Must be", "Simulated", "95% interval", "", ""]
     return Table("", header, [_target_row(found, outcome) for outcome in shown], caption * bool(rest), text_columns=2)
 
 
@@ -90,8 +90,18 @@ def _target_row(found: Findings, outcome: Outcome) -> Row:
         words.bounds(outcome.metric, outcome.least, outcome.most, found.currency),
         Cell(outcome.mean_words(found.currency), look="strong"),
         Cell(words.interval(outcome.metric, outcome.value), look="faint"),
+        Cell("", look=outcome.verdict, gauge=_gauge(outcome)),
         Cell(_STATES[outcome.verdict], look=f"badge {outcome.verdict}"),
     ]
+
+
+def _gauge(outcome: Outcome) -> tuple[float, float] | None:
+    """The mean and its bound on a scale from zero, where that makes sense."""
+    mean, bounds = outcome.value.mean, [bound for bound in (outcome.least, outcome.most) if not math.isnan(bound)]
+    if len(bounds) > 1 or not (0 <= mean < math.inf and bounds[0] > 0):
+        return None
+    scale = 1.1 * max(mean, bounds[0]) / 100
+    return round(mean / scale, 1), round(bounds[0] / scale, 1)
 
 
 def sweep_cover(found: SweepFindings) -> Cover:

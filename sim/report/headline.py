@@ -1,12 +1,22 @@
 """The decision in a few plain sentences, for the first screen and the terminal."""
 
 import math
+from collections.abc import Callable
 
 from sim.report import words
 from sim.report.findings import Findings, Outcome
 from sim.report.sweep_findings import SweepFindings
 from sim.report.words import quoted
 from sim.runlog.folder import Folder
+
+# When a metric is worth a remark, and the remark.
+_POOR: dict[str, tuple[Callable[[float], bool], str]] = {
+    "coverage": (lambda share: share < 0.9, "only {} of trips get all the charge that they want"),
+    "mean_wait_minutes": (lambda minutes: minutes > 15, "drivers wait {} on average"),
+    "stranded_rate": (lambda share: share > 0.001, "{} of commutes run out of charge"),
+    "unserved_load_kwh": (lambda kwh: kwh > 1, "{} of the other load goes unserved"),
+    "added_violation_hours": (lambda hours: hours > 0, "it breaks a limit of the network for {}"),
+}
 
 
 def headline(folder: Folder) -> list[str]:
@@ -34,7 +44,10 @@ def verdict_words(found: Findings) -> str:
 
 
 def build_words(found: Findings) -> str:
-    return f"It has {words.equipment(found.design(found.lead))}."
+    design = found.design(found.lead)
+    grid_kw = design["import_kw"].iloc[0] if len(design) == 1 else math.nan
+    grid = f", on a grid connection of {words.size(grid_kw)} kW" if grid_kw > 0 else ", and takes nothing from the grid"
+    return f"It has {words.equipment(design)}{'' if math.isnan(grid_kw) else grid}."
 
 
 def money_words(found: Findings) -> list[str]:
@@ -68,11 +81,17 @@ def reasons(found: Findings) -> list[str]:
 
 
 def _service(found: Findings) -> list[str]:
-    """With no target to vouch for it, a plan that turns most drivers away must not pass unremarked."""
-    coverage = found.value(found.lead, "coverage").mean
-    if found.study.targets or math.isnan(coverage):
+    """Poor service that no target speaks of. A recommendation must not hide it."""
+    targets = {metric.removeprefix("added_") for metric in found.study.targets}  # a bound on all bounds the part
+    means = {m: found.value(found.lead, m).mean for m in _POOR if m.removeprefix("added_") not in targets}
+    facts = [
+        _POOR[metric][1].format(words.amount(metric, mean, ""))
+        for metric, mean in means.items()
+        if _POOR[metric][0](mean)
+    ]
+    if not facts:
         return []
-    return [f"{words.number('coverage', coverage)} of trips get the charge that they want."]
+    return [f"{'No target covers this' if found.study.targets else 'On service'}: {words.listed(facts)}."]
 
 
 def _against_rivals(found: Findings) -> list[str]:

@@ -43,8 +43,8 @@ def planner_notes(logs: PlanLogs) -> Iterator[Notes]:
         entry = found.entries[plan]
         lines = list(entry["notes"])
         if entry["gap"] is not None:
-            near = "the best there is" if entry["gap"] < 5e-5 else f"within {entry['gap']:.2%} of the best there is"
-            lines.append(f"In the planner's own simplified model, this plan is {near}.")
+            near = "better" if entry["gap"] < 5e-5 else f"more than {entry['gap']:.2%} better"
+            lines.append(f"In the planner's own simplified model, no plan is {near}.")
         earlier = [e["name"] for e in found.entries.values() if not e["judged"] and e["planner"] == entry["planner"]]
         lines += [_earlier_round(found, name) for name in earlier]
         yield from notes(
@@ -76,7 +76,8 @@ def assumptions(folder: Folder) -> Iterator[Notes]:
     lines = [
         f"One replication simulates {words.count(calendar.days, 'day')} from {calendar.start.day} "
         f"{calendar.start:%B %Y}, on the clock of {calendar.timezone}.{warm_up}",
-        "In each replication every plan meets the same drivers and weather. No planner saw these replications.",
+        "In each replication every plan meets the same drivers and weather. Planners work on other random draws."
+        + " A replayed log is not drawn, so planners do see it." * any(b.kind == "replay" for b in study.demand),
         "A target is met, or missed, only if the whole 95% interval of the mean says so. Otherwise it is undecided. "
         "A single day or year can be worse than the mean.",
         "Intervals cover chance in the simulation. They do not cover errors in the assumptions.",

@@ -27,6 +27,7 @@ class Cell(NamedTuple):
     text: str
     small: str = ""  # on a second line
     look: str = ""  # classes of the style sheet
+    gauge: tuple[float, float] | None = None  # a bar and a mark, in percent of the cell
 
 
 Row = Sequence[Cell | str]

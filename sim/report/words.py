@@ -41,7 +41,9 @@ def number(metric: str, value: float) -> str:
     text = format_value(metric, value + 0.0)  # adding 0 turns -0 into 0
     if value % 1 == 0 and describe(metric).unit != "pu":  # exact, so decimals would only be noise
         return re.sub(r"\.0+(%?)$", r"\1", text)
-    return text
+    if text == "100.0%" and value < 1:  # nearly all is not all
+        return f"{value:.2%}" if value < 0.99995 else ">99.99%"
+    return "<0.001%" if text == "0.000%" else text
 
 
 def quoted(name: str) -> str:
@@ -82,8 +84,10 @@ def change(metric: str, value: float) -> str:
     """A difference with its sign. That of two shares is in percentage points, with no % after it."""
     if not math.isfinite(value):
         return "n/a"
-    size = number(metric, abs(value)).removesuffix("%")
-    return "0" if not size.strip("0.") else ("+" if value > 0 else "-") + size
+    size = format_value(metric, abs(value)).removesuffix("%")
+    if not size.strip("0."):  # too small for the usual digits
+        size = f"{abs(value) * (100 if describe(metric).unit == 'share' else 1):.6f}".rstrip("0")
+    return "0" if not size.strip("0.") else ("+" if value > 0 else "-") + re.sub(r"\.0+$", "", size)
 
 
 def change_unit(metric: str, currency: str) -> str:

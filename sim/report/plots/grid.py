@@ -34,8 +34,10 @@ def _bars(
             bars = {"x": np.flatnonzero(state == number), "base": low[rows], "y": (high - low)[rows], "width": 0.5}
             look = {"marker": {"color": colour, "line": {"color": colour, "width": 1.5}}, "hoverinfo": "text"}
             traces.append({"type": "bar", "name": name, "hovertext": hovers[rows]} | bars | look)
-    twice = shown["element"].duplicated(keep=False)
-    return traces, style.named_ticks(list(shown["element"].where(~twice, shown["kind"] + " " + shown["element"])), 18)
+    alike = shown["kind"].nunique() == 1
+    pairs = zip(shown["kind"], shown["element"], strict=True)
+    names = [name if alike or name.lower().startswith(kind) else f"{kind} {name}" for kind, name in pairs]
+    return traces, style.named_ticks(names, 22)
 
 
 def _caption(logs: PlanLogs, what: str, elements: int = 0) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,13 @@ def _add_panel(panels: Panels, title: str, metric: str, plans: Sequence[str], **
     )
 
 
+def _span(values: Sequence[Mean], *marks: float) -> list[float] | None:
+    """Room for the values and the marks, so that a dashed line never lies on the edge."""
+    ends = [end for end in (*chain(*values), *marks) if math.isfinite(end)]
+    room = 0.07 * (max(ends) - min(ends))
+    return [min(ends) - room, max(ends) + room] if room else None
+
+
 def dots(axes: Spec, rows: Sequence[int], values: Sequence[Mean], hovers: Sequence[str], colour: str) -> Spec:
     """Means with their intervals, one to a row."""
     marks = {"marker": {"color": colour, "size": 9}, "error_x": style.error_bars(values, colour), "cliponaxis": False}
@@ -51,7 +59,8 @@ def targets(logs: PlanLogs) -> Drawn:
     panels, traces = _panels(len(chosen), len(plans)), []
     for position, target in chosen:
         title = target.name + (f" ({unit})" if (unit := unit_of(target.metric, found.currency)) else "")
-        axes = _add_panel(panels, title, target.metric, plans, zeroline=False)
+        span = _span([found.outcomes[plan][position].value for plan in plans], target.least, target.most)
+        axes = _add_panel(panels, title, target.metric, plans, zeroline=False, range=span)
         for bound in (target.least, target.most):
             if not math.isnan(bound):
                 panels.rule(axes, "x", bound)
@@ -78,13 +87,15 @@ def differences(logs: PlanLogs) -> Drawn:
     panels, traces = _panels(len(metrics), len(plans)), []
     for metric in metrics:
         unit = words.change_unit(metric, found.currency)
-        axes = _add_panel(panels, words.titled(metric, unit), metric, plans, rangemode="tozero", tickformat="")
+        factor = 100 if style.metric_axis(metric) else 1  # shares differ by percentage points
+        scaled = [Mean(*(factor * number for number in value)) for value in values[metric]]
+        axes = _add_panel(panels, words.titled(metric, unit), metric, plans, range=_span(scaled, 0), tickformat="")
         panels.rule(axes, "x", 0)
         for row, (plan, value) in enumerate(zip(plans, values[metric], strict=True)):
             hover = f"{text(plan)}<br>{words.change(metric, value.mean)} {text(unit)}"
             hover += f"<br>{words.change_interval(metric, value)}"
-            scaled = Mean(*(number * (100 if style.metric_axis(metric) else 1) for number in value))
-            traces.append(dots(axes, [row], [scaled], [hover], style.ACCENT if words.is_clear(value) else style.PLAIN))
+            colour = style.ACCENT if words.is_clear(value) else style.PLAIN
+            traces.append(dots(axes, [row], [scaled[row]], [hover], colour))
     caption = f"Each plan minus {words.quoted(baseline)}, on the same drivers and weather. A grey one may be chance."
     return Chart(f"Differences from {words.quoted(baseline)}", caption, traces, panels.layout)
 
