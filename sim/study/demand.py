@@ -75,8 +75,8 @@ class Traits(Model):
 class Vehicle(Traits):
     """One kind in a mix of vehicles. What it leaves out comes from its demand block."""
 
-    name: Name = ""
-    """Label in the session log."""
+    name: Name | None = None
+    """Label in the session log. Default: its `vehicle_class`."""
     share: Positive = 1
     """Weight in the mix."""
 
