@@ -41,7 +41,7 @@ def fit(
     ] = None,
     energy_unit: Annotated[str | None, _text("Wh|kWh", "Where the header has none.")] = None,
     power_unit: Annotated[str | None, _text("W|kW", "Where the header has none.")] = None,
-    duration_unit: Annotated[str | None, _text("seconds|minutes|hours", "Where the header has none.")] = None,
+    duration_unit: Annotated[str | None, _text("UNIT", "seconds, minutes, hours or days.")] = None,
     decimal: Annotated[str | None, _text(".|,", "Decimal mark, where the numbers leave it open.")] = None,
     encoding: Annotated[str | None, _text("NAME", "Text encoding, such as cp1250.")] = None,
     sheet: Annotated[str | None, _text("NAME", "Worksheet of a workbook.")] = None,
@@ -63,10 +63,12 @@ def fit(
         "sheet": sheet,
     }  # fmt: skip
     try:
-        fitted = fit_log(FitRequest.model_validate(settings))
+        request = FitRequest.model_validate(settings)
     except ValidationError as error:
         path, cause = explain(error)
         raise InputError(f"{FLAGS[str(path[0])]}: {cause}" if path[0] in FLAGS else cause) from None
+    try:
+        fitted = fit_log(request)
     except InputError as error:
         raise InputError(in_flags(str(error))) from None
     _tell(fitted)

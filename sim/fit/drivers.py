@@ -95,7 +95,7 @@ def _with_curve(log: pd.DataFrame, found: CurveFit) -> Block:
     traits = log[["battery_kwh", "soc_arrival"]].assign(soc_target=target.clip(upper=1), max_kw=log["max_kw"])
     if known(log["stay_minutes"]):
         traits["linger_minutes"] = _linger(log["stay_minutes"] - took)
-    block = _block(traits) | {"curve": [list(point) for point in found.curve]}
+    block: Block = _block(traits) | {"curve": [list(point) for point in found.curve]}
     drawn_kwh = draw_drivers(block)["energy_kwh"].mean()
     block["battery_kwh"] = scaled(block["battery_kwh"], log["energy_kwh"].mean() / drawn_kwh)
     return _keep_charge_time(block, took.mean())

@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -86,7 +86,7 @@ class Fit:
         """Rows of a label, the log's figure and the fit's."""
         counts, expected, both = self.days.counts, self.per_day, (self.log, self.drawn)
         variance = expected.var() + (expected + (self.day_variation * expected) ** 2).mean()
-        rows = [
+        rows: list[Any] = [
             ("Sessions a day", counts.mean(), expected.mean()),
             ("Variance of sessions a day", counts.var(ddof=min(1, len(counts) - 1)), variance),
             ("Mean energy, kWh", *(frame["energy_kwh"].mean() for frame in both)),
@@ -133,7 +133,7 @@ def fit_sessions(log: pd.DataFrame, reading: Reading, request: FitRequest) -> Fi
         part = log[(local.hour >= start) & (local.hour < end)]
         _check_enough(part, reading, f"from {start}:00 to {end}:00; choose another `split_at`")
         rates = weekly_rates(pd.DatetimeIndex(part["local_arrival"]), days)
-        head = {"kind": "poisson"} | ({"site": request.site} if request.site else {}) | {"scale": 1}
+        head: Block = {"kind": "poisson"} | ({"site": request.site} if request.site else {}) | {"scale": 1}
         head |= {"per_hour": [rounded(rate, 3) for rate in rates.ravel()], "day_variation": 0}
         blocks.append(head | (timed_drivers(part) if timed else waiting_drivers(part, curve)))
     shares = np.array([sum(block["per_hour"]) for block in blocks])

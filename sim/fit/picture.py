@@ -157,5 +157,6 @@ def _curve_times(fitted: Fit) -> go.Figure:
     log = _some(fitted.log)
     took = log["charge_minutes"].fillna(log["stay_minutes"])
     dots = _dots(charge_minutes(log, fitted.blocks[0]["curve"]), took, "Sessions", _LOG)
-    equal = _line(*[[0, took.quantile(0.995)]] * 2, "Equal")
+    ends = [0, took.quantile(0.995)]
+    equal = _line(ends, ends, "Equal")
     return _figure("Time of each session", "Minutes by the curve", "Minutes in the log", dots, equal)

@@ -4,12 +4,16 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from sim.readers.zones import is_zone
+
 KWH_PER = {"wh": 0.001, "kwh": 1.0, "mwh": 1000.0}
 KW_PER = {"w": 0.001, "kw": 1.0, "mw": 1000.0}
 MINUTES_PER = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1 / 60),
     **dict.fromkeys(("min", "mins", "minutes", "minuten", "minutos"), 1.0),
     **dict.fromkeys(("h", "hr", "hrs", "hours", "std", "stunden"), 60.0),
+    "ms": 1 / 60_000,
+    "days": 1440.0,
 }
 SPELLED = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh", "w": "W", "kw": "kW", "mw": "MW"}
 CURRENCIES = {
@@ -52,6 +56,11 @@ def unit_in(header: str, units: dict[str, float]) -> str | None:
 
 def zone_in(header: str) -> str | None:
     """The zone that a time column's header names."""
+    for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+", header):
+        if is_zone(name):
+            return str(name)
+    if match := re.search(r"(pacific|mountain|eastern) time", header.lower()):
+        return _ZONES[f"{match[1][0]}dt"]
     if match := re.search(r"(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?", header.lower()):
         return f"{match[1]}{int(match[2]):02}:{match[3] or '00'}"
     return next((_ZONES[word] for word in reversed(words(header)) if word in _ZONES), None)

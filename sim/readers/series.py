@@ -17,7 +17,8 @@ from sim.readers.zones import DAY, HOUR, MINUTE
 from sim.study.files import TimedFile
 
 _STARTS = names(
-    "mtu datetime timestamp start starttime startdate startdatetime intervalstart periodstart deliverystart validfrom "
+    "mtu datetime timestamp start starttime starttimestamp settlementdate "
+    "startdate startdatetime intervalstart periodstart deliverystart validfrom "
     "from time date datetimebeginning hourbeginning period interval deliveryperiod deliverydate day hour hourutc "
     "datum datumvon zeit zeitstempel uhrzeit von fecha hora horodate dateheure heure timedate timetime"
 )

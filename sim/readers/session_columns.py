@@ -6,11 +6,12 @@ import pyarrow.compute as pc
 
 from sim.readers.columns import find
 from sim.readers.headers import KW_PER, KWH_PER, MINUTES_PER, SPELLED, names, unit_in, words
-from sim.readers.numbers import is_blank, matches, parse_numbers
+from sim.readers.numbers import is_blank, mask, matches, parse_numbers
 from sim.readers.table import Table
 
 
 def _timed(events: str) -> tuple[str, ...]:
+    forms: tuple[str, ...]
     forms = ("{}", "{}datetime", "{}timestamp", "{}time", "{}date", "{}at", "{}on", "{}zeit", "{}datum")
     forms += ("time{}", "date{}", "datetime{}", "timestamp{}", "datede{}", "heurede{}")
     forms += ("dateheure{}", "dateetheurede{}", "fecha{}", "fechade{}", "hora{}", "horade{}", "data{}", "ora{}")
@@ -124,24 +125,27 @@ def read_amount(table: Table, role: str, column: int) -> tuple[np.ndarray, str]:
         return _clock_minutes(text, no_hours), "m:ss" if no_hours else "h:mm or h:mm:ss"
     if role.endswith("minutes") and matches(text[:1000], r"(?i)\d ?[dhms]").any():
         return _worded_minutes(text), "with its units"
-    written = {
-        cell.lower() for cell in pc.extract_regex(text[:1000], r"(?i)\d\s*(?P<u>[km]?wh?|%)$").field(0).to_pylist()
-    }
-    if len(written := written - {""}) == 1:  # '12.5 kWh' in every cell; a cell in another unit stays unreadable
-        suffix = rf"(?i)\s*{min(written)}$"
-        table.cells.columns[column] = pc.replace_substring_regex(text, suffix, "")
-        table.header[column] = title = f"{title} ({min(written)})"
+    cell_units = pc.utf8_lower(pc.extract_regex(text, r"(?i)\d\s*(?P<u>[km]?wh?|%)$").field(0))
+    if written := [unit for unit in cell_units.unique().to_pylist() if unit]:  # '12.5 kWh'
+        table.cells.columns[column] = pc.replace_substring_regex(text, r"(?i)(\d)\s*([km]?wh?|%)$", r"\1")
     values = table.numbers(column)
     if role.startswith("soc"):
-        percent = "%" in title or not {"pct", "percent"}.isdisjoint(words(title)) or (values > 1.5).any()
+        # A spreadsheet keeps 45% as 0.45, whatever the header says.
+        said = "%" in title or not {"pct", "percent"}.isdisjoint(words(title))
+        percent = "%" in written or (values > (1 if said else 1.5)).any()
         return (values / 100, "percent") if percent else (values, "share")
     units, setting, choices = (
         (KWH_PER, "energy_unit", "Wh or kWh")
         if role.endswith("kwh") or role.startswith("meter")
         else (KW_PER, "power_unit", "W or kW")
         if role.endswith("kw")
-        else (MINUTES_PER, "duration_unit", "seconds, minutes or hours")
+        else (MINUTES_PER, "duration_unit", "seconds, minutes, hours or days")
     )
+    if written:  # a cell with no unit, or with one of another kind, stays unreadable
+        factors = np.full(len(table), units.get(unit_in(title, units) or "", np.nan))
+        for unit in written:
+            factors[mask(pc.equal(cell_units, unit))] = units.get(unit, np.nan)
+        return values / (1 / factors), "with its units"
     unit = _unit(table, role, column, units, setting, choices)
     return values / (1 / units[unit]), SPELLED.get(unit, unit)
 

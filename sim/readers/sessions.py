@@ -6,13 +6,14 @@ import pyarrow.compute as pc
 
 from sim.readers import zones
 from sim.readers.columns import candidates, check_roles, find, keep_where, missing
-from sim.readers.headers import MINUTES_PER, unit_in
+from sim.readers.headers import MINUTES_PER, stem, unit_in
 from sim.readers.reading import Reading
 from sim.readers.replay import place_on
 from sim.readers.session_checks import describe, duplicates, warn_of_implausible
 from sim.readers.session_columns import AMOUNTS, LABELS, SHORT_KEYS, TIMES, amount_column, read_amount
+from sim.readers.stated_zone import zone_of
 from sim.readers.table import Table, knows, read_table
-from sim.readers.times import Times, read_times, time_columns, zone_of
+from sim.readers.times import Times, read_times, time_columns
 from sim.readers.zones import DAY, MINUTE, NO_TIME
 from sim.study import limits
 from sim.study.calendar import Timeline
@@ -106,6 +107,8 @@ def _times(
     if not first.has_date or not first.has_clock:
         cause = f"no {'time of day' if first.has_date else 'date'}; name both with `columns: {{arrival: DATE + TIME}}`"
         raise table.error(cause, 0, first.columns[0])
+    if "arrival" not in spec.columns and stem(title := table.header[first.columns[0]]).startswith("created"):
+        table.reading.warnings.append(f"{title!r} is taken as the arrival; `columns: {{arrival: ...}}` names another")
     arrival = first.utc()
     utc = {"arrival": arrival} | {role: _after(first, arrival, read[role]) for role in read if role != "arrival"}
     for role, times in read.items():

@@ -21,6 +21,7 @@ _DATES = (
     r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<second>99?)[-/.] ?(?P<year>9999|99)\.?",
     rf"(?P<day>99?)(?:st|nd|rd|th|\.)?[- /]?{_NAME}[- /,]*(?P<year>9999|99)",
     rf"{_NAME}[- ](?P<day>99?)(?:st|nd|rd|th)?[-, ]+(?P<year>9999)",
+    r"(?P<year>9999)[\x80-\xff]{3} ?(?P<month>99?)[\x80-\xff]{3} ?(?P<day>99?)[\x80-\xff]{3}",  # as in East Asia
     rf"(?P<year>9999)[- ]{_NAME}[- ](?P<day>99?)",
 )
 _CLOCK = (

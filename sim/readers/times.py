@@ -5,18 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow.compute as pc
 
 from sim.readers import zones
 from sim.readers.columns import candidates, check_alone, named
 from sim.readers.headers import names, stem, zone_in
-from sim.readers.numbers import is_blank, matches
+from sim.readers.numbers import is_blank, matches, parse_numbers
 from sim.readers.spelling import Fields, split_times
+from sim.readers.stated_zone import check_zone_column, stated_zone
 from sim.readers.table import Table
 from sim.readers.zones import DAY, MINUTE, NO_TIME
 from sim.study.files import TimedFile
 
-_ZONE_COLUMNS = names("timezone starttimezone tz zone")
-_HOUR_COLUMNS = names("hour hourofday hourending hourbeginning he hora stunde heure")
+_HOUR_COLUMNS = names(
+    "hour hourofday hourending hourbeginning he hora stunde heure hours period settlementperiod periodo"
+)
 
 
 @dataclass
@@ -108,7 +111,8 @@ def read_times(table: Table, spec: TimedFile, zone: str, roles: Sequence[tuple[i
     first = times[0]
     source = f"on the clock of {first.zone}" if first.on_clock.any() else "with their own offset from UTC"
     table.reading.facts.append(f"times are {source}")
-    _check_zone_column(table, spec, zone, first)
+    if not spec.timezone and len(known := first.written[~np.isnat(first.written)]):
+        check_zone_column(table, zone, known[0].item().year, bool(first.on_clock.any()) and first.zone == zone)
     return times
 
 
@@ -129,7 +133,7 @@ def _day_first(table: Table, spec: TimedFile, fields: dict[int, Fields]) -> bool
         day_first = spec.day_first
     elif day and month:
         raise table.error(f"{month[0]} has the month first, but {day[0]} has the day first", *month[1:])
-    elif differs and "-" in marks and any(own.short_year for own in fields.values()):
+    elif differs and any(own.short_year and ("-" in marks or _years_vary_like_days(own)) for own in fields.values()):
         cause = f"{differs[0]} does not show which part is the year; if it is the last, set `day_first`"
         raise table.error(cause, *differs[1:])
     elif differs and not day and not month and not _always_day_first(table, marks, differs[2]):
@@ -139,6 +143,11 @@ def _day_first(table: Table, spec: TimedFile, fields: dict[int, Fields]) -> bool
         day_first = not month
     table.reading.facts.append(f"dates have the {'day' if day_first else 'month'} first")
     return day_first
+
+
+def _years_vary_like_days(fields: Fields) -> bool:
+    """As when 24/05/13, 24/05/14 and 24/05/15 are days of 2024."""
+    return len(np.unique(fields.year[fields.has_date])) > max(2, len(np.unique(fields.first[fields.has_date])))
 
 
 def _always_day_first(table: Table, marks: set[str], column: int) -> bool:
@@ -158,16 +167,20 @@ def dates_of(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray
 def _assemble(
     table: Table, spec: TimedFile, zone: str, columns: tuple[int, ...], date: Fields, day_first: bool
 ) -> Times:
+    stated = spec.timezone or stated_zone(table, columns, zone)
+    zone = stated or zone
     day, month = (date.first, date.second) if day_first else (date.second, date.first)
     dates = dates_of(date.year, date.month + month, date.day + day)
     clock = date if len(columns) == 1 else split_times(table.text(columns[1]))
     seconds, offsets = clock.clock_seconds, clock.offset_minutes
     has_date, has_clock = bool(date.has_date.any()), bool(np.isfinite(seconds).any())
     if len(columns) == 2 and not has_clock:
-        numbers = table.numbers(columns[1])
-        seconds = np.round(
-            numbers * (86400 if (numbers < 1).all() else 3600)
-        )  # a spreadsheet's part of a day, or hours
+        starts = pc.replace_substring_regex(table.text(columns[1]), r"^(\d\d?) ?- ?\d\d?$", r"\1")  # 08 - 09
+        numbers = parse_numbers(starts, table.spec.decimal)[0]
+        if (ends := _period_ends(dates, numbers, zone)) is not None:
+            table.reading.facts.append(f"{table.header[columns[1]]!r} numbers the periods from midnight in {zone}")
+            return Times(columns, ends, np.zeros(len(ends)), zone, bool(stated), has_date, True, True)
+        seconds = np.round(numbers * (86400 if (numbers < 1).all() else 3600))  # a spreadsheet's part of a day
         has_clock = True
     if not has_date and has_clock:
         dates = np.where(np.isnan(seconds), NO_TIME, np.datetime64(0, "us"))
@@ -178,8 +191,6 @@ def _assemble(
         seconds = np.where(np.isnan(seconds), 0, seconds)  # spreadsheets drop a time of 00:00
     valid = (seconds >= 0) & (seconds <= 86400)
     written = np.where(valid, dates + np.round(np.where(valid, seconds, 0) * 1e6).astype("timedelta64[us]"), NO_TIME)
-    stated = spec.timezone or zone_in(" ".join(table.header[column] for column in columns))
-    zone = stated or zone
     for name, groups in clock.zone_names.items():
         rows = np.concatenate(groups)
         offsets[rows] = offset = zones.offset_of(name, zone, int(np.clip(date.year[rows[0]], 1970, 2200)))
@@ -189,6 +200,19 @@ def _assemble(
     return Times(columns, written, offsets, zone, bool(stated), has_date, has_clock, counts_to_24)
 
 
+def _period_ends(dates: np.ndarray, numbers: np.ndarray, zone: str) -> np.ndarray | None:
+    """UTC, where a market counts periods and not clock hours: to 48 or 96, or to 23 and 25 when the clock changes."""
+    counted = numbers[~np.isnan(numbers)]
+    if not len(counted) or counted.min() != 1 or counted.max() > 100 or (counted % 1).any():
+        return None
+    midnight = zones.to_utc(dates, zone)
+    in_spring = numbers[zones.to_utc(dates + DAY, zone) - midnight < DAY]
+    if counted.max() <= 24 and not (len(in_spring) and in_spring.max() == 23):
+        return None
+    minutes = 60 if counted.max() <= 25 else 30 if counted.max() <= 50 else 15
+    return midnight + (numbers * minutes).astype("timedelta64[m]")
+
+
 def _from_numbers(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Spreadsheet day numbers, which are local, and Unix seconds or milliseconds, which are UTC."""
     serial = (numbers > 20_000) & (numbers < 80_000)
@@ -196,30 +220,3 @@ def _from_numbers(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     valid = serial | ((seconds > 6e8) & (seconds < 2e9))
     times = np.round(np.where(valid, seconds, 0) * 1e6).astype(np.int64).astype("datetime64[us]")
     return np.where(valid, times, NO_TIME), np.where(serial, np.nan, 0)
-
-
-def zone_of(table: Table) -> str | None:
-    """The zone that a table's zone column names, for when no study gives one."""
-    for column in candidates(table, _ZONE_COLUMNS)[:1]:
-        labels = [label for label in table.text(column).unique().to_pylist()[:20] if label]
-        if len(labels) == 1 and "/" in labels[0] and zones.agrees(labels[0], "UTC", 2020) is not None:
-            return str(labels[0])
-        if other := [label for label in labels if zones.agrees(label, "UTC", 2020) is False]:
-            raise table.error(f"it says {other[0]}; set `station_zone` to the zone, as in Europe/Paris", column=column)
-    return None
-
-
-def _check_zone_column(table: Table, spec: TimedFile, study_zone: str, times: Times) -> None:
-    known = times.written[~np.isnat(times.written)]
-    for column in candidates(table, _ZONE_COLUMNS)[:1] if len(known) and not spec.timezone else ():
-        on_clock = times.on_clock.any() and times.zone == study_zone
-        labels = table.text(column).unique().to_pylist()[:20]
-        other = [label for label in labels if zones.agrees(label, study_zone, known[0].item().year) is False]
-        if other and on_clock:
-            cause = f"it says {other[0]}, but the study's zone is {study_zone}; set `timezone` to that of the times"
-            raise table.error(cause, column=column)
-        if other and other != ["UTC"]:
-            table.reading.warnings.append(
-                f"the column {table.header[column]!r} says {other[0]}, but the zone in use is {study_zone}, "
-                "so the daily pattern falls at other hours"
-            )

@@ -112,7 +112,7 @@ def read_json(name: str, data: bytes, encoding: str, score: Score, max_rows: int
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     if dict not in map(type, record.values()):
         return record
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         flat |= {f"{key}.{sub}": cell for sub, cell in _flat(value).items()} if type(value) is dict else {key: value}
     return flat

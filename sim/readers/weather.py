@@ -43,7 +43,7 @@ def solar_on(spec: WeatherFile, timeline: Timeline) -> tuple[np.ndarray, Reading
     hours = (series.end - series.start) / HOUR
     for start in starts:
         inside = (series.start >= start) & (series.start < years_later(np.array([start]), 1)[0])
-        label = "typical year" if typical else str((start + DAY).item().year)
+        label = "typical year" if typical else str(_year(start + DAY))
         total, days = np.nansum((series.values * hours)[inside]), hours[inside].sum() / 24
         reading.facts.append(f"{label}: {total:,.1f} kWh per kW in {days:,.0f} days")
         if days > 360 and not 300 < total < 3000:
@@ -55,11 +55,15 @@ def solar_on(spec: WeatherFile, timeline: Timeline) -> tuple[np.ndarray, Reading
     for start, row in zip(starts, by_year, strict=True):
         if np.isnan(row).any():
             when = zones.show_runs(zones.naive(timeline.local), np.isnan(row), timeline.step_minutes * MINUTE)
-            year = "" if typical else f" in its year {(start + DAY).item().year}"
+            year = "" if typical else f" in its year {_year(start + DAY)}"
             raise InputError(f"{reading.file}: no weather{year} for the dates of {when}")
     reading.facts.append("each step takes the same month, day and UTC time")
     _check_daylight(output, timeline, reading)
     return output, reading
+
+
+def _year(time: np.datetime64) -> int:
+    return pd.Timestamp(time).year
 
 
 def _read(spec: WeatherFile, timeline: Timeline) -> tuple[Series, Reading, bool]:
@@ -104,12 +108,10 @@ def _plain(table: Table, spec: WeatherFile, zone: str) -> Series:
 def _year_starts(series: Series, year: int | None, reading: Reading) -> list[np.datetime64]:
     """Where each whole year of the file begins, or the file itself if it is shorter."""
     first, end = series.start[:1], series.end[-1]
-    own = (first[0] + DAY).item().year
+    own = _year(first[0] + DAY)
     if year is not None:
-        if not own <= year <= (end - DAY).item().year and year != own:
-            raise InputError(
-                f"{reading.file}: `year` is {year}, but the file runs from {own} to {(end - DAY).item().year}"
-            )
+        if not own <= year <= _year(end - DAY) and year != own:
+            raise InputError(f"{reading.file}: `year` is {year}, but the file runs from {own} to {_year(end - DAY)}")
         from_new_year = abs(first[0] - np.datetime64(f"{own}-01-01", "us")) <= DAY
         return [years_later(first, year - own)[0] if from_new_year else np.datetime64(f"{year}-01-01", "us")]
     edges = [years_later(first, years)[0] for years in range(int((end - first[0]) / DAY // 365) + 2)]
@@ -127,7 +129,7 @@ def _same_dates(series: Series, start: np.datetime64, timeline: Timeline) -> np.
     utc = (zones.naive(timeline.utc)[:, None] + np.arange(pieces) * length).ravel()
     end = years_later(np.array([start]), 1)[0]
     source = np.full(len(utc), NO_TIME)
-    for shift in range(start.item().year - utc[-1].item().year, end.item().year - utc[0].item().year + 1):
+    for shift in range(_year(start) - _year(utc[-1]), _year(end) - _year(utc[0]) + 1):
         moved = years_later(utc, shift)
         source = np.where((moved >= start) & (moved < end), moved, source)
     values = series.mean_over(source, length)

@@ -61,11 +61,17 @@ def agrees(label: str, zone: str, year: int) -> bool | None:
     own = set(abbreviations(zone, year).values())
     if (offset := offset_of(label.upper(), zone, year)) is not None:
         return own == {0} if label.upper() == "UTC" else offset in own
+    if match := re.fullmatch(r"(?:UTC|GMT)? ?([+-])([01]?\d)(?::?(\d\d))?", label):
+        return int(match[1] + "1") * (60 * int(match[2]) + int(match[3] or 0)) in own
+    return set(abbreviations(label, year).values()) == own if is_zone(label) else None
+
+
+def is_zone(name: str) -> bool:
     try:
-        ZoneInfo(label)
+        ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        return None
-    return set(abbreviations(label, year).values()) == own
+        return False
+    return True
 
 
 def show(time: np.datetime64) -> str:

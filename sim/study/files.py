@@ -41,7 +41,7 @@ class SessionFile(TimedFile):
     """Unit of energy columns whose header has none."""
     power_unit: Literal["W", "kW"] | None = None
     """Unit of power columns whose header has none."""
-    duration_unit: Literal["seconds", "minutes", "hours"] | None = None
+    duration_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
     """Unit of duration columns whose header has none."""
 
 

@@ -135,7 +135,7 @@ def test_split_at_keeps_the_long_stays_in_the_evening(tmp_path):
 
 
 def test_stays_too_short_for_the_logged_power_get_a_warning(tmp_path):
-    log = {"arrival": arrivals(np.random.default_rng(0), days=28), "stay (min)": 30, "kWh": 40, "max_kw": 50}
+    log = {"arrival": arrivals(np.random.default_rng(0), days=35), "stay (min)": 30, "kWh": 40, "max_kw": 50}
     assert "30.0 min in the log and 48.0 in the fit" in fit(tmp_path, log).reading.warnings[0]
 
 

@@ -52,7 +52,9 @@ def entsoe(times, values, new):
 
 @pytest.mark.parametrize("start", ["2024-02-28", "2024-03-30", "2024-10-26", "2024-01-02"])
 @pytest.mark.parametrize("minutes", [15, 60])
-@pytest.mark.parametrize("layout", ["old", "new", "offsets", "utc", "local", "newest first", "ends", "two columns"])
+@pytest.mark.parametrize(
+    "layout", ["old", "new", "offsets", "utc", "local", "newest first", "ends", "two columns", "periods"]
+)
 def test_every_layout_over_leap_day_and_clock_changes(tmp_path, start, minutes, layout):
     times = times_of(timeline(start, 3, minutes))
     values, local = np.arange(len(times)) - 20.0, times.tz_localize(None)
@@ -65,6 +67,11 @@ def test_every_layout_over_leap_day_and_clock_changes(tmp_path, start, minutes, 
         "newest first": lambda: {"time": local[::-1], "price per kWh": values[::-1] / 1000},
         "ends": lambda: {"Period end": times + pd.Timedelta(minutes=minutes), "Price [€/MWh]": values},
         "two columns": lambda: {"Date": local.strftime("%d.%m.%Y"), "Time": local.strftime("%H:%M"), "€/MWh": values},
+        "periods": lambda: {
+            "Date": local.date,
+            "Period": local.to_series().groupby(local.date).cumcount() + 1,
+            "€/MWh": values,
+        },
     }[layout]()
     found, reading = prices(tmp_path, content, timeline(start, 3))
     assert found == pytest.approx(np.repeat(values, minutes // 15) / 1000)
@@ -78,8 +85,9 @@ def test_a_file_that_turns_from_hours_to_quarter_hours(tmp_path):
     assert found * 1000 == pytest.approx(np.r_[values[:48], values[48:].reshape(-1, 4).mean(axis=1)])
 
 
-def test_hours_counted_from_1_to_24(tmp_path):
-    content = {"Date": "2024-05-06", "Hour": range(1, 25), "Price (EUR/MWh)": range(1, 25)}
+@pytest.mark.parametrize("hours", [range(24), range(1, 25), [f"{hour:02} - {hour + 1:02}" for hour in range(24)]])
+def test_a_column_of_hours(tmp_path, hours):
+    content = {"Date": "2024-05-06", "Hour": hours, "Price (EUR/MWh)": range(1, 25)}
     assert prices(tmp_path, content, timeline("2024-05-06", 1, 60))[0] * 1000 == pytest.approx(range(1, 25))
 
 

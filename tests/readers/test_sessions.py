@@ -52,7 +52,7 @@ def assert_the_three(found):
         "%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M:%S.%f%z", "%Y/%m/%d %H:%M", "%d.%m.%Y %H:%M", "%d.%m.%y, %H:%M Uhr",
         "%d/%m/%Y %H.%M", "%d-%m-%Y %H:%M:%S", "%m/%d/%Y %I:%M %p", "%m/%d/%y %I:%M:%S%p", "%d %b %Y %H:%M",
         "%d-%b-%y %H:%M", "%B %d, %Y at %I:%M %p", "%a, %d %b %Y %H:%M:%S %z", "%Y%m%d%H%M", "%Y%m%dT%H%M%S",
-        "%Y-%m-%d %H:%M %Z", "%a %b %d %H:%M:%S %Z %Y", "%d/%m/%Y %Hh%M",
+        "%Y-%m-%d %H:%M %Z", "%a %b %d %H:%M:%S %Z %Y", "%d/%m/%Y %Hh%M", "%Y年%m月%d日 %H:%M",
     ],
 )  # fmt: skip
 def test_any_usual_spelling_of_a_time(tmp_path, spelling):
@@ -94,6 +94,8 @@ def test_encodings_separators_titles_and_notes(tmp_path, encoding, separator, de
     [
         ("Duration (min)", STAYS),
         ("duration_seconds", STAYS * 60),
+        ("Duration (ms)", STAYS * 60_000),
+        ("Duration (days)", STAYS / 1440),
         ("Dauer (Std)", STAYS / 60),
         ("Duration", ["1:30:00", "0:45:00", "9:00:00"]),
         ("Duration", ["01:30", "00:45", "09:00"]),
@@ -129,6 +131,8 @@ def _exports():
         "meter readings": {
             "startTimestamp": start, "stopTimestamp": end, "meterStart (Wh)": 1e6, "meterStop (Wh)": 1e6 + wh
         },
+        "a zone's name in the header": {"Start (Etc/UTC)": utc[0], "End (Etc/UTC)": utc[1], "kWh": KWH},
+        "mixed units": {"Start": start, "End": end, "Energy": ["12.5 kWh", "7250 Wh", "30kWh"]},
         "units in the cells": {"Start": start, "End": end, "Energy": [f"{kwh} kWh" for kwh in KWH]},
         "thousands marks": {"Start": start, "End": end, "Energy (Wh)": [f"{value:,.1f}" for value in wh]},
         "a price beside the energy": {"Start": start, "End": end, "Price per kWh": 0.5, "Billed kWh": KWH},
@@ -172,6 +176,19 @@ def test_a_workbook_with_a_cover_sheet_and_typed_cells(tmp_path):
     assert_the_three(read_sessions(SessionFile(file=str(tmp_path / "log.xlsx")), ZONE))
 
 
+@pytest.mark.parametrize(
+    ("title", "zone"),
+    [
+        ("All times in UTC", "UTC"),
+        ("Time zone:,America/Denver", "America/Denver"),
+        ("Times are in Pacific Time", "America/Los_Angeles"),
+        ("Exported 2024-08-01 10:00 UTC", ZONE),
+    ],
+)
+def test_a_zone_in_a_title(tmp_path, title, zone):
+    assert_the_three(read(tmp_path, f"{title}\n{plain(zone=zone)}"))
+
+
 def test_settings_decide_what_the_file_leaves_open(tmp_path):
     start, end = spelled(ISO, "UTC")
     text = export({"Von": start, "Bis": end, "Menge": np.array(KWH) * 1000})
@@ -190,6 +207,10 @@ def test_settings_decide_what_the_file_leaves_open(tmp_path):
         ("arrival;Wh\n2024-02-01 10:00;1.234\n", "line 2.*`decimal`"),
         ("arrival,kWh\n2024-02-01 10:00 IST,5\n", "IST.*`timezone`"),
         ("arrival,kWh,timezone\n2024-02-01 10:00,5,America/Denver\n", "America/Denver.*`timezone`"),
+        ("arrival,kWh,UTC offset\n2024-02-01 10:00,5,-06:00\n", "-06:00.*`timezone`"),
+        ("Time zone: (UTC+01:00) Berlin\narrival,kWh\n2024-07-01 10:00,5\n", "summer time; set `timezone`"),
+        ("arrival (CST),kWh\n2024-02-01 10:00,5\n", "CST is ambiguous"),
+        ("arrival,kWh\n24/05/13 10:00,5\n24/05/14 10:00,5\n24/05/15 10:00,5\n", "which part is the year"),
         ("arrival,kWh\n2024-02-01,5\n", "no time of day"),
         ("arrival,kWh\n2024-02-01 10:00,5,5\n", "line 2.*needs quotes"),
         ("arrival,kWh,kWh\n2024-02-01 10:00,5,6\n", "could both be"),
@@ -253,6 +274,11 @@ def test_where(tmp_path):
 def test_a_battery_follows_from_both_states_of_charge(tmp_path):
     log, _ = read(tmp_path, "Start,kWh,Start SoC,End SoC,Peak power (W)\n2024-02-01 10:00,30,20%,70%,150000\n")
     assert log.loc[0, ["battery_kwh", "soc_arrival", "max_kw"]].tolist() == pytest.approx([60, 0.2, 150])
+
+
+@pytest.mark.parametrize("cell", ["45", "45 %", "0.45"])
+def test_a_state_of_charge_in_percent_or_as_a_spreadsheet_keeps_it(tmp_path, cell):
+    assert read(tmp_path, f"Start,kWh,Start SoC (%)\n2024-02-01 10:00,30,{cell}\n")[0]["soc_arrival"][0] == 0.45
 
 
 def test_stays_over_both_clock_changes_are_in_real_time(tmp_path):
