@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from ortools.math_opt.python import mathopt
 
-from planners.feeder_mip.case import Case, Solution
+from planners.feeder_mip.case import Case, Site, Solution
 
 _MOST_NODES = 500
 Terms = dict[tuple[int, int], list[mathopt.Variable]]  # by site and step of the cycle
@@ -17,6 +17,20 @@ Terms = dict[tuple[int, int], list[mathopt.Variable]]  # by site and step of the
 class Outcome(NamedTuple):
     solution: Solution | None
     bound: float  # inf if there is no solution
+
+
+def add_investment(
+    model: mathopt.Model, sites: tuple[Site, ...]
+) -> tuple[mathopt.LinearSum, list[tuple[mathopt.Variable, mathopt.Variable]]]:
+    """The investment; and for each site, its new chargers and whether it gets any."""
+    costs, built = [], []
+    for site in sites:
+        new, opened = model.add_integer_variable(lb=0), model.add_binary_variable()
+        model.add_linear_constraint(new <= (site.most - site.existing) * opened)
+        model.add_linear_constraint(new >= (site.least - site.existing) * opened)
+        costs.append(site.price * new + site.opening_cost * opened)
+        built.append((new, opened))
+    return mathopt.fast_sum(costs), built
 
 
 class Exact:
@@ -32,7 +46,9 @@ class Exact:
                 self._charge_only_when_plugged(car, stay)
             self._keep_charge_in_bounds(car)
         self._keep_power_within_limits()
-        self.model.minimize(self._investment() + self._power_cost())
+        investment, self.built = add_investment(self.model, case.sites)
+        self._keep_plugs_within_chargers()
+        self.model.minimize(investment + self._power_cost())
 
     def _plug_in(self, car: int, stay: int) -> None:
         """For the whole stay or not at all; or, for an owner who unplugs, for one stretch."""
@@ -85,17 +101,11 @@ class Exact:
                 used = mathopt.fast_sum(limit.weights[n] * power for n in sites for power in self.charging_at[n, step])
                 self.model.add_linear_constraint(expr=used, ub=limit.kw / case.kw)
 
-    def _investment(self) -> mathopt.LinearSum:
-        model, costs, self.built = self.model, [], []
-        for n, site in enumerate(self.case.sites):
-            new, opened = model.add_integer_variable(lb=0), model.add_binary_variable()
-            model.add_linear_constraint(new <= (site.most - site.existing) * opened)
-            model.add_linear_constraint(new >= (site.least - site.existing) * opened)
-            for step in range(self.case.steps):
-                model.add_linear_constraint(mathopt.fast_sum(self.plugged_at[n, step]) <= site.existing + new)
-            costs.append(site.price * new + site.opening_cost * opened)
-            self.built.append((new, opened))
-        return mathopt.fast_sum(costs)
+    def _keep_plugs_within_chargers(self) -> None:
+        for (n, _), plugged in self.plugged_at.items():
+            self.model.add_linear_constraint(
+                mathopt.fast_sum(plugged) <= self.case.sites[n].existing + self.built[n][0]
+            )
 
     def _power_cost(self) -> mathopt.LinearSum:
         price = np.tile(self.case.kw_price, self.case.days) * self.case.kw

@@ -7,7 +7,7 @@ import numpy as np
 from planners.feeder_mip import lattice
 from planners.feeder_mip.case import Case
 from planners.feeder_mip.grid import Grid
-from planners.feeder_mip.solve import can_charge
+from planners.feeder_mip.reach import can_charge
 from sim import Study, Verdict
 
 _LEAST_VOLTAGE_PU, _LEAST_LOADING = 0.001, 0.01  # on top of the excess that was seen

@@ -13,6 +13,16 @@ from planners.feeder_mip.lattice import Lattice
 from planners.feeder_mip.paths import NEVER, best_amounts, cheapest_first, offer_stretch
 
 
+class Prices(NamedTuple):
+    """For one day, and the same on every day."""
+
+    chargers: np.ndarray  # site, step of the day
+    limits: np.ndarray
+
+    def toward(self, other: "Prices", share: float) -> "Prices":
+        return Prices(*(ours + share * (theirs - ours) for ours, theirs in zip(self, other, strict=True)))
+
+
 class Shared(NamedTuple):
     """Capacities and their prices. Chargers are by site and step of the cycle, power by limit and day."""
 
@@ -50,11 +60,10 @@ class Rows(NamedTuple):
 class Market:
     """Every car's present schedule, and the use that they make of chargers and power."""
 
-    def __init__(self, case: Case, charger_price: np.ndarray, limit_price: np.ndarray) -> None:
-        """The prices are for one day, by site and step and by limit."""
+    def __init__(self, case: Case, prices: Prices) -> None:
         self.case, self.rows = case, Rows.of(case)
-        self.chargers = Shared.at(np.tile(charger_price, case.days))
-        self.power = Shared.at(np.repeat(limit_price[:, None], case.days, axis=1))
+        self.chargers = Shared.at(np.tile(prices.chargers, case.days))
+        self.power = Shared.at(np.repeat(prices.limits[:, None], case.days, axis=1))
         self.power.excess[:] = -self.rows.kw[:, None]
         self.kw = np.zeros((case.cars, case.steps))
         self.held = np.zeros((case.cars, 2 * case.days, 2), dtype=np.int64)

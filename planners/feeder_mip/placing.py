@@ -10,8 +10,7 @@ import numpy as np
 
 from planners.feeder_mip import lattice
 from planners.feeder_mip.case import TOLERANCE, Case, Solution, stored_kwh, within_range
-from planners.feeder_mip.market import Market
-from planners.feeder_mip.master import Prices
+from planners.feeder_mip.market import Market, Prices
 
 _SWEEPS, _SWEEPS_WITH_NO_FIT, _SETTLED_SWEEPS = 40, 80, 3
 # As shares of a typical price. They steer the search and never the proof.
@@ -20,7 +19,7 @@ _SLOPE, _FIRST_FINE, _FINE_GROWTH = 0.02, 0.003, 1.25
 
 def place(case: Case, prices: Prices, chargers: np.ndarray, seed: int, deadline: float) -> Solution | None:
     """The best schedule found that fits. It aims at `chargers` for each site, but may use more."""
-    market, paths, rng = Market(case, prices.chargers, prices.limits), lattice.safe(case), np.random.default_rng(seed)
+    market, paths, rng = Market(case, prices), lattice.safe(case), np.random.default_rng(seed)
     rent = max(*(site.price for site in case.sites), case.days * prices.chargers.sum(axis=1).max())
     step_price = 3 * rent / case.steps
     kw_price = max(step_price / case.kw, prices.limits.max(initial=0) / 10)
@@ -51,7 +50,7 @@ def _descended(case: Case, solution: Solution) -> Solution:
         return solution
     # A token price, so that nobody holds a charger for no gain
     token = np.full(case.kw_price.shape, 1e-6 * max(site.price for site in case.sites) / case.steps)
-    market = Market(case, token, np.zeros(len(case.limits)))
+    market = Market(case, Prices(token, np.zeros(len(case.limits))))
     market.adopt(solution)
     market.power.excess[:] -= TOLERANCE / 10
     market.chargers.fine[:] = market.power.fine[:] = 1e9 * np.abs(case.kw_price).max()

@@ -11,7 +11,7 @@ from planners.feeder_mip.formulate import design, formulate
 from planners.feeder_mip.grid import Grid
 from planners.feeder_mip.margins import stranding_sites, tighten_grid, with_car_margins
 from planners.feeder_mip.options import Options as FeederOptions
-from planners.feeder_mip.solve import Solved, solve
+from planners.feeder_mip.solve import Search
 from sim import NoFeasiblePlan, Plan, Planner, Problem, Proposal
 
 _MOST_LINEARISATIONS = 8
@@ -34,14 +34,15 @@ class FeederMip(Planner):
         assert fleet is not None
         case = with_car_margins(self._formulation.case, self._margins, fleet.battery_kwh)
         deadline = time.monotonic() + self.options.time_limit_seconds
-        solved = self._solve_under_ac(case, deadline)
-        notes = self._notes(solved, timed_out=time.monotonic() > deadline)
-        counts = zip(problem.study.sites, solved.solution.chargers(case), strict=True)
+        solution, search = self._solve_under_ac(case, deadline)
+        notes = self._notes(search.gap, timed_out=time.monotonic() > deadline)
+        counts = zip(problem.study.sites, solution.chargers(case), strict=True)
         sites = {name: design(problem.study, self.options, name, count) for name, count in counts}
-        schedule = _schedule(case, solved.solution, fleet.soc_max, fleet.battery_kwh)
+        schedule = _schedule(case, solution, fleet.soc_max, fleet.battery_kwh)
         plan = Plan.model_validate({"sites": sites, "schedule": schedule})
-        predicted, details = self._figures(case, solved)
-        return Proposal(plan, predicted, solved.gap, notes, details)
+        predicted, details = self._figures(case, solution)
+        details |= {"objective": search.objective, "bound": search.bound}
+        return Proposal(plan, predicted, search.gap, notes, details)
 
     def _add_margins(self, problem: Problem) -> bool:
         """False if the last verdict shows nothing that a margin could mend."""
@@ -57,36 +58,36 @@ class FeederMip(Planner):
             self._added.append(f"Round {number} tightened the grid limits at {_some(overloaded)}.")
         return bool(stranding or overloaded)
 
-    def _solve_under_ac(self, case: Case, deadline: float) -> Solved:
+    def _solve_under_ac(self, case: Case, deadline: float) -> tuple[Solution, Search]:
         for _ in range(_MOST_LINEARISATIONS):
+            search = Search(replace(case, limits=self._grid.limits()), self.options.gap, deadline)
             try:
-                solved = solve(replace(case, limits=self._grid.limits()), self.options.gap, deadline)
+                solution = search.run()
             except NoFeasiblePlan as error:
                 broken = self._grid.broken_anyway()
                 also = f". Broken even with no EVs: {_some(broken)}" if broken else ""
                 raise NoFeasiblePlan(f"{error}{also}", error.option) from None
-            if self._grid.holds(_days_kw(case, solved.solution)):
-                return solved
+            if self._grid.holds(_days_kw(case, solution)):
+                return solution, search
         raise NoFeasiblePlan(f"the AC power flow rejected its schedule {_MOST_LINEARISATIONS} times over")
 
-    def _figures(self, case: Case, solved: Solved) -> tuple[dict[str, float], dict[str, float]]:
+    def _figures(self, case: Case, solution: Solution) -> tuple[dict[str, float], dict[str, float]]:
         """The metrics that the model expects, and its own figures."""
-        details = {"objective": solved.objective, "bound": solved.bound}
-        details["investment"] = solved.solution.investment(case)
-        details["pv_term"] = solved.solution.priced(case, self._formulation.pv_term)
+        details = {"investment": solution.investment(case)}
+        details["pv_term"] = solution.priced(case, self._formulation.pv_term)
         if self._grid.network is None:
             return {}, details
-        predicted, errors = self._grid.linear_against_ac(_days_kw(case, solved.solution))
+        predicted, errors = self._grid.linear_against_ac(_days_kw(case, solution))
         return predicted, details | errors
 
-    def _notes(self, solved: Solved, timed_out: bool) -> list[str]:
+    def _notes(self, gap: float, timed_out: bool) -> list[str]:
         notes = self._formulation.notes + self._added
         if broken := self._grid.broken_anyway():
             notes.append(f"Broken even with no EVs: {_some(broken)}. The schedule adds no load to that while it lasts.")
         if timed_out:
             notes.append("It reached `time_limit_seconds`, so another machine may find another plan.")
-        if solved.gap > self.options.gap:
-            notes.append(f"It proved a gap of {solved.gap:.1%}, not the {self.options.gap:.1%} that was asked for.")
+        if gap > self.options.gap:
+            notes.append(f"It proved a gap of {gap:.1%}, not the {self.options.gap:.1%} that was asked for.")
         return notes
 
 

@@ -2,109 +2,116 @@
 
 import math
 import time
-from dataclasses import dataclass
 
 import numpy as np
 
 from planners.feeder_mip import lattice
-from planners.feeder_mip.case import HOME, WORK, Case, Solution
+from planners.feeder_mip.bound import best_whole_counts, proven_cut, proves_infeasible
+from planners.feeder_mip.case import Case, Solution
 from planners.feeder_mip.exact import Exact
-from planners.feeder_mip.market import Market
-from planners.feeder_mip.master import Master, lower_bound, proves_infeasible
+from planners.feeder_mip.market import Prices
+from planners.feeder_mip.master import Master
 from planners.feeder_mip.placing import place
+from planners.feeder_mip.reach import can_charge, need_schedules
 from sim import NoFeasiblePlan
 
 _ATTEMPTS = 3
+_MOST_CUTS, _CUT_WORK = 60, 500_000  # the second is cuts times car-steps, so that large fleets get few
 # Car-steps up to which the exact program is tried: to close the gap, and as a last resort to find any plan.
-_EXACT_SIZE, _LAST_RESORT_SIZE = 2_000, 12_000
+_EXACT_SIZE, _LAST_RESORT_SIZE = 1_000, 12_000
 
 
-@dataclass(frozen=True)
-class Solved:
-    solution: Solution
-    objective: float
-    bound: float
+class Search:
+    """Each stage runs only if the gap is still open."""
+
+    def __init__(self, case: Case, wanted_gap: float, deadline: float) -> None:
+        self.case, self.wanted_gap, self.deadline = case, wanted_gap, deadline
+        self.best: Solution | None = None
+        self.objective, self.bound = math.inf, -math.inf
+        self.obstacle = "some cars need all but a sliver of their battery's range"
 
     @property
     def gap(self) -> float:
         size = max(abs(self.objective), abs(self.bound))
         return round(max(0.0, self.objective - self.bound) / size, 9) if size else 0.0
 
+    def run(self) -> Solution:
+        case = self.case
+        need_schedules(case)
+        if can_charge(case, lattice.safe(case, alike_days=True)).all():
+            self._decompose()
+        if not self._done() and case.cars * case.steps <= (_EXACT_SIZE if self.best else _LAST_RESORT_SIZE):
+            self._solve_exactly()
+        if self.best is None and time.monotonic() > self.deadline:
+            raise NoFeasiblePlan("the time ran out before it found a schedule", "time_limit_seconds")
+        if self.best is None:
+            raise NoFeasiblePlan(f"it found no schedule, though one may exist: {self.obstacle}")
+        return self.best
 
-def can_charge(case: Case, paths: lattice.Lattice) -> np.ndarray:
-    """For each car, whether it has a schedule when chargers and power are no object."""
-    free = Market(case, np.zeros_like(case.kw_price), np.zeros(len(case.limits)))
-    return np.isfinite(free.answer(paths, alike_days=True))
+    def _done(self) -> bool:
+        return (self.best is not None and self.gap <= self.wanted_gap) or time.monotonic() > self.deadline
 
+    def _offer(self, solution: Solution | None) -> None:
+        if solution and (objective := solution.objective(self.case)) < self.objective:
+            self.best, self.objective = solution, objective
 
-def solve(case: Case, gap: float, deadline: float) -> Solved:
-    _need_schedules(case)
-    best, bound, obstacle = None, -math.inf, "some cars need all but a sliver of their battery's range"
-    if can_charge(case, lattice.safe(case, alike_days=True)).all():
-        best, bound, obstacle = _decomposed(case, gap, deadline)
-    size = case.cars * case.steps
-    if size <= _LAST_RESORT_SIZE if best is None else size <= _EXACT_SIZE and best.gap > gap:
-        found, exact_bound = Exact(case).solve(best and best.solution, gap, deadline - time.monotonic())
-        if best is None and exact_bound == math.inf:
-            raise NoFeasiblePlan(f"no schedule exists: {obstacle}")
-        best = _better(case, best, found, max(bound, exact_bound if exact_bound < math.inf else bound))
-    if best is None and time.monotonic() > deadline:
-        raise NoFeasiblePlan("the time ran out before it found a schedule", "time_limit_seconds")
-    if best is None:
-        raise NoFeasiblePlan(f"it found no schedule, though one may exist: {obstacle}")
-    return best
+    def _prove(self, bound: float) -> None:
+        case = self.case
+        prices = {site.price for site in case.sites if site.most > site.existing}
+        if len(prices) == 1 and min(prices) and not case.kw_price.any() and not any(s.opening_cost for s in case.sites):
+            bound = min(prices) * math.ceil(max(bound, 0) / min(prices) - 1e-5)  # every plan costs a multiple of it
+        self.bound = max(self.bound, bound)
 
+    def _decompose(self) -> None:
+        case = self.case
+        master = Master(case, lattice.safe(case, alike_days=True))
+        prices = master.find_prices((time.monotonic() + self.deadline) / 2)  # leaves time to place the cars
+        self._need_capacity(master, prices)
+        self._prove(proven_cut(case, prices).lowest(case))
+        chargers = master.round_chargers()
+        for seed in range(_ATTEMPTS):
+            self._offer(place(case, prices, chargers, seed, self.deadline))
+            if self._done():
+                return
+        self._cut(prices, master if case.modulated else None)
 
-def _better(case: Case, best: Solved | None, found: Solution | None, bound: float) -> Solved | None:
-    solutions = [solution for solution in (best and best.solution, found) if solution]
-    solution = min(solutions, key=lambda solution: solution.objective(case), default=None)
-    return solution and Solved(solution, solution.objective(case), _rounded_up(case, bound))
+    def _need_capacity(self, master: Master, prices: Prices) -> None:
+        limits, cramped = master.unmet()
+        causes = [f"the `room` for chargers at {name}" for name in cramped] + [limit.cause for limit in limits]
+        if not causes:
+            self.obstacle = "the limits leave almost no slack"
+            return
+        others = f" (and {len(causes) - 1} more limits or hours)" if len(causes) > 1 else ""
+        self.obstacle = f"the cars need more than {causes[0]}{others} allows"
+        if proves_infeasible(self.case, prices):
+            raise NoFeasiblePlan(f"no schedule exists: {self.obstacle}")
 
+    def _cut(self, first_prices: Prices, master: Master | None) -> None:
+        """Chargers come whole, which matters at small sites: try the counts that look best, and learn from each.
 
-def _rounded_up(case: Case, bound: float) -> float:
-    """Where only chargers cost, and all the same, every plan costs a multiple of that price."""
-    prices = {site.price for site in case.sites if site.most > site.existing}
-    if case.kw_price.any() or len(prices) != 1 or any(site.opening_cost for site in case.sites):
-        return bound
-    price = prices.pop()
-    return price * math.ceil(max(bound, 0) / price - 1e-6) if price else bound
+        This is Benders decomposition on the numbers of chargers.
+        """
+        case, tried = self.case, set()
+        cuts = [proven_cut(case, first_prices)]
+        if master is None:  # on-off power: prices for the relaxed lattice itself prove more
+            master = Master(case, lattice.relaxed(case)[0][0])
+            cuts.append(proven_cut(case, master.find_prices(self.deadline, first_prices)))
+        for _ in range(min(_MOST_CUTS, 1 + _CUT_WORK // (case.cars * case.steps))):
+            chargers, bound = best_whole_counts(case, cuts)
+            self._prove(bound)
+            if self._done() or chargers is None or tuple(chargers) in tried:
+                return
+            tried.add(tuple(chargers))
+            master.fix_chargers(chargers)
+            prices = master.find_prices(self.deadline, first_prices)
+            cuts.append(proven_cut(case, prices))
+            if not any(master.unmet()):
+                self._offer(place(case, prices if case.kw_price.any() else first_prices, chargers, 0, self.deadline))
 
-
-def _decomposed(case: Case, gap: float, deadline: float) -> tuple[Solved | None, float, str]:
-    """The best plan found, the bound, and what stands in the way if there is no plan."""
-    master = Master(case)
-    prices = master.find_prices(deadline)
-    limits, cramped = master.unmet()
-    causes = [f"the `room` for chargers at {name}" for name in cramped] + [limit.cause for limit in limits]
-    obstacle = f"the cars need more than {_listed(causes)} allows" if causes else "the limits leave almost no slack"
-    if causes and proves_infeasible(case, prices):
-        raise NoFeasiblePlan(f"no schedule exists: {obstacle}")
-    best, bound, chargers = None, lower_bound(case, prices), master.whole_chargers()
-    for seed in range(_ATTEMPTS):
-        best = _better(case, best, place(case, prices, chargers, seed, deadline), bound)
-        if (best and best.gap <= gap) or time.monotonic() > deadline:
-            break
-    return best, bound, obstacle
-
-
-def _listed(causes: list[str]) -> str:
-    return causes[0] + (f" (and {len(causes) - 1} more limits or hours)" if len(causes) > 1 else "")
-
-
-def _need_schedules(case: Case) -> None:
-    stuck = np.flatnonzero(~can_charge(case, lattice.relaxed(case)[0][0]))
-    if not len(stuck):
-        return
-    car = stuck[case.trip_kwh[stuck].argmax()]
-    daily_kwh, range_kwh = 2 * case.trip_kwh[car], case.range_kwh[car]
-    parked_hours = (case.stays.steps[car, WORK] + case.stays.steps[car, HOME]) * case.step_hours
-    who = f"{len(stuck)} of {case.cars} cars cannot be kept charged, even with a charger each: car {car}"
-    if case.trip_kwh[car] > range_kwh:
-        raise NoFeasiblePlan(
-            f"{who} takes {daily_kwh / 2:.1f} kWh a trip, and may use {range_kwh:.1f} kWh of its battery"
-        )
-    if daily_kwh > parked_hours * case.kw:
-        cause = f"takes {daily_kwh:.1f} kWh a day, and is parked for {parked_hours:g} h at {case.kw:g} kW"
-        raise NoFeasiblePlan(f"{who} {cause}", "charger_kw")
-    hint = "" if case.modulated else "; modulated charging or shorter steps may help"
-    raise NoFeasiblePlan(f"{who} takes {daily_kwh:.1f} kWh a day and would leave its state-of-charge bounds{hint}")
+    def _solve_exactly(self) -> None:
+        found, bound = Exact(self.case).solve(self.best, self.wanted_gap, self.deadline - time.monotonic())
+        self._offer(found)
+        if bound < math.inf:
+            self._prove(bound)
+        elif self.best is None:
+            raise NoFeasiblePlan(f"no schedule exists: {self.obstacle}")
