@@ -1,7 +1,6 @@
 """Small cases that can be worked by hand: a few named drivers at one site, on Monday 7 January 2019 (UTC)."""
 
 import pandas as pd
-
 from helpers import run_study
 
 START = pd.Timestamp("2019-01-07", tz="UTC")

@@ -1,4 +1,4 @@
-"""Which layouts are worth playing: chargers and spaces are added until the targets are met and one more stops paying."""
+"""Which layouts to play: chargers and spaces are added until the targets are met and one more stops paying."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -66,7 +66,7 @@ def _doubts(study: Study) -> list[str]:
     doubts = []
     days = study.calendar.days - study.calendar.warmup_days
     earns = any(site.tariff for site in study.sites.values())
-    if study.costs and earns and days % 365 > 3:
+    if study.costs and earns and (days < 365 or days % 365 > 3):
         doubts.append(f"NPV scales the {days} counted days to a year, so it may miss seasons of sun, prices and demand")
     if study.costs and not earns:
         doubts.append("no site has a tariff, so NPV counts only investment and upkeep")

@@ -6,18 +6,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
 
-import pyarrow as pa
-
 from sim.assess.metrics import metric_names
+from sim.assess.tally import Tally
 from sim.assess.verdict import CONFIDENCE, Verdict, verdicts
 from sim.campaign.checks import Checked
 from sim.campaign.entries import Entry
 from sim.campaign.planner import Planner, Problem, Proposal, Round
 from sim.campaign.plugins import describe_fault
+from sim.campaign.processes import WorkersLost
 from sim.campaign.replicate import Job
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
-from sim.study.errors import InputError, NoFeasiblePlan, RunError, suggest
+from sim.study.errors import InputError, KeyPath, NoFeasiblePlan, RunError, suggest
 from sim.study.plan import Plan
 from sim.study.plan_check import breaches, complete
 from sim.study.study import Study, input_error
@@ -61,9 +61,11 @@ def make_plans(checked: Checked, workers: Workers, progress: Progress) -> Planne
             if rounds.entries:
                 rounds.entries[-1].notes.append(f"It missed a target in training, and could do no better: {error}")
             else:
-                path = ("planners", index, *([error.option] if error.option else []))
+                path: KeyPath = ("planners", index, *([error.option] if error.option else []))
                 message = str(input_error(study, path, f"{name} found no feasible plan: {error}"))
                 planned.failures.append({"planner": name, "kind": "infeasible", "message": message})
+        except WorkersLost:
+            raise
         except (Exception, SystemExit) as error:
             message = f"planner {name!r} failed: {describe_fault(error)}"
             planned.failures.append({"planner": name, "kind": "fault", "message": message})
@@ -163,13 +165,12 @@ class Rounds:
     def evaluate(self, plan: Plan, replications: int) -> Verdict:
         inputs = self.checked.inputs
         job = Job(inputs, self.checked.rules, {self.name: accepted(self.study, plan)}, Purpose.TRAINING)
-        tables = []
+        tally = Tally()
         for batch in self.workers.run(job, range(replications)):
             if batch.fault:
                 raise RunError(batch.fault)
-            tables.append(batch.tables["metrics"])
-        metrics = pa.concat_tables(tables).to_pandas()
-        return verdicts(self.study, metrics, inputs.has_new_drivers, CONFIDENCE)[self.name]
+            tally.add(batch.tables["metrics"])
+        return verdicts(self.study, tally, inputs.has_new_drivers, CONFIDENCE)[self.name]
 
     def hand_in(self, planned: Planned) -> None:
         def unused(name: str) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 from pydantic import ValidationError
@@ -35,10 +35,11 @@ _NOUNS = {"planners": "planner", "dispatch": "dispatch policy", "sharing": "shar
 
 def describe_fault(error: BaseException) -> str:
     """The exception and where it was raised, preferring a line of the plug-in's own."""
-    frames = traceback.extract_tb(error.__traceback__)
+    walk = traceback.walk_tb(error.__traceback__)  # on a worker, only the globals still know a plug-in's file
+    frames = [(frame.f_globals.get("__file__") or frame.f_code.co_filename, line) for frame, line in walk]
     ours = str(Path(__file__).parents[1])
-    theirs = [f for f in frames if not f.filename.startswith((ours, "<")) and "site-packages" not in f.filename]
-    where = [f" ({Path(f.filename).name}, line {f.lineno})" for f in (theirs or frames)[-1:]]
+    theirs = [(file, line) for file, line in frames if not file.startswith((ours, "<")) and "site-packages" not in file]
+    where = [f" ({Path(file).name}, line {line})" for file, line in (theirs or frames)[-1:]]
     if isinstance(error, ValidationError):
         path, cause = explain(error)
         return f"invalid {error.title}: {'.'.join(map(str, path))}: {cause}{''.join(where)}"
@@ -48,8 +49,9 @@ def describe_fault(error: BaseException) -> str:
 class Plugins:
     def __init__(self, sources: Sequence[PluginSource] = ()) -> None:
         self.files = [Path(source) for source in sources if not isinstance(source, type)]
+        points = entry_points()
         self._found: dict[str, dict[str, type[Plugin] | EntryPoint]] = {
-            kind: {point.name: point for point in entry_points(group=f"chargeplan.{kind}")} for kind in KINDS
+            kind: {point.name: point for point in points.select(group=f"chargeplan.{kind}")} for kind in KINDS
         }
         self.given: list[type[Plugin]] = [
             plugin for source in sources for plugin in ([source] if isinstance(source, type) else _load(Path(source)))
@@ -99,7 +101,7 @@ class Plugins:
             if key not in fields and plugin.Options.model_config.get("extra") != "allow":
                 raise input_error(study, (*path, key), f"{choice.name} has no such option{suggest(key, fields)}")
         try:
-            return partial(plugin, plugin.Options.model_validate(choice.options))
+            return partial(cast(Callable[..., Any], plugin), plugin.Options.model_validate(choice.options))
         except ValidationError as error:
             below, cause = explain(error)
             raise input_error(study, (*path, *below), cause) from None

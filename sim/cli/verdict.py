@@ -10,16 +10,17 @@ from sim.api.results import Run
 from sim.assess.catalogue import describe, format_value, unit_of
 from sim.cli.terminal import say, show_table
 from sim.report.headline import headline
+from sim.report.words import equipment
+from sim.runlog.folder import overall
 from sim.study.study import ALL_SITES
 
 _USUAL = ("loss_rate", "mean_wait_minutes", "utilisation", "delivered_kwh", "peak_import_kw", "capex", "npv")
 _WORDS = {"pass": "meets every target", "fail": "misses a target", "undecided": "is undecided", None: ""}
 _STYLES = {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow", None: "bold"}
+_STOPS = {
+    "cap reached": "It stopped at max_replications, before the targets were decided or the precision was reached."
+}
 _MOST_SITE_ROWS = 5
-
-
-def _worst(verdicts: pd.Series) -> str | None:
-    return next((word for word in ("fail", "undecided", "pass") if word in set(verdicts.dropna())), None)
 
 
 def outcomes(run: Run) -> list[str | None]:
@@ -29,7 +30,7 @@ def outcomes(run: Run) -> list[str | None]:
     table = run.table("sweep")
     if "verdict" not in table:
         return []
-    return [_worst(rows["verdict"]) for _, rows in table.groupby(["point", "plan"], sort=False)]
+    return [overall(rows["verdict"]) for _, rows in table.groupby(["point", "plan"], sort=False)]
 
 
 def print_result(run: Run) -> None:
@@ -41,6 +42,8 @@ def _print_run(run: Run) -> None:
     study, summary, plans = run.study, run.table("summary"), run.table("plans")
     count, days = run.manifest["replications_done"], study.calendar.days
     say(f"{study.name}: {count:,} random period{'s' * (count > 1)} of {days} day{'s' * (days > 1)}", "bold")
+    if reason := run.manifest.get("stop_reason"):
+        say(_STOPS.get(reason, f"It stopped adding replications: {reason}."))
     notes = {entry["name"]: entry["notes"] for entry in run._entries()}
     for plan, verdict in run.verdicts.items():
         say()
@@ -57,12 +60,8 @@ def _print_run(run: Run) -> None:
 
 
 def _equipment(sites: pd.DataFrame) -> str:
-    total = sites.sum(numeric_only=True)
-    chargers = f"{total['chargers']:,.0f} chargers at {(sites['chargers'] > 0).sum()} of {len(sites)} sites"
-    parts = [f"chargers: {sites['charger_types'].iloc[0]}" if len(sites) == 1 else chargers]
-    units = {"waiting_spaces": "waiting spaces: {}", "pv_kw": "PV: {} kW", "wind_kw": "wind: {} kW"}
-    units |= {"battery_kwh": "battery: {} kWh"} | ({"import_kw": "grid: {} kW"} if len(sites) == 1 else {})
-    return ", ".join(parts + [words.format(f"{total[key]:,.0f}") for key, words in units.items() if total[key]])
+    import_kw = sites["import_kw"].iloc[0]
+    return equipment(sites) + (f"; {import_kw:,.0f} kW from the grid" if len(sites) == 1 and import_kw > 0 else "")
 
 
 def _shown(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
@@ -110,7 +109,7 @@ def _print_sweep(run: Run) -> None:
         for plan, found in plans:
             whole = found[found["site"] == ALL_SITES].set_index("metric")
             means = [format_value(name, whole["mean"].get(name, math.nan)) for name in metrics]
-            rows.append([*values, plan, f"{whole['chargers'].iloc[0]:,.0f}", *means, _worst(found["verdict"]) or ""])
+            rows.append([*values, plan, f"{whole['chargers'].iloc[0]:,.0f}", *means, overall(found["verdict"]) or ""])
         if not len(plans):
             rows.append([*values, "no plan", "", *[""] * len(metrics), ""])
     labels = [_label(name, study.currency) for name in metrics]

@@ -30,7 +30,12 @@ class Model(BaseModel):
     """Frozen, finite, and strict about unknown keys."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, coerce_numbers_to_str=True
+        frozen=True,
+        validate_default=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
     )
 
     @model_validator(mode="before")

@@ -1,10 +1,9 @@
 """Bills and NPV, worked by hand."""
 
 import pandas as pd
-from pytest import approx
-
 from by_hand import chargers, replay
 from helpers import summary
+from pytest import approx
 
 DAY = 1440
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from helpers import write_study
 from pytest import approx
 from scipy import stats
 
 import sim
-from helpers import write_study
 from sim.draws.draw import Draw
 from sim.draws.inputs import prepare
 from sim.draws.streams import Purpose

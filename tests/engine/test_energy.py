@@ -1,10 +1,9 @@
 """PV, battery and their policies, worked by hand."""
 
 import pytest
-from pytest import approx
-
 from by_hand import chargers, hourly, minutes, replay, sun_file
 from helpers import run_study, summary
+from pytest import approx
 
 NIGHT_IS_CHEAP = {"buy": [{"price": 0.3}, {"price": 0.1, "start": "02:00", "end": "06:00"}]}
 

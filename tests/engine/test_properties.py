@@ -5,7 +5,6 @@ import random
 import numpy as np
 import pandas as pd
 import pytest
-
 from helpers import run_study
 
 STEP_HOURS = 0.25

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from by_hand import chargers
 from helpers import run_study, summary
 

@@ -3,10 +3,9 @@
 import math
 
 import pytest
-from pytest import approx
-
 from by_hand import chargers, hourly, minutes, replay
 from helpers import run_study, summary
+from pytest import approx
 
 NEVER = approx(math.nan, nan_ok=True)
 

@@ -3,11 +3,11 @@
 import random
 
 import pytest
+from by_hand import chargers
+from helpers import run_study, summary, write_study
 from pydantic import BaseModel
 
 import sim
-from by_hand import chargers
-from helpers import run_study, summary, write_study
 
 DEMAND = [{"kind": "poisson", "per_hour": 12, "energy_kwh": 25}]
 KEYS = {"demand": DEMAND, "plans": {"mine": {"hub": chargers(3, 150)}}, "sites": {"hub": {"room": {"chargers": 9}}}}

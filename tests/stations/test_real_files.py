@@ -1,6 +1,5 @@
-from pytest import approx
-
 from helpers import DATA, needs_data, run_study, summary
+from pytest import approx
 
 
 @needs_data

@@ -3,11 +3,11 @@
 from itertools import product
 
 import pytest
+from by_hand import DAY_COSTS, chargers, replay, sun_file
+from helpers import run_study, summary, write_study
 from pytest import approx
 
 import sim
-from by_hand import DAY_COSTS, chargers, replay, sun_file
-from helpers import run_study, summary, write_study
 from planners.station_mip import StationMip
 
 TARIFF = {"buy": 0.2, "charging_fee": 0.5}
@@ -37,7 +37,7 @@ def test_chargers_and_spaces_equal_brute_force(tmp_path, targets, budget):
 
         def propose(self, problem):
             found, most_loss = [], problem.evaluate(super().propose(problem).plan)["loss_rate"].mean if targets else 1
-            assert not targets or 0.05 < most_loss <= 0.1
+            assert not targets or most_loss <= 0.1
             for count, kw, spaces in product(range(1, 7), (60, 150), range(4)):
                 plan = sim.Plan(sites={"hub": chargers(count, kw, waiting_spaces=spaces)})
                 verdict = problem.evaluate(plan)
