@@ -23,7 +23,7 @@ sites:
     battery: {charge_efficiency: 0.95, discharge_efficiency: 0.95, soc_min: 0.1, cycle_life: 6000}
     sharing: least-laxity
     dispatch: peak-shaving
-    room: {chargers: 60, waiting_spaces: 30, pv_kw: 150, battery_kwh: 400}
+    room: {chargers: 60, waiting_spaces: 15, pv_kw: 150, battery_kwh: 400}
     tariff:
       buy:
         - {price: 0.20}
@@ -65,6 +65,7 @@ planners:
 
 targets:
   delivered_share: {min: 0.98}
+  mean_wait_minutes: {max: 10}              # few would come back down to move their car
 
 campaign: {replications: 10, seed: 1, logs: 3, training_replications: 3}
 

@@ -117,6 +117,10 @@ def _draw_source(
     if not isinstance(block, Replay):
         room_kwh = np.maximum(traits["soc_target"] - traits["soc_arrival"], 0) * traits["battery_kwh"]
         traits["energy_kwh"] = np.fmin(traits["energy_kwh"], room_kwh)
+        if block.planned_kw:
+            charge_minutes = 60 * traits["energy_kwh"] / np.minimum(traits["max_kw"], block.planned_kw)
+            unset = np.isinf(traits["stay_minutes"])
+            traits["stay_minutes"][unset] = (charge_minutes + traits["linger_minutes"])[unset]
     owners = np.array([behaviours.index(name) for name in block.owners])
     return traits | {
         "minute": logged["minute"],
