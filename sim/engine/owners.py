@@ -57,7 +57,8 @@ class Owner(mesa.Agent):
             return
         while True:
             if visit.charger is None:
-                yield visit.sleep(env, min(env.now + visit.patience_minutes, visit.leave_at))
+                give_up_at = env.now + visit.patience_minutes
+                yield visit.sleep(env, give_up_at if give_up_at < visit.leave_at else visit.leave_at)
                 if visit.charger is None:
                     self._give_up(station, visit)
                     return
@@ -120,21 +121,23 @@ class Visitor(Owner):
             kwh = visit.left_kwh * efficiency
             if visit.departure > env.now:
                 yield env.timeout(visit.departure - env.now)
-        self.remove()
+        self.model.deregister_agent(self)
 
     def charge(self, station: Station, visit: Visit) -> Process:
         env, supply, kind = self.env, station.supply, self.kind
         now = env.now
         charger_kw = visit.charger.kw  # type: ignore[union-attr]
         top_kw = visit.max_kw if visit.max_kw < inf else charger_kw
-        visit.until = until = max(now, min(visit.leave_at, visit.plug_in + kind.max_charge_minutes))
+        until = visit.plug_in + kind.max_charge_minutes
+        until = visit.leave_at if visit.leave_at < until else until
+        visit.until = until = until if until > now else now
         size_kwh = self.battery_kwh / station.efficiency
-        has_curve = size_kwh * self.soc >= 0  # false when either is unknown
+        has_curve = size_kwh * self.soc >= 0.0  # false when either is unknown
         bands = kind.bands if has_curve else ((inf, 1.0),)
         for index, (end_soc, share) in enumerate(bands):
             floor_kwh = visit.requested_kwh - (end_soc - self.soc) * size_kwh if end_soc < inf else 0.0
             want_kw = share * top_kw
-            if floor_kwh < 0:
+            if floor_kwh < 0.0:
                 floor_kwh = 0.0
             if want_kw >= charger_kw:
                 want_kw = charger_kw

@@ -1,10 +1,13 @@
 """One plan on one draw."""
 
 import gc
+from collections.abc import Iterator
+from contextlib import closing
 
 import numpy as np
+from simpy import Event, Timeout
 
-from sim.draws.arrivals import TIME_GRID, Kind, Route
+from sim.draws.arrivals import TIME_GRID, Arrivals, Kind, Route
 from sim.draws.curves import bands
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
@@ -22,28 +25,33 @@ _CHUNK = 50_000  # arrivals turned into Python objects at a time
 
 def simulate(inputs: Inputs, rules: Rules, plan: Plan, draw: Draw) -> Logs:
     """`plan` must have a design for every site."""
-    world, fleet = World(), inputs.study.fleet
-    kinds = inputs.kinds + ([Kind("commuter", fleet.vehicle_class, bands(None))] if fleet else [])
-    behaviours = [rules.behaviours[name]() for name in inputs.behaviours]
     collecting = gc.isenabled()
     gc.disable()  # visits live to the end, so the collector would only walk over them again and again
     try:
+        return _simulate(inputs, rules, plan, draw)
+    finally:
+        gc.collect(0)  # the stations and processes sit in cycles, and would pile up if they grew old
+        if collecting:
+            gc.enable()
+
+
+def _simulate(inputs: Inputs, rules: Rules, plan: Plan, draw: Draw) -> Logs:
+    fleet = inputs.study.fleet
+    kinds = inputs.kinds + ([Kind("commuter", fleet.vehicle_class, bands(None))] if fleet else [])
+    behaviours = [rules.behaviours[name]() for name in inputs.behaviours]
+    with closing(World()) as world:
         stations = {
             name: build_station(world.env, inputs, rules, draw, name, plan.sites[name], kinds)
             for name in inputs.study.sites
         }
-        world.env.process(_send_visitors(world, draw, stations, behaviours))
+        _send_visitors(world, draw, stations, behaviours)
         trips = _send_commuters(world, inputs, plan, draw, stations, behaviours)
         world.env.run(until=inputs.timeline.end_minutes + 1 / TIME_GRID)
-        logs = _collect(inputs, draw, list(stations.values()), kinds, trips)
-        for station in stations.values():
-            station.visits.clear()  # stations sit in reference cycles; their visits need not wait for the collector
-            station.supply.changes.clear()
-        return logs
-    finally:
-        world.close()
-        if collecting:
-            gc.enable()
+    logs = _collect(inputs, draw, list(stations.values()), kinds, trips)
+    for station in stations.values():
+        station.visits.clear()  # quicker than the collector
+        station.supply.changes.clear()
+    return logs
 
 
 def _stops(route: Route, kind: int, stations: dict[str, Station]) -> list[Stop]:
@@ -57,23 +65,42 @@ def _stops(route: Route, kind: int, stations: dict[str, Station]) -> list[Stop]:
     return stops or [(0.0, stations[route.sites[0]])]
 
 
-def _send_visitors(world: World, draw: Draw, stations: dict[str, Station], behaviours: list[Behaviour]) -> Process:
-    env, arrivals, kinds = world.env, draw.arrivals, draw.kinds
-    stops = [[_stops(route, kind, stations) for kind in range(len(kinds))] for route in draw.routes]
+def _rows(arrivals: Arrivals) -> Iterator[tuple]:
     columns = (
-        np.arange(len(arrivals)), arrivals.minute, arrivals.route, arrivals.kind, arrivals.behaviour,
+        arrivals.minute, np.arange(len(arrivals)), arrivals.route, arrivals.kind, arrivals.behaviour,
         arrivals.energy_kwh, arrivals.max_kw, arrivals.battery_kwh, arrivals.soc_arrival, arrivals.stay_minutes,
         arrivals.linger_minutes, arrivals.patience_minutes,
     )  # fmt: skip
     for first in range(0, len(arrivals), _CHUNK):
-        rows = zip(*(column[first : first + _CHUNK].tolist() for column in columns), strict=True)
-        for number, minute, route, kind, behaviour, kwh, max_kw, battery_kwh, soc, stay, linger, patience in rows:
-            yield env.timeout(minute - env.now)
+        yield from zip(*(column[first : first + _CHUNK].tolist() for column in columns), strict=True)
+
+
+def _send_visitors(world: World, draw: Draw, stations: dict[str, Station], behaviours: list[Behaviour]) -> None:
+    """Each owner runs in a SimPy process, which then waits for another: starting and ending one costs two events."""
+    env, rows, kinds = world.env, _rows(draw.arrivals), draw.kinds
+    stops = [[_stops(route, kind, stations) for kind in range(len(kinds))] for route in draw.routes]
+    idle: list[Event] = []  # what the processes with no owner wait on
+
+    def expect_next(now: float) -> None:
+        if row := next(rows, None):
+            arrival = Timeout(env, row[0] - now, row)
+            if idle:
+                arrival.callbacks = idle.pop().callbacks
+            else:
+                env.process(run_owners(arrival))
+
+    def run_owners(arrival: Event) -> Process:
+        while True:
+            minute, number, route, kind, behaviour, kwh, max_kw, size_kwh, soc, stay, linger, patience = yield arrival
             while env.peek() == minute:  # who leaves at this instant goes first
                 yield env.timeout(0)
+            expect_next(minute)
             owner = Visitor(world, number, behaviours[behaviour])
-            owner.kind, owner.battery_kwh, owner.soc, owner.linger_minutes = kinds[kind], battery_kwh, soc, linger
-            env.process(owner.travel(stops[route][kind], kind, kwh, max_kw, stay, patience))
+            owner.kind, owner.battery_kwh, owner.soc, owner.linger_minutes = kinds[kind], size_kwh, soc, linger
+            yield from owner.travel(stops[route][kind], kind, kwh, max_kw, stay, patience)
+            idle.append(arrival := Event(env))
+
+    expect_next(0.0)
 
 
 def _send_commuters(

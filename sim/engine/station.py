@@ -84,7 +84,7 @@ class Station:
             visit.plug_in = now
         else:
             self.pauses.append((now, 1))
-        visit.wake_at(self.env, now)
+        visit.wake_at(self.env, now, now)
 
     def displace(self, visit: Visit) -> None:
         """A car whose charger has failed takes a free one, or waits in its bay at the head of the queue."""
@@ -105,7 +105,7 @@ class Station:
             elif isnan(visit.charge_end):
                 charger.visit = visit.charger = None
                 self.pauses.append((self.env.now, -1))
-                visit.wake_at(self.env, self.env.now)
+                visit.wake_at(self.env, self.env.now, self.env.now)
             yield self.env.timeout(round(broken_minutes * TIME_GRID) / TIME_GRID)
             charger.broken = False
             if charger.visit is None:

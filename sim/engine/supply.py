@@ -1,4 +1,8 @@
-"""A site's power: shared anew at each event, constant in between, and never above any limit."""
+"""A site's power: shared anew at each event, constant in between, and never above any limit.
+
+This is the engine's inner loop. It compares floats only with floats and avoids `min` and `max`, which Python runs
+several times faster.
+"""
 
 from dataclasses import dataclass
 from math import inf, isnan
@@ -13,6 +17,7 @@ from sim.study.errors import RunError
 
 _TICK = 1 / TIME_GRID
 _SLACK_KW = 1e-9
+_CRUMB_KWH = 1e-6  # a battery stops a tick before it is empty; no car waits for what that leaves
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,8 @@ class Supply:
         self._battery_kw = self._import_kw = 0.0
         self._has_battery = outlook.battery_kw > 0
         self._margin_kwh = outlook.battery_kw * 1e-9 / outlook.discharge_efficiency  # what the time grid can leave
+        self._empty_kwh = outlook.battery_min_kwh + self._margin_kwh
+        self._step_minutes, self._step_ends = float(outlook.step_minutes), 0.0
         self._always_on = self._has_battery or sharing.holds_back
         self._throttled, self._timer_at = False, inf
         surplus_kw = feed.surplus_kw
@@ -71,6 +78,12 @@ class Supply:
         self._surplus_kw, self._export_kw = surplus_kw.tolist(), export_kw.tolist()
         self._last_step = steps - 1
 
+    def _step_at(self, minute: float) -> int:
+        if not self._surplus_kw:
+            self._unpack_series()
+        step = int(minute // self._step_minutes)
+        return step if step < self._last_step else self._last_step
+
     def ask(self, car: Visit, want_kw: float, minute: float) -> None:
         """A car starts to charge, changes its top power, or stops."""
         self.wanted_kw += want_kw - car.want_kw
@@ -79,7 +92,7 @@ class Supply:
             self.cars[car] = None
         else:
             self.cars.pop(car, None)
-            car.left_kwh -= car.kw * (minute - car.since) / 60
+            car.left_kwh -= car.kw * (minute - car.since) / 60.0
             car.kw = 0.0
             if not self.cars:
                 self.wanted_kw = 0.0  # no rounding error survives an empty site
@@ -92,45 +105,43 @@ class Supply:
 
     def available_kw(self, minute: float) -> float:
         """The most that the chargers could draw now."""
-        if not self._surplus_kw:
-            self._unpack_series()
-        step = min(int(minute // self.outlook.step_minutes), self._last_step)
-        charged = self.now.stored_kwh > self.outlook.battery_min_kwh + self._margin_kwh
+        step = self._step_at(minute)
+        charged = self.now.stored_kwh > self._empty_kwh
         return max(0.0, self._surplus_kw[step] + self.outlook.import_limit_kw + charged * self.outlook.battery_kw)
 
     def _give(self, car: Visit, kw: float, minute: float) -> None:
-        car.left_kwh -= car.kw * (minute - car.since) / 60
+        car.left_kwh -= car.kw * (minute - car.since) / 60.0
         car.since, car.kw = minute, kw
         if car.due > minute:  # one that is due now stays due, whatever happens to its power
-            minutes = (car.left_kwh - car.floor_kwh) * 60 / kw if kw > _SLACK_KW else inf
-            car.due = minute + ((minutes + TIME_GRID) - TIME_GRID if minutes > 0 else 0.0)
+            kwh = car.left_kwh - car.floor_kwh
+            minutes = kwh * 60.0 / kw if kw > _SLACK_KW else inf if kwh > _CRUMB_KWH else 0.0
+            car.due = minute + ((minutes + TIME_GRID) - TIME_GRID if minutes > 0.0 else 0.0)
             if car.alarm is not None and car.alarm.callbacks:
-                car.wake_at(self.env, car.due if car.due < car.until else car.until)
+                car.wake_at(self.env, car.due if car.due < car.until else car.until, minute)
 
     def _rebalance(self, minute: float, changed: Visit | None = None) -> None:
-        if not self._surplus_kw:
-            self._unpack_series()
         now, outlook = self.now, self.outlook
-        step = int(minute // outlook.step_minutes)
-        now.step = step = step if step < self._last_step else self._last_step
-        now.surplus_kw = self._surplus_kw[step]
+        if minute >= self._step_ends:
+            now.step = step = self._step_at(minute)
+            now.surplus_kw, self._step_ends = self._surplus_kw[step], (step + 1) * self._step_minutes
         most_out_kw = 0.0
         if self._has_battery:
-            hours, out_kw = (minute - now.minute) / 60, self._battery_kw
+            hours, out_kw = (minute - now.minute) / 60.0, self._battery_kw
             now.stored_kwh -= hours * (
-                out_kw / outlook.discharge_efficiency if out_kw > 0 else out_kw * outlook.charge_efficiency
+                out_kw / outlook.discharge_efficiency if out_kw > 0.0 else out_kw * outlook.charge_efficiency
             )
             now.imported_kwh += hours * self._import_kw
-            if now.stored_kwh > outlook.battery_min_kwh + self._margin_kwh:
+            if now.stored_kwh > self._empty_kwh:
                 most_out_kw = outlook.battery_kw
         now.minute = minute
         available_kw = now.surplus_kw + outlook.import_limit_kw + most_out_kw
-        now.ev_kw = self._share(available_kw if available_kw > 0 else 0.0, minute, changed)
+        now.ev_kw = self._share(available_kw if available_kw > 0.0 else 0.0, minute, changed)
         wake_at = inf
-        if self._has_battery or (self.cars and (self._always_on or self.wanted_kw > self._firm_kw)):
-            wake_at = self._next_change[step]
         if self._has_battery:
-            wake_at = min(wake_at, self._run_battery(most_out_kw, self._export_kw[step]))
+            wake_at = self._run_battery(most_out_kw, self._export_kw[now.step])
+        if self._has_battery or (self.cars and (self._always_on or self.wanted_kw > self._firm_kw)):
+            change_at = self._next_change[now.step]
+            wake_at = change_at if change_at < wake_at else wake_at
         self.changes += (minute, now.ev_kw, self._battery_kw)
         if wake_at < self._timer_at:
             self._timer_at = wake_at
@@ -152,14 +163,14 @@ class Supply:
         self._throttled = short
         cars = list(self.cars)
         for car in cars:
-            car.left_kwh -= car.kw * (minute - car.since) / 60
+            car.left_kwh -= car.kw * (minute - car.since) / 60.0
             car.since = minute
         powers_kw = self.sharing.share(cars, available_kw, self.now) if short else [car.want_kw for car in cars]
         total_kw = sum(powers_kw)
         if len(powers_kw) != len(cars) or not total_kw <= available_kw + 1e-6:
             cause = f"{total_kw:g} kW to {len(powers_kw)} cars, with {available_kw:g} kW for {len(cars)}"
             raise RunError(f"sharing policy {self.sharing.name!r} gave {cause}")
-        for car, kw in zip(cars, powers_kw, strict=True):
+        for car, kw in zip(cars, powers_kw):  # noqa: B905  (the lengths are checked above, and `strict` is slow)
             if kw != car.kw or car is changed:
                 if not -1e-6 <= kw <= car.want_kw + 1e-6:
                     cause = f"{kw:g} kW to a car that takes up to {car.want_kw:g} kW"
@@ -170,23 +181,31 @@ class Supply:
     def _run_battery(self, most_out_kw: float, export_limit_kw: float) -> float:
         """Set the battery's power, and return when it will be full, empty or down to the policy's reserve."""
         now, outlook = self.now, self.outlook
-        need_kw = now.ev_kw - now.surplus_kw
+        need_kw, limit_kw = now.ev_kw - now.surplus_kw, outlook.import_limit_kw
         out_kw = self.dispatch.battery_kw(now)
         if isnan(out_kw):
             raise RunError(f"dispatch policy {self.dispatch.name!r} asked for {out_kw} kW")
         room_kwh = outlook.battery_max_kwh - now.stored_kwh
         most_in_kw = outlook.battery_kw if room_kwh > self._margin_kwh else 0.0
-        least_kw = max(need_kw - outlook.import_limit_kw, -most_in_kw)
-        out_kw = min(max(out_kw, least_kw), most_out_kw, max(need_kw + export_limit_kw, 0.0))
-        self._import_kw = min(max(need_kw - out_kw, 0.0), outlook.import_limit_kw)
-        self._battery_kw = out_kw = out_kw if abs(out_kw) > _SLACK_KW else 0.0
-        if not out_kw:
-            return inf
-        if out_kw < 0:
-            minutes = 60 * room_kwh / (-out_kw * outlook.charge_efficiency)
-        else:
+        if out_kw < need_kw - limit_kw:  # the grid cannot give the rest
+            out_kw = need_kw - limit_kw
+        if out_kw < -most_in_kw:
+            out_kw = -most_in_kw
+        elif out_kw > most_out_kw:
+            out_kw = most_out_kw
+        if out_kw > 0.0 and out_kw > need_kw + export_limit_kw:  # nothing could take it
+            out_kw = max(need_kw + export_limit_kw, 0.0)
+        import_kw = need_kw - out_kw
+        self._import_kw = 0.0 if import_kw < 0.0 else limit_kw if import_kw > limit_kw else import_kw
+        if out_kw < -_SLACK_KW:
+            minutes = 60.0 * room_kwh / (-out_kw * outlook.charge_efficiency)
+        elif out_kw > _SLACK_KW:
             reserve_kwh = self.dispatch.reserve_kwh
             if not outlook.battery_min_kwh < reserve_kwh < now.stored_kwh - self._margin_kwh:
                 reserve_kwh = outlook.battery_min_kwh
-            minutes = 60 * (now.stored_kwh - reserve_kwh) * outlook.discharge_efficiency / out_kw
-        return now.minute + max((minutes + TIME_GRID) - TIME_GRID - _TICK, _TICK)
+            minutes = 60.0 * (now.stored_kwh - reserve_kwh) * outlook.discharge_efficiency / out_kw
+        else:
+            self._battery_kw = 0.0
+            return inf
+        self._battery_kw, minutes = out_kw, (minutes + TIME_GRID) - TIME_GRID - _TICK
+        return now.minute + (minutes if minutes > _TICK else _TICK)

@@ -45,9 +45,9 @@ class Visit:
         self.alarm = alarm = Timeout(env, until - env.now) if until < inf else Event(env)
         return alarm
 
-    def wake_at(self, env: Environment, minute: float) -> None:
+    def wake_at(self, env: Environment, minute: float, now: float) -> None:
         """Hand the sleeping owner to a new event. This costs a third of a SimPy interrupt, and wakes nobody."""
         old = self.alarm
         if old is not None and old.callbacks:
-            new = self.sleep(env, minute)
+            self.alarm = new = Timeout(env, minute - now) if minute < inf else Event(env)
             new.callbacks, old.callbacks = old.callbacks, []

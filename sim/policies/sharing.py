@@ -35,13 +35,13 @@ class Equal(Sharing):
 
     def share(self, cars: Sequence[Car], available_kw: float, now: Now) -> list[float]:
         wants_kw = [car.want_kw for car in cars]
-        level_kw, left = math.inf, len(cars)
+        level_kw, left = math.inf, float(len(cars))
         for want_kw in sorted(wants_kw):
             if want_kw * left >= available_kw:
                 level_kw = available_kw / left
                 break
             available_kw -= want_kw
-            left -= 1
+            left -= 1.0
         return [want_kw if want_kw < level_kw else level_kw for want_kw in wants_kw]
 
 
