@@ -43,13 +43,16 @@ class _Worker:
             result, fault = pickle.load(self.process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.process.kill()
-            status = self.process.wait()
-            cause = "was killed, perhaps for lack of memory" if status == -9 else f"ended with status {status}"
-            raise WorkersLost(f"a worker process {cause}") from None
+            raise self.death() from None
         if fault:
             self._packed = None
             raise WorkersLost(f"a worker process failed: {fault}")
         return result
+
+    def death(self) -> WorkersLost:
+        status = self.process.wait()
+        cause = "was killed, perhaps for lack of memory" if status == -9 else f"ended with status {status}"
+        return WorkersLost(f"a worker process {cause}")
 
 
 class Processes:
@@ -59,29 +62,21 @@ class Processes:
         self._own = threading.local()  # each thread talks to one worker
         self._threads = ThreadPoolExecutor(count)
         self._starting, self._closed = threading.Lock(), False
-        self._fault: RunError | None = None
 
     def capacity(self) -> int:
         return self._count
 
     def submit(self, packed: bytes, argument: object) -> Future[Any]:
         """Call a pickled function in a worker, which is sent it only once."""
-        return self._threads.submit(self._call, packed, argument)
+        return self._threads.submit(lambda: self._worker().call(packed, argument))
 
     def result(self, future: Future[Any]) -> Any:
-        """Raises as soon as any call has failed, and not only when its turn comes."""
-        while not future.done():
-            if self._fault:
-                raise self._fault
-            wait([future], timeout=0.2)
+        """Raises as soon as any worker has died, and not only when its turn comes."""
+        while not wait([future], timeout=0.2).done:
+            for worker in self._workers:
+                if worker.process.poll() is not None:
+                    raise worker.death()
         return future.result()
-
-    def _call(self, packed: bytes, argument: object) -> Any:
-        try:
-            return self._worker().call(packed, argument)
-        except RunError as error:
-            self._fault = error
-            raise
 
     def _worker(self) -> _Worker:
         with self._starting:
@@ -126,7 +121,7 @@ def serve() -> None:
         try:
             if packed is not None:
                 function = pickle.loads(packed)
-            reply = function(argument), None
+            reply: tuple[Any, str | None] = function(argument), None
         except Exception as error:
             reply = None, f"{type(error).__name__}: {error}"
         sys.stdout.flush()

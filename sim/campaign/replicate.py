@@ -1,5 +1,6 @@
 """The work of a worker: a range of replications of every plan."""
 
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,10 +40,11 @@ class Batch:
     replications: int = 0
     tables: dict[str, pa.Table] = field(default_factory=dict)
     fault: str | None = None
+    seconds: float = 0.0
 
 
 def run_batch(job: Job, replications: range) -> Batch:
-    batch, collected = Batch(), []
+    batch, collected, started = Batch(), [], time.perf_counter()
     try:
         for replication in replications:
             draw = Draw(job.inputs, job.purpose, replication)
@@ -54,6 +56,7 @@ def run_batch(job: Job, replications: range) -> Batch:
         batch.tables[name] = pa.concat_tables([tables[name] for tables in collected if name in tables])
         if len(collected) > 1:
             batch.tables[name] = batch.tables[name].combine_chunks()
+    batch.seconds = time.perf_counter() - started
     return batch
 
 

@@ -163,6 +163,7 @@ def _judge(writer: Writer, tally: Tally, checked: Checked, entries: list[Entry],
         _write_verdict(writer.folder, tally, checked, entries)
         finished = Folder(writer.folder)
         finished.manifest |= {"status": FINISHED, "stop_reason": reason}
+        context.progress("writing the report", 0, None)
         context.finish(finished)
         writer.update(status=FINISHED, stop_reason=reason)
     except (Exception, KeyboardInterrupt) as error:
@@ -183,7 +184,7 @@ def resume_command(folder: Path, context: Context) -> str:
 def _replicate(job: Job, writer: Writer, tally: Tally, context: Context) -> None:
     total = writer.manifest["replications"]
     context.progress("simulating", tally.n, total)
-    for batch in context.workers.run(job, range(tally.n, total)) if tally.n < total else ():
+    for batch in context.workers.run(job, range(tally.n, total)):
         if batch.replications:
             tally.add(batch.tables["metrics"])
             writer.add(batch.tables, batch.replications)

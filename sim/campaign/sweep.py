@@ -130,7 +130,7 @@ def _run_points(folder: Path, manifest: Manifest, context: Context) -> None:
         for number, point in enumerate(manifest["points"]):
             if not point["no_plan"]:
                 _run_point(folder, manifest, number, context)
-        context.progress("writing the sweep's table", 0, None)
+        context.progress("writing the table and the report", 0, None)
         write_table(folder / "sweep.parquet", sweep_table(folder, manifest["points"]))
         finished = Folder(folder)
         finished.manifest = manifest | _remarks(folder, manifest["points"]) | {"status": FINISHED}
@@ -147,7 +147,8 @@ def _run_point(folder: Path, manifest: Manifest, number: int, context: Context) 
     path, point, total = point_folder(folder, number), manifest["points"][number], manifest["replications"]
 
     def progress(text: str, done: int, out_of: int | None) -> None:
-        context.progress(f"{number} of {len(manifest['points'])} points done: {text}", done, out_of)
+        if not text.startswith(("reading", "writing")):  # too brief to be worth a line for each point
+            context.progress(f"{number} of {len(manifest['points'])} points done: {text}", done, out_of)
 
     quiet = replace(context, finish=lambda _: None, progress=progress, sweep=folder)
     try:

@@ -15,23 +15,41 @@ from sim.campaign.replicate import Batch, Job
 from sim.study.errors import InputError, RunError
 
 _BATCH_SECONDS = 0.4
-_START_SECONDS = 5.0  # of work, below which starting processes takes longer than it saves
+_START_SECONDS = 4.0  # of work, below which starting processes takes longer than it saves
 
 
-def _seconds_each(job: Job) -> float:
-    """A rough cost of one replication. It only sizes batches, which never changes a result."""
-    inputs = job.inputs
-    site_steps = len(inputs.study.sites) * (2000 + inputs.timeline.steps)
-    return len(job.plans) * (25e-6 * inputs.arrivals_per_replication + 1e-6 * site_steps)
+class _Batches:
+    """Cuts replications into batches by the pace seen so far. No result depends on the cuts."""
+
+    def __init__(self, job: Job, replications: range) -> None:
+        self.left, self._total, self._seen, self._size = replications, len(replications), 0, 1
+        inputs = job.inputs
+        site_steps = len(inputs.study.sites) * (2000 + inputs.timeline.steps)
+        self._seconds_each = len(job.plans) * (25e-6 * inputs.arrivals_per_replication + 1e-6 * site_steps)  # a guess
+
+    @property
+    def seconds_left(self) -> float:
+        return self._seconds_each * len(self.left)
+
+    def take(self, workers: int) -> range:
+        size = max(1, min(self._size, self._total // (4 * workers)))
+        part, self.left = self.left[:size], self.left[size:]
+        return part
+
+    def timed(self, batch: Batch) -> Batch:
+        self._seen += 1
+        if self._seen > 1 and batch.replications:  # the first also pays for imports
+            self._seconds_each = batch.seconds / batch.replications
+            self._size = int(_BATCH_SECONDS / self._seconds_each)
+        return batch
 
 
 class Workers:
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
         if count is not None and count < 1:
             raise InputError(f"--workers {count}: needs at least 1")
-        self._chosen = count is not None
         self._pool = Cluster(scheduler) if scheduler else Processes(count or cpu_count())
-        self._seconds_so_far = 0.0
+        self._seconds_alone = _START_SECONDS if count is None else 0.0  # what this process may still do by itself
 
     def __enter__(self) -> Self:
         return self
@@ -41,25 +59,28 @@ class Workers:
 
     def run(self, job: Job, replications: range) -> Iterator[Batch]:
         """Batches in order of replication."""
-        seconds, count = _seconds_each(job), self._pool.capacity()
-        size = max(1, min(int(_BATCH_SECONDS / seconds), len(replications) // (4 * count)))
-        parts = (replications[first : first + size] for first in range(0, len(replications), size))
-        self._seconds_so_far += seconds * len(replications)
-        too_little = len(replications) <= 1 or (not self._chosen and self._seconds_so_far < _START_SECONDS)
-        if isinstance(self._pool, Processes) and (count == 1 or too_little):
-            return map(job, parts)
-        return self._spread(_pack(job), parts)
+        batches = _Batches(job, replications)
+        while batches.left and self._is_quicker_here(batches):
+            batch = batches.timed(job(batches.take(1)))
+            self._seconds_alone -= batch.seconds
+            yield batch
+        if batches.left:
+            self._seconds_alone = 0.0
+            yield from self._spread(_pack(job), batches)
 
-    def _spread(self, packed: bytes, parts: Iterator[range]) -> Iterator[Batch]:
+    def _is_quicker_here(self, batches: _Batches) -> bool:
+        if isinstance(self._pool, Cluster):
+            return False
+        return self._pool.capacity() == 1 or len(batches.left) == 1 or batches.seconds_left < self._seconds_alone
+
+    def _spread(self, packed: bytes, batches: _Batches) -> Iterator[Batch]:
         """Only a few batches are under way at a time, so memory stays flat."""
         pool, under_way = self._pool, deque[Any]()
         try:
-            for part in parts:
-                under_way.append(pool.submit(packed, part))
-                while len(under_way) > 2 * pool.capacity():
-                    yield pool.result(under_way.popleft())
-            while under_way:
-                yield pool.result(under_way.popleft())
+            while batches.left or under_way:
+                while batches.left and len(under_way) <= 2 * (workers := pool.capacity()):
+                    under_way.append(pool.submit(packed, batches.take(workers)))
+                yield batches.timed(pool.result(under_way.popleft()))
         finally:
             for future in under_way if isinstance(pool, Processes) else ():  # Dask drops a future that nobody holds
                 future.cancel()
