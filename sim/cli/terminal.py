@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from sim.study.errors import CONTROL
+
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.text import Text
@@ -25,7 +27,7 @@ def _console(stderr: bool = False) -> "Console":
 def _plain(text: object, style: str = "") -> "Text":
     from rich.text import Text
 
-    return Text("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text)), style)
+    return Text(CONTROL.sub(lambda found: "\n" if found[0] == "\n" else ascii(found[0])[1:-1], str(text)), style)
 
 
 def say(text: object = "", style: str = "") -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import datetime as dt
+import re
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,9 @@ def parse_yaml(text: str, origin: Origin) -> Any:
             cause += f" (is the bracket of line {error.context_mark.line + 1} closed?)"
         if "'\\t'" in cause:
             cause = "a tab character; indent with spaces"
+        if pasted := re.search(r"^.*?(:|^ *)\xa0", text, re.M):
+            line = text.count("\n", 0, pasted.start()) + 1
+            cause += f" (line {line} has a no-break space, as pasted text often does; use a plain one)"
         raise InputError(f"{origin.name}, line {mark.line + 1}: not valid YAML: {cause}") from None
     except (YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{origin.name}: not valid YAML: {str(error).splitlines()[0]}") from None

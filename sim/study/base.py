@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from sim.study.errors import KeyPath, suggest
+from sim.study.errors import CONTROL, KeyPath, suggest
 
 
 def wrong(cause: str, *below: str | int) -> PydanticCustomError:
@@ -107,7 +107,7 @@ def _not_a_switch(value: Any) -> Any:
 
 
 def _printable(name: str) -> str:
-    if not name.strip() or not name.isprintable():
+    if not name.strip() or CONTROL.search(name):
         raise wrong(f"a name must be printable and not empty, found {name!r}")
     return name
 

@@ -1,10 +1,13 @@
 """The errors that users see, and where in their files they point."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 KeyPath = tuple[str | int, ...]
+# What could break a line, drive a terminal or turn text round. Joiners and no-break spaces are part of real names.
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 class InputError(Exception):

@@ -24,6 +24,8 @@ PLANS = "plans:\n  today:\n    hub: {chargers: [{count: 4, kw: 150}]}"
     ("blocking_rate", "blocking", 15, "did you mean 'blocking_rate'"),
     ("    grid:", "    sharing: fifi\n    grid:", 5, "did you mean 'fifo'"),
     ("    grid:", "\tgrid:", 5, "tab"),
+    ("name: hub", "name:\xa0hub", 2, "line 1 has a no-break space"),
+    ("name: hub", 'name: "\\e[2J"', 1, "must be printable"),
     ("    energy_kwh: 30", "    energy_kwh: 30\n    energy_kwh: 20", 10, "duplicate key"),
     ("name: hub", "name: !!python/object/apply:os.getcwd []", 1, "tags are not allowed"),
     ("name: hub", "format: 2\nname: hub", 1, "upgrade chargeplan"),
@@ -32,7 +34,7 @@ PLANS = "plans:\n  today:\n    hub: {chargers: [{count: 4, kw: 150}]}"
     (PLANS, "planners:\n  - name: station-mip\n    budget: 1000", 12, "cheapest plan"),
 ])  # fmt: skip
 def test_a_wrong_study(cli, study, tmp_path, old, new, line, cause):
-    study.write_text(study.read_text().replace(old, new))
+    study.write_text(study.read_text().replace(old, new), "utf-8")
     done = cli("run", "hub.yaml")
     message = done.err.splitlines()[-1]
     assert done.status == 2 and message.startswith(f"error: hub.yaml, line {line}: ") and cause in message
