@@ -4,14 +4,15 @@ name: cigre-feeder
 description: >-
   Slow chargers for 800 commuters on the CIGRE medium-voltage benchmark grid, at homes and at workplaces with PV.
   The case study of "Optimized Planning of Chargers for Electric Vehicles in Distribution Grids Including PV
-  Self-Consumption and Cooperative Vehicle Owners", called "the paper" below.
+  Self-Consumption and Cooperative Vehicle Owners", called "the paper" below. Its charger price has no unit, so the
+  money figures are not real costs.
 assumptions:
   - The paper gives the fleet, the parking hours, the chargers, and each node's load, rating and PV (its Table I).
   - Lines, transformers and the source voltage are the CIGRE benchmark's, as pandapower ships it.
   - The weights of homes and workplaces are inferred from the paper's Table VI. It does not say where each car parks.
   - The load shape is node 11's first day in Porsinger et al., Energies 10, 523 (2017), over that node's nominal load.
   - Prices are the hourly means of ENTSO-E's French day-ahead prices for July 2019. The paper's July day is unpublished.
-  - The paper's charger price of 11 has no unit. It is taken as EUR, so the money figures are not real costs.
+  - The paper's charger price of 11 has no unit. It is taken as EUR. As in the paper, the cars commute every day.
   - The place (Lyon), the week, the 30-minute drive, the day-to-day variation and the targets are assumed.
   - The voltage limits of 0.95 and 1.05 pu are assumed.
   - Five days are short for owners who decide for themselves, who live partly on the charge that they start with.

@@ -8,7 +8,7 @@ from ortools.math_opt.python import mathopt
 
 from planners.feeder_mip import lattice
 from planners.feeder_mip.case import Case
-from planners.feeder_mip.exact import add_investment
+from planners.feeder_mip.exact import add_investment, try_highs
 from planners.feeder_mip.market import Market, Prices
 
 
@@ -52,14 +52,15 @@ def best_whole_counts(case: Case, cuts: list[Cut]) -> tuple[np.ndarray | None, f
     model = mathopt.Model()
     investment, built = add_investment(model, case.sites)
     counts, rest = [site.existing + new for site, (new, _) in zip(case.sites, built, strict=True)], model.add_variable()
+    # Counted from the first cut and in chargers, so that HiGHS sees numbers near 1.
+    base, scale = cuts[0].rest, max(site.price for site in case.sites)
     for cut in cuts:
-        rent = mathopt.fast_sum(rent * count for rent, count in zip(cut.rents, counts, strict=True))
-        model.add_linear_constraint(rest + rent >= cut.rest)
-    model.minimize(investment + rest)
-    limits = mathopt.SolveParameters(relative_gap_tolerance=1e-6, node_limit=1000)
-    result = mathopt.solve(model, mathopt.SolverType.HIGHS, params=limits)
-    if not result.has_primal_feasible_solution():
+        rent = mathopt.fast_sum(rent / scale * count for rent, count in zip(cut.rents, counts, strict=True))
+        model.add_linear_constraint(rest + rent >= (cut.rest - base) / scale)
+    model.minimize(investment / scale + rest)
+    result = try_highs(model, mathopt.SolveParameters(relative_gap_tolerance=1e-6, node_limit=1000))
+    if result is None or not result.has_primal_feasible_solution():
         return None, -math.inf
     values = result.variable_values()
     whole = np.array([round(mathopt.evaluate_expression(count, values)) for count in counts])
-    return whole, result.termination.objective_bounds.dual_bound
+    return whole, base + scale * result.termination.objective_bounds.dual_bound

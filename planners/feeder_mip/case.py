@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 WORK, HOME = 0, 1
-TOLERANCE = 1e-7
+TOLERANCE = 1e-7  # kW or kWh
 
 
 class Stays(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim import Problem
+from sim import NoFeasiblePlan, Problem
 
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -13,6 +13,8 @@ class DesignDay:
         timeline = problem.timeline
         self.step_minutes, self.steps = step_minutes, 1440 // step_minutes
         works, weekday = np.isin(_WEEKDAYS, workdays), timeline.hour_of_week // 24
+        if not works[weekday].any():
+            raise NoFeasiblePlan("the calendar has none of the fleet's `workdays`")
         starts = timeline.minute_of_day
         in_use = works[weekday] | (works[weekday - 1] & (starts < morning_minute))
         self.calendar_steps = [

@@ -19,6 +19,16 @@ class Outcome(NamedTuple):
     bound: float  # inf if there is no solution
 
 
+def try_highs(
+    model: mathopt.Model, limits: mathopt.SolveParameters, hints: mathopt.ModelSolveParameters | None = None
+) -> mathopt.SolveResult | None:
+    """None if HiGHS rejects its own answer as imprecise. The search then keeps the plan and the bound that it has."""
+    try:
+        return mathopt.solve(model, mathopt.SolverType.HIGHS, params=limits, model_params=hints)
+    except (RuntimeError, AttributeError):  # OR-Tools 9.15 raises the second while it builds the first
+        return None
+
+
 def add_investment(
     model: mathopt.Model, sites: tuple[Site, ...]
 ) -> tuple[mathopt.LinearSum, list[tuple[mathopt.Variable, mathopt.Variable]]]:
@@ -126,7 +136,9 @@ class Exact:
         )
         limits.highs.double_options["mip_feasibility_tolerance"] = 1e-9
         hints = mathopt.ModelSolveParameters(solution_hints=[self._hint(start)] if start else [])
-        result = mathopt.solve(self.model, mathopt.SolverType.HIGHS, params=limits, model_params=hints)
+        result = try_highs(self.model, limits, hints)
+        if result is None:
+            return Outcome(None, -math.inf)
         reasons = mathopt.TerminationReason
         if result.termination.reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):
             return Outcome(None, math.inf)

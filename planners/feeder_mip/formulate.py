@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planners.feeder_mip.case import HOME, WORK, Case, Site, Stays
+from planners.feeder_mip.case import WORK, Case, Site, Stays
 from planners.feeder_mip.design_day import DesignDay
 from planners.feeder_mip.options import Options
 from sim import Design, NoFeasiblePlan, Problem, Study
@@ -31,8 +31,6 @@ def formulate(problem: Problem, options: Options) -> Formulation:
         )
     morning_minute = commuters.arrive_work_minute.max() - fleet.drive_minutes
     day = DesignDay(problem, fleet.workdays, options.step_minutes, morning_minute)
-    if not all(map(len, day.calendar_steps)):
-        raise NoFeasiblePlan("the calendar has none of the fleet's `workdays`")
     stays, notes = _stays(problem, options.step_minutes), _unmodelled(study, options)
     users = np.bincount(stays.site.ravel(), minlength=len(study.sites))
     sites = [_site(problem, options, name, int(count)) for name, count in zip(study.sites, users, strict=True)]
@@ -81,7 +79,7 @@ def _stays(problem: Problem, step_minutes: int) -> Stays:
     steps = (step(np.floor, leave) - first).clip(min=0)
     held_steps = np.minimum(step(np.ceil, leave + fleet.jitter_minutes) - held_first, 1440 // step_minutes)
     unplugs = np.zeros(site.shape, dtype=bool)
-    unplugs[:, WORK], unplugs[:, HOME] = cars.behaviour == "cooperative", False
+    unplugs[:, WORK] = cars.behaviour == "cooperative"
     return Stays(site, first, steps, held_first, held_steps, unplugs)
 
 

@@ -15,6 +15,7 @@ from planners.feeder_mip.formulate import Formulation
 from sim import NoFeasiblePlan, Problem
 
 _SAFETY = 0.003  # share of each headroom left unused, so that tangents need not reach a curved limit exactly
+_FIRST_SHARES = 0.0, 0.5, 1.0  # of the most load that the grid takes: the first operating points
 _NOISE = 1e-8  # of a stress, from the power flow's own tolerance
 
 
@@ -42,9 +43,8 @@ class Grid:
         if not self.day.mean(flows.converged).min() == 1:
             raise NoFeasiblePlan("the power flow has no solution even with no EVs; check the network's loads and lines")
         self.node_of = np.array([flows.elements.index(str(site.node)) for site in problem.study.sites.values()])
-        self.labels = [
-            f"the {side} voltage limit at node {n}" for side in ("lower", "upper") for n in self.network.nodes
-        ]
+        sides = "lower", "upper"
+        self.labels = [f"the {side} voltage limit at node {name}" for side in sides for name in self.network.nodes]
         self.labels += [f"the rating of {kind} {name}" for kind, name in zip(flows.kinds, flows.elements, strict=True)]
         ceilings = -self.network.min_voltage_pu, self.network.max_voltage_pu, self.network.max_loading_pct / 100
         self.ceiling = np.repeat(ceilings, (nodes, nodes, len(flows.elements)))
@@ -53,7 +53,7 @@ class Grid:
         self.margin = np.zeros_like(self.ceiling)
         self._node_curves = self._fit_node_curves()
         edge_kw = self._edge(np.minimum(self.full_kw, self._allowed_kw()))
-        for share in (0.0, 0.5, 1.0):
+        for share in _FIRST_SHARES:
             self.linearise(share * edge_kw)
 
     def _stress(self, day_kw: np.ndarray) -> np.ndarray:
@@ -118,7 +118,7 @@ class Grid:
         self.tangents.append(Tangent(at_point - np.einsum("qts,st->qt", slope, day_kw), slope))
 
     def holds(self, days_kw: np.ndarray) -> bool:
-        """Whether the AC flow accepts each day's load (day, site, step). If not, the model learns where it was wrong."""
+        """Whether the AC flow accepts these loads (day, site, step). If not, the model learns where it was wrong."""
         holds = True
         for day_kw in days_kw if self.network else ():
             stress = self._stress(day_kw)
@@ -171,7 +171,9 @@ class Grid:
                 yield step, weights, kw, self.labels[self.nodes.start + node]
         for number, tangent in enumerate(self.tangents):
             headroom = ((self.ceiling - self.margin)[:, None] - tangent.offset).clip(min=0) * (1 - _SAFETY)
-            if number < 3:  # a node needs tangents only if its sites differ in power factor, which the AC flow shows
+            if number < len(
+                _FIRST_SHARES
+            ):  # a node needs tangents only if its sites differ in power factor, which the AC flow shows
                 headroom[self.nodes] = np.inf
             can_bind = np.einsum("qts,st->qt", tangent.slope.clip(min=0), self.full_kw) > headroom
             for quantity, step in np.argwhere(can_bind).tolist():

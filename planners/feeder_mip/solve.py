@@ -3,8 +3,6 @@
 import math
 import time
 
-import numpy as np
-
 from planners.feeder_mip import lattice
 from planners.feeder_mip.bound import best_whole_counts, proven_cut, proves_infeasible
 from planners.feeder_mip.case import Case, Solution
@@ -110,7 +108,7 @@ class Search:
 
     def _solve_exactly(self) -> None:
         found, bound = Exact(self.case).solve(self.best, self.wanted_gap, self.deadline - time.monotonic())
-        self._offer(found)
+        self._offer(found if found and found.fits(self.case) else None)
         if bound < math.inf:
             self._prove(bound)
         elif self.best is None:

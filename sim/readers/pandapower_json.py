@@ -43,6 +43,8 @@ class _Net:
     def __init__(self, tables: dict[str, Any], file: str) -> None:
         self.tables, self.file = tables, file
         self.buses = self.rows("bus")
+        if not self.buses:
+            raise KeyError("bus")
         self.node = _names(self.buses)
         switches = self.rows("switch").values()
         self.open = {(row["et"], row["element"], row["bus"]) for row in switches if not row["closed"]}
@@ -75,6 +77,8 @@ class _Net:
         for table in _UNSUPPORTED:
             self.refuse_if(self.rows(table), f"the element type {table!r}")
         grids = self.rows("ext_grid", "bus").values()
+        if not grids:
+            raise InputError(f"{self.file}: no `ext_grid` is in service, so nothing feeds the grid")
         self.refuse_if(len({row.get("va_degree", 0) for row in grids}) > 1, "sources at different angles")
         lines, trafos = self.rows("line", "from_bus", "to_bus"), self.rows("trafo", "hv_bus", "lv_bus")
         return {
