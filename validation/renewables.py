@@ -90,7 +90,7 @@ def _searches(runs: dict[str, sim.Run]) -> str:
         npvs = (f"{_mean(run, plan, 'npv'):,.0f}" for plan in ("paper", planner))
         interval = f"{gain['mean']:+,.0f} ({gain['ci_low']:+,.0f} to {gain['ci_high']:+,.0f})"
         rows.append((case, planner, _words(run, "paper"), _words(run, planner), *npvs, interval))
-    header = ["Case", "Planner", "Paper's design", "Ours", "Its NPV (EUR)", "Our NPV", "Ours minus the paper's"]
+    header = ["Case", "Planner", "Paper's design", "Ours", "NPV of the paper's (EUR)", "NPV of ours", "Difference"]
     return f"""### The searches
 
 Both designs are simulated on the same {REPLICATIONS} years, which the search never saw. A design reads: chargers;
@@ -98,31 +98,54 @@ PV kW / wind kW / battery kWh / connection kW. The last column has the 95% inter
 Our design's NPV is no lower in {len(runs) - len(behind)} of {len(runs)} cases, and the whole interval is above zero in
 {len(runs) - len(unclear)}. The paper chose its designs for its own inputs and its hourly model, so this shows that the
 search works and not that the paper's failed. Battery sizes differ most: NPV jumps where a size saves one whole
-replacement, and is flat in between.
+replacement, and otherwise changes little with the size. Years on either side of such a jump widen the interval.
 
 {table(header, rows)}"""
 
 
+def _replacements(run: sim.Run) -> float:
+    flows = run.table("cash_flows", plan="paper")
+    return -float((flows["battery_replacement"] / (1 + RATE) ** flows["year"]).sum()) / REPLICATIONS + 0.0
+
+
+def _cycles(run: sim.Run, size_kwh: float) -> tuple[float, float]:
+    """Battery cycles of the paper's design in the logged year: as simulated, and with each hour netted first."""
+    energy = run.table("energy", plan="paper")
+    stored_kwh = discharged_kwh = 0.0
+    for surplus_kwh in energy["pv_kwh"] + energy["wind_kwh"] - energy["ev_kwh"]:
+        after_kwh = min(max(stored_kwh + surplus_kwh, 0), 0.9 * size_kwh)
+        discharged_kwh += max(stored_kwh - after_kwh, 0)
+        stored_kwh = after_kwh
+    return energy["battery_discharge_kwh"].sum() / size_kwh, discharged_kwh / size_kwh
+
+
 def _money(runs: dict[str, sim.Run]) -> str:
     columns = {"npv": "npv", "fees": "revenue", "purchases": "energy_cost", "sales": "export_revenue"}
-    rows = [
-        (case, *(f"{getattr(PAPER[case], key):,.0f} / {_mean(run, 'paper', m):,.0f}" for key, m in columns.items()))
-        for case, run in runs.items()
-    ]
+    rows = []
+    for case, run in runs.items():
+        ours = {key: _mean(run, "paper", metric) for key, metric in columns.items()}
+        ours["replacement"] = _replacements(run)
+        rows.append((case, *(f"{getattr(PAPER[case], key):,.0f} / {value:,.0f}" for key, value in ours.items())))
+    mixed, row = runs["III"], PAPER["III"]
+    share = (_replacements(mixed) - row.replacement) / (row.npv - _mean(mixed, "paper", "npv"))
+    cycles, hourly_cycles = _cycles(mixed, row.battery_kwh)
     sold_more = PAPER["IV"].fees / PAPER["III"].fees - 1
     ours_more = _mean(runs["IV"], "paper", "revenue") / _mean(runs["III"], "paper", "revenue") - 1
     return f"""### The paper's designs in our engine
 
 Each cell is the paper's figure / ours, in EUR.
 
-{table(["Case", "NPV", "Fees a year", "Purchases a year", "Sales a year"], rows)}
+{table(["Case", "NPV", "Fees a year", "Purchases a year", "Sales a year", "Battery replacements, discounted"], rows)}
 
 - Cases I and III: the fees are no independent check, because the arrival rates were inferred from them.
 - Case II: off the grid, a car that finds no power keeps its charger until there is some, and others are turned away
   meanwhile. The paper drops that hour's energy and frees the charger. The result also rests on our assumed sun and
   power curve.
+- Cases II to VII: the battery wears out sooner. Within an hour, cars come and go while the sun shines on, and the
+  battery takes up each swing; an hourly balance nets them out for free. In one year of case III it makes
+  {cycles:.0f} cycles, and {hourly_cycles:.0f} with the same flows netted by the hour; the paper's replacement implies
+  about {2000 / row.battery_life_years:.0f}. The dearer replacements are {share:.0%} of that case's gap in NPV.
 - Cases II to VII: purchases and sales depend on how sun, wind and arrivals coincide, all of which are assumed in part.
-  Our days are cloudy at random, and a minute's surplus cannot cover another minute's need without the battery.
 - Cases IV to VII: the paper's fees in case IV are {sold_more:+.0%} against case III, and ours are {ours_more:+.0%}. Its
   hourly arrivals and prices are not published; we kept the arrivals a day of case III and did not fit them to the
   result."""
@@ -152,7 +175,7 @@ NPV by {npv - true_npv:,.0f} EUR ({npv / true_npv - 1:.1%}).
 
 
 def section(scratch: Path) -> str:
-    runs = {case: _run(scratch / case, case, **{"campaign.logs": "none"}) for case in PAPER}
+    runs = {case: _run(scratch / case, case) for case in PAPER}
     assumptions = "\n".join(f"- {line}" for line in runs["I"].study.assumptions)
     head = f"""## A station with renewables (Domínguez-Navarro et al.)
 
