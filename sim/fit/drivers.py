@@ -34,6 +34,7 @@ def waiting_drivers(log: pd.DataFrame, found: CurveFit | None) -> Block:
     power_kw = _power_kw(log)
     if power_kw is None and known(log["stay_minutes"]):
         power_kw = mean_kw(log, "stay_minutes")
+        power_kw = power_kw.clip(*power_kw.quantile([0.05, 0.99]))  # the slowest were lingering, not charging
     if power_kw is None or power_kw.isna().all():
         return _block(log[["energy_kwh"]])
     return _with_linger(log, power_kw)

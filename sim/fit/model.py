@@ -120,7 +120,7 @@ def fit_sessions(log: pd.DataFrame, reading: Reading, request: FitRequest) -> Fi
     """`log` is from `read_sessions`, or a part of it. What the user should know is added to `reading`."""
     _check_enough(log, reading, "to fit")
     local = pd.DatetimeIndex(log["local_arrival"])
-    log = log.assign(minute_of_week=local.dayofweek * 1440 + (local - local.normalize()) / pd.Timedelta(minutes=1))
+    log = log.assign(minute_of_week=local.day_of_week * 1440 + (local - local.normalize()) / pd.Timedelta(minutes=1))
     days = days_of(local)
     _describe_days(days, reading)
     if request.leave == "timed" and not known(log["stay_minutes"]):
@@ -205,7 +205,8 @@ def _describe_drivers(fitted: Fit, timed: bool) -> None:
         logged, drawn = fitted.cars_present
         hour = int(np.abs(drawn - logged).argmax())
         if abs(drawn - logged)[hour] > logged.max() * (0.05 + 5 / np.sqrt(len(log))):
+            advice = "; if stays depend on the hour of arrival, try `split_at: 11` `split_at: 16`"
             reading.warnings.append(
-                f"at {hour}:00 the log has {logged[hour]:,.2f} cars present and the fit {drawn[hour]:,.2f}; if "
-                "stays depend on the hour of arrival, fit parts of the day apart with `split_at: 11` `split_at: 16`"
+                f"at {hour}:00 the log has {logged[hour]:,.2f} cars present and the fit {drawn[hour]:,.2f}"
+                + (advice if len(fitted.blocks) == 1 else "")
             )

@@ -24,7 +24,7 @@ class Days:
 
     @property
     def weekdays(self) -> np.ndarray:
-        return np.asarray(self.dates.dayofweek)[self.has_data]
+        return np.asarray(self.dates.day_of_week)[self.has_data]
 
     @property
     def seen(self) -> np.ndarray:
@@ -41,12 +41,12 @@ def days_of(local: pd.DatetimeIndex) -> Days:
     midnights = local.normalize()
     dates = pd.date_range(midnights.min(), midnights.max())
     sessions = np.bincount((midnights - dates[0]).days)
-    return Days(dates, sessions, ~days_without_data(sessions, np.asarray(dates.dayofweek)))
+    return Days(dates, sessions, ~days_without_data(sessions, np.asarray(dates.day_of_week)))
 
 
 def hourly_counts(local: pd.DatetimeIndex) -> np.ndarray:
     """Arrivals by weekday and hour."""
-    return np.bincount(local.dayofweek * 24 + local.hour, minlength=168).reshape(7, 24)
+    return np.bincount(local.day_of_week * 24 + local.hour, minlength=168).reshape(7, 24)
 
 
 def weekly_rates(local: pd.DatetimeIndex, days: Days) -> np.ndarray:

@@ -44,7 +44,7 @@ def weekly_counts(spec: ProfileFile, zone: str) -> tuple[np.ndarray, Reading]:
     if np.median(hours) > 1:
         raise table.error(f"a count every {np.median(hours):g} hours cannot give a rate for each hour of the week")
     local = pd.DatetimeIndex(zones.to_local(start, zone))
-    hour_of_week = np.asarray(local.dayofweek * 24 + local.hour)
+    hour_of_week = np.asarray(local.day_of_week * 24 + local.hour)
     observed = np.bincount(hour_of_week, hours, 168)
     if not observed.all():
         hour = int(observed.argmin())

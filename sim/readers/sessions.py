@@ -36,7 +36,8 @@ def read_sessions(spec: SessionFile, zone: str | None) -> tuple[pd.DataFrame, Re
     table = keep_where(table, spec.where, LABELS)
     used: list[str] = []
     faults: Faults = {}
-    zone = zone or spec.timezone or zone_of(table)
+    if not zone and (zone := spec.timezone or zone_of(table)):
+        table.reading.facts.append(f"the station's zone is taken to be the log's, {zone}")
     times, written = _times(table, spec, zone or "UTC", used, faults)
     frame = pd.DataFrame({role: zones.aware(utc) for role, utc in times.items()} | _amounts(table, used, faults))
     for role, stems in LABELS.items():

@@ -141,9 +141,9 @@ def _from_sky(
     tilt, azimuth = pv.default_orientation(latitude)
     tilt = tilt if spec.tilt_degrees is None else spec.tilt_degrees
     azimuth = azimuth if spec.azimuth_degrees is None else spec.azimuth_degrees
-    frame = pd.DataFrame(
-        dict(zip(("ghi", "dni", "dhi"), sky, strict=False)), zones.aware(start + round(sun_hours * 60) * MINUTE)
-    )
+    # One missing time would stop pvlib's iteration for the sun's position early, in every row.
+    seen = np.where(np.isnat(start), np.datetime64(0, "us"), start) + round(sun_hours * 60) * MINUTE
+    frame = pd.DataFrame(dict(zip(("ghi", "dni", "dhi"), sky, strict=False)), zones.aware(seen))
     frame = frame.where((frame > -100) & (frame < 2000)).clip(lower=0)  # 9999 and -9900 stand for a missing value
     air, wind = (np.where(np.abs(values) < 90, values, np.nan) for values in sky[3:])
     plane = pv.plane_irradiance(frame, latitude, longitude, tilt, azimuth)

@@ -66,7 +66,7 @@ def test_rates_and_day_variation_are_found_despite_gaps(tmp_path, variation):
 
 def test_chance_does_not_become_peaks(tmp_path):
     start = arrivals(np.random.default_rng(2), np.full((7, 24), 0.5), days=56)
-    raw = np.bincount(start.dayofweek * 24 + start.hour, minlength=168) / 8
+    raw = np.bincount(start.day_of_week * 24 + start.hour, minlength=168) / 8
     assert fit(tmp_path, {"arrival": start, "energy_kwh": 10}).rates.std() < 0.6 * raw.std()
 
 

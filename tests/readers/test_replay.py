@@ -35,8 +35,8 @@ def test_a_log_that_overlaps_the_calendar_is_replayed_as_dated(tmp_path):
 def test_another_year_keeps_weekday_clock_and_season(tmp_path, year, start, days):
     logged, placed, _ = replayed(tmp_path, f"{year}-01-01", f"{year}-12-31", start, days)
     assert list(placed) == list(pd.date_range(f"{start} 09:30", periods=days))
-    assert list(placed.dayofweek) == list(logged.dayofweek)
-    assert np.abs((placed.dayofyear - logged.dayofyear + 182) % 365 - 182).max() <= 8
+    assert list(placed.day_of_week) == list(logged.day_of_week)
+    assert np.abs((placed.day_of_year - logged.day_of_year + 182) % 365 - 182).max() <= 8
 
 
 def test_a_short_log_is_replayed_once_with_a_warning(tmp_path):

@@ -105,10 +105,10 @@ def test_another_year_keeps_weekday_clock_and_season(tmp_path, year, start, days
     line = timeline(start, days, 60)
     found, _ = prices(tmp_path, {"time": own, "price per MWh": np.arange(len(own))}, line)
     source, local = own[np.round(found * 1000).astype(int)], line.local
-    assert (source.dayofweek == local.dayofweek).all()
+    assert (source.day_of_week == local.day_of_week).all()
     moved = source.hour != local.hour
     assert set(local.hour[moved]) <= {2} and moved.sum() <= days // 365  # the hour that the file's spring skips
-    assert np.abs((source.dayofyear - local.dayofyear + 182) % 365 - 182).max() <= 8
+    assert np.abs((source.day_of_year - local.day_of_year + 182) % 365 - 182).max() <= 8
 
 
 def week(**columns):

@@ -66,6 +66,16 @@ def test_tmy3_agrees_with_pvlibs_reader_and_its_sun(tmp_path):
     assert reading.alerts() == []
 
 
+def test_a_stray_row_in_a_typical_year_is_counted_and_changes_nothing(tmp_path):
+    lines = TMY3.read_text().splitlines()[:500]
+    found = []
+    for extra in ([], ["(date),(time),1,2,3"]):
+        (tmp_path / "sun.csv").write_text("\n".join(lines[:2] + extra + lines[2:]))
+        found.append(solar(tmp_path / "sun.csv", "2019-01-03", 7, "America/New_York"))
+    assert found[1][1] == pytest.approx(found[0][1], abs=1e-9)
+    assert found[1][2].left_out == {"with no readable time": 1}
+
+
 def test_a_plain_table_of_output(tmp_path):
     times = pd.date_range("2019-06-01", periods=24 * 7, freq="h", tz="UTC")
     path = tmp_path / "sun.csv"
