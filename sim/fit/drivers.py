@@ -82,7 +82,7 @@ def _linger(unexplained_minutes: pd.Series) -> pd.Series:
 
 
 def _with_linger(log: pd.DataFrame, power_kw: pd.Series) -> Block:
-    took = (60 * log["energy_kwh"] / power_kw).where(log["energy_kwh"] > 0, 0)
+    took = 60 * log["energy_kwh"] / power_kw.fillna(power_kw.median())  # failed sessions show no power, yet count
     traits = log[["energy_kwh"]].assign(max_kw=power_kw)
     if known(log["stay_minutes"]):
         traits["linger_minutes"] = _linger(log["stay_minutes"] - took)
@@ -92,7 +92,7 @@ def _with_linger(log: pd.DataFrame, power_kw: pd.Series) -> Block:
 def _with_curve(log: pd.DataFrame, found: CurveFit) -> Block:
     """The energy follows from the states of charge. Drawn beside them, it would often overflow the battery."""
     target = log["soc_arrival"] + log["energy_kwh"] / log["battery_kwh"]
-    took = pd.Series(charge_minutes(log, found.curve), log.index)
+    took = pd.Series(charge_minutes(log.fillna({"max_kw": log["max_kw"].median()}), found.curve), log.index)
     traits = log[["battery_kwh", "soc_arrival"]].assign(soc_target=target.clip(upper=1), max_kw=log["max_kw"])
     if known(log["stay_minutes"]):
         traits["linger_minutes"] = _linger(log["stay_minutes"] - took)

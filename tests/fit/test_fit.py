@@ -134,6 +134,15 @@ def test_split_at_keeps_the_long_stays_in_the_evening(tmp_path):
     assert split.day_variation == pytest.approx(whole.day_variation, abs=0.002)
 
 
+def test_failed_sessions_count_in_a_fast_logs_mean_stay(tmp_path):
+    rng = np.random.default_rng(11)
+    start = arrivals(rng, days=70)
+    kwh = np.where(rng.random(len(start)) < 0.2, 0.04, rng.gamma(4, 6, len(start)))
+    minutes = np.floor(60 * kwh / rng.uniform(30, 50, len(start)))
+    fitted = fit(tmp_path, {"arrival": start, "stay (min)": minutes, "kWh": kwh})
+    assert fitted.drawn["stay_minutes"].mean() == pytest.approx(minutes.mean(), rel=0.02)
+
+
 def test_stays_too_short_for_the_logged_power_get_a_warning(tmp_path):
     log = {"arrival": arrivals(np.random.default_rng(0), days=35), "stay (min)": 30, "kWh": 40, "max_kw": 50}
     assert "30.0 min in the log and 48.0 in the fit" in fit(tmp_path, log).reading.warnings[0]
