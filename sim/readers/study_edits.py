@@ -23,7 +23,7 @@ def set_value(data: dict[str, Any], dotted: str, value: Any, origin: Origin, pla
     node: Any = data
     path: KeyPath = ()
     for depth, part in enumerate(parts):
-        key = _position(node, part, place) if isinstance(node, list) else part
+        key: Any = _position(node, part, place) if isinstance(node, list) else part
         path = (*path, key)
         child = node[key] if isinstance(node, list) else node.get(key)
         if depth == len(parts) - 1:

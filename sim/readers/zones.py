@@ -80,7 +80,7 @@ def show(time: np.datetime64) -> str:
 
 def show_days(dates: np.ndarray, flags: np.ndarray) -> str:
     """The first few stretches of flagged days, each with its last day."""
-    return re.sub(r"(\S+) to \1", r"\1", show_runs(dates, flags, 0 * DAY).replace(" 00:00", ""))
+    return re.sub(r"(\d{4}-\d\d-\d\d) to \1", r"\1", show_runs(dates, flags, 0 * DAY).replace(" 00:00", ""))
 
 
 def show_runs(local: np.ndarray, flags: np.ndarray, length: np.timedelta64) -> str:

@@ -104,7 +104,7 @@ class Timeline:
     @cached_property
     def hour_of_week(self) -> np.ndarray:
         """0 is Monday 00:00 to 01:00."""
-        return np.asarray(self.local.dayofweek * 24 + self.local.hour)
+        return np.asarray(self.local.day_of_week * 24 + self.local.hour)
 
     @cached_property
     def day(self) -> np.ndarray:
