@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from sim.assess.catalogue import unit_of
 from sim.report import headline, words
-from sim.report.findings import Findings, Outcome
+from sim.report.findings import VERDICT_ORDER, Findings, Outcome
 from sim.report.sweep_findings import SweepFindings
 from sim.report.tables import Cell, Row, Table
 
@@ -77,7 +77,7 @@ def _targets(found: Findings) -> Table | None:
     outcomes = found.outcomes[found.lead]
     if not outcomes:
         return None
-    ordered = sorted(outcomes, key=lambda outcome: ("fail", "undecided", "pass").index(outcome.verdict))
+    ordered = sorted(outcomes, key=lambda outcome: -VERDICT_ORDER[outcome.verdict])
     shown, rest = ordered[:_MOST_TARGETS], ordered[_MOST_TARGETS:]
     caption = f"And {words.count(len(rest), 'more target')}, of which {sum(o.verdict == 'pass' for o in rest):,} met."
     header = ["Target", "Must be", "Simulated", "95% interval", "", ""]

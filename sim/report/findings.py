@@ -15,7 +15,7 @@ from sim.runlog.folder import Folder, overall
 from sim.study.study import ALL_SITES
 
 MOST_PLANS = 24  # on the page and in a plot; the tables of the folder have them all
-_ORDER = {"pass": 0, None: 0, "undecided": 1, "fail": 2}
+VERDICT_ORDER = {"pass": 0, None: 0, "undecided": 1, "fail": 2}
 _UNKNOWN = Mean(math.nan, math.nan, math.nan)
 
 
@@ -114,6 +114,9 @@ class Findings:
         ]
         if not self.study.paths and "loss_rate" in telling and "coverage" in telling and self._only_the_lost_go_short():
             telling.remove("coverage")
+        nobody_gave_up = all(self.value(p, "loss_rate") == self.value(p, "blocking_rate") for p in self.verdicts)
+        if "blocking_rate" in self.study.targets and "loss_rate" in telling and nobody_gave_up:
+            telling.remove("loss_rate")
         names = ["npv", "capex", *self.study.targets, *telling, "delivered_kwh", "peak_import_kw"]
         return [name for name in dict.fromkeys(names) if name in self.metrics]
 
@@ -164,7 +167,7 @@ class Findings:
             failed = sum(outcome.verdict == "fail" for outcome in unmet)
             npv = self.value(plan, "npv").mean
             nearness = (failed, sum(max(outcome.miss, 0) for outcome in unmet), 0 if math.isnan(npv) else -npv)
-            return plan != self.folder.recommended, _ORDER[self.verdicts[plan]], *nearness
+            return plan != self.folder.recommended, VERDICT_ORDER[self.verdicts[plan]], *nearness
 
         return sorted(self.verdicts, key=rank)
 

@@ -73,7 +73,7 @@ def reasons(found: Findings) -> list[str]:
     """Why this plan and no other, or what stands in the way."""
     verdict = found.verdicts[found.lead]
     if verdict in ("pass", None):
-        return [*_service(found), *_against_rivals(found), *_loss(found), *_open_rival(found)]
+        return [*_service(found), *_against_rivals(found), *_loss(found), *_open_rival(found), *_unpriced(found)]
     unmet = sorted((o for o in found.outcomes[found.lead] if o.verdict != "pass"), key=lambda o: o.verdict != "fail")
     lines = [_unmet_words(found, outcome) for outcome in unmet[:4]]
     lines += [f"{words.count(len(unmet) - 4, 'more target')} not met."] if len(unmet) > 4 else []
@@ -133,6 +133,21 @@ def _loss(found: Findings) -> list[str]:
     if npv.low < 0 < npv.high:
         return [f"It may or may not earn back its cost at a discount rate of {rate}."]
     return [f"It does not earn back its cost at a discount rate of {rate}."] if npv.mean < 0 else []
+
+
+def _unpriced(found: Findings) -> list[str]:
+    """Equipment that `costs` leaves out is free, which flatters the plan."""
+    costs, design = found.study.costs, found.design(found.lead)
+    if costs is None:
+        return []
+    kinds = {
+        "PV": ("pv_kw", costs.pv_per_kw),
+        "wind power": ("wind_kw", costs.wind_per_kw),
+        "battery": ("battery_kwh", costs.battery_per_kwh),
+        "chargers": ("chargers", costs.charger_price(1)),
+    }
+    free = [name for name, (column, price) in kinds.items() if design[column].any() and not price]
+    return [f"The study puts no price on its {words.listed(free)}."] if free else []
 
 
 def _open_rival(found: Findings) -> list[str]:
@@ -210,6 +225,8 @@ def sweep_headline(found: SweepFindings) -> list[str]:
         among = "" if found.targets.empty else " that meets the targets"
         where = f"plan {quoted(best.plan)} at {found.setting(best.point)}"
         lines.append(f"The highest net present value{among} is {npv}: {where}, which costs {capex} to build.")
+        if alike := sum(best["npv"].low <= r["npv"].mean < best["npv"].mean for r in found.passing):
+            lines.append(f"{words.count(alike, 'other result lies', 'other results lie')} within that interval.")
     if still_open:
         lines.append(f"At {words.count(len(still_open), 'point')} the best verdict is undecided.")
     if not passing and len(failed := found.targets[found.targets["verdict"] == "fail"]):

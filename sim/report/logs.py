@@ -24,7 +24,7 @@ HOURS_A_WEEK = 168
 def which(used: int, total: int) -> str:
     """The replications behind a plot."""
     if used == total:
-        return "the only replication" if total == 1 else f"all {total:,} replications"
+        return {1: "the only replication", 2: "both replications"}.get(total, f"all {total:,} replications")
     return f"the first {f'{used:,} ' if used > 1 else ''}of {total:,} replications"
 
 

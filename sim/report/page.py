@@ -73,7 +73,10 @@ def _no_logs(logs: PlanLogs) -> str | None:
 def _sweep_sections(found: SweepFindings) -> Iterator[Section]:
     yield from _section("curves", "The curves", sweep.curves(found), sweep.sizes(found))
     yield from _section("trade-off", "The trade-off", sweep.trade_off(found))
-    problems = [f"Point {point} ({found.setting(point)}): {problem}" for point, problem in found.problems.items()]
+    problems = [
+        problem if problem.startswith(f"point {point} ") else f"point {point} ({found.setting(point)}): {problem}"
+        for point, problem in found.problems.items()
+    ]
     missing = notes.notes("Where a planner gave no plan", problems, "warning", "sweep.parquet")
     yield from _section("points", "The points", *tables.points(found), *missing)
 
@@ -93,7 +96,7 @@ def _cautions(folder: Folder) -> Iterable[str]:
     """What a reader of the first screen alone must still learn."""
     lines = notes.failures(folder) if folder.manifest["kind"] == "run" else []
     lines += folder.manifest.get("warnings", [])
-    return [words.shorten(line, 300) for line in lines]
+    return [words.shorten(line, 260) for line in lines]
 
 
 def write_report(folder: Folder) -> Path:

@@ -50,8 +50,8 @@ class SweepFindings:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self.study = folder.study
-        self.currency = self.study.currency
         self.keys: list[str] = list(folder.manifest["points"][0]["values"])
+        self.currency = "each point's currency" if "currency" in self.keys else self.study.currency
         first_rows = ds.field("metric").is_null() | (ds.field("metric") == "arrivals")  # one for each point and plan
         self._heads = folder._rows("sweep", (ds.field("site") == ALL_SITES) & first_rows)
         points = self._heads.drop_duplicates("point").set_index("point")
@@ -113,7 +113,11 @@ class SweepFindings:
         )
 
     @cached_property
+    def passing(self) -> list[Result]:
+        return [result for result in self.results if result.verdict in ("pass", None)]
+
+    @cached_property
     def best(self) -> Result | None:
         """The highest NPV that meets its targets."""
-        passing = [r for r in self.results if r.verdict in ("pass", None) and math.isfinite(r["npv"].mean)]
-        return max(passing, key=lambda result: result["npv"].mean, default=None)
+        valued = [r for r in self.passing if math.isfinite(r["npv"].mean) and "currency" not in self.keys]
+        return max(valued, key=lambda result: result["npv"].mean, default=None)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sim.assess.catalogue import describe, unit_of
 from sim.report import words
-from sim.report.findings import Findings, means_by
+from sim.report.findings import VERDICT_ORDER, Findings, means_by
 from sim.report.logs import PlanLogs
 from sim.report.plots.money import ITEMS
 from sim.report.plots.plans import predictions
@@ -162,7 +162,7 @@ def sites(logs: PlanLogs) -> Iterator[Table]:
     metrics = [metric for metric in usual if found.value(logs.plan, metric).mean > 0]
     sizes = [column for column in SIZES if column != "chargers" and design[column].any()]
     used = [site for site in design.to_dict("records") if _in_use(site, values, verdicts)]
-    used.sort(key=lambda site: (verdicts.get(site["site"], "pass") == "pass", -site["chargers"]))
+    used.sort(key=lambda site: (-VERDICT_ORDER[verdicts.get(site["site"])], -site["chargers"]))
     rows: list[Row] = [
         [site["site"], words.shorten(site["charger_types"], 120), *(words.size(site[column]) for column in sizes)]
         + [words.number(metric, values[site["site"], metric].mean) for metric in metrics]

@@ -57,6 +57,11 @@ def test_undecided_is_neither_a_failure_nor_a_recommendation(tmp_path):
     assert "Recommended" not in text
 
 
+def test_free_equipment_is_pointed_out(tmp_path):
+    run = station(tmp_path, days=1, targets={}, plans={"p": {"hub": design(5, battery_kwh=10)}})
+    assert headline(run)[-1] == "The study puts no price on its battery."
+
+
 def test_a_target_on_each_site_names_the_worst(tmp_path):
     demand = [DRIVERS | {"site": site} for site in "abc"]
     layout = {"p": {"a": design(2), "b": design(1), "c": design(12)}}

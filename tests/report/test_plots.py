@@ -4,7 +4,7 @@ import duckdb
 import numpy as np
 import pytest
 from helpers import summary
-from report.studies import NAME, design, replay, station
+from report.studies import NAME, design, plans, replay, station
 
 import sim
 from sim.report.plots.sweep import frontier
@@ -107,6 +107,14 @@ def test_a_large_campaign_gives_its_first_replications_and_says_so(hub, monkeypa
     assert "the first 2 of 4 replications" in figure.layout.meta["caption"]
     imported = hub.table("metrics", plan="five", site="all", metric="import_kwh", replication=[0, 1])["value"]
     assert traces(figure)["From the grid"].sum() == pytest.approx(imported.mean())
+
+
+def test_the_box_of_npv_has_the_quantiles_of_its_replications(tmp_path):
+    run = station(tmp_path, days=1, replications=11, plans=plans(five=5), campaign={"logs": "none"})
+    values = sorted(run.table("metrics", site="all", metric="npv")["value"])
+    box, dots = run.figure("npv_spread").data
+    assert sorted(dots.x) == pytest.approx(values)
+    assert (box.lowerfence[0], box.median[0]) == pytest.approx((np.mean(values[:2]), values[5]))
 
 
 def test_sweep_curves_run_along_the_numeric_key(swept):

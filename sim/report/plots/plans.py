@@ -19,6 +19,7 @@ from sim.study.study import ALL_SITES
 
 MOST_PANELS = 12
 _MOST_VALUES, _MOST_DOTS = 20_000, 200  # replications of one plan behind a box, and drawn beside it
+_LEAST_FOR_A_BOX = 10
 
 
 def _panels(count: int, rows: int, top: int = 30) -> Panels:
@@ -150,10 +151,10 @@ def npv_spread(logs: PlanLogs) -> Drawn:
     x = {"title": {"text": text(f"Net present value ({found.currency})")}, "showline": True}
     layout = {"height": 44 * len(plans) + 90, "xaxis": x, "yaxis": style.named_rows(plans), "showlegend": False}
     shown = f"one of the first {_MOST_DOTS} replications" if used > _MOST_DOTS else "one replication"
+    box = f"The box holds the middle half and the whiskers nine in ten, of {which(used, found.replications)}. "
     caption = (
-        f"Each dot is {shown}, valued as if every year were like it. The box holds the middle half and the whiskers "
-        f"nine in ten, from {which(used, found.replications)}. This is the luck of traffic and weather only: it "
-        "leaves out any error in the assumed demand, prices and costs."
+        f"Each dot is {shown}, valued as if every year were like it. {box * (used >= _LEAST_FOR_A_BOX)}"
+        "This is the luck of traffic and weather only: it leaves out any error in the assumed demand, prices and costs."
     )
     return Chart("The spread of net present value", caption, traces, layout | {"margin": {"t": 10, "r": 20, "l": 10}})
 
@@ -167,7 +168,7 @@ def _box(row: int, plan: str, values: np.ndarray, colour: str) -> list[Spec]:
     shown = values[:_MOST_DOTS]
     spread = row + 0.4 * (np.arange(len(shown)) * 0.618034 % 1 - 0.5)  # even, and the same every time
     marks = {"mode": "markers", "marker": {"color": colour, "size": 4, "opacity": 0.6}, "hoverinfo": "x"}
-    return [
-        {"type": "box", "name": text(plan), "y": [row]} | box | box_style,
-        {"type": "scatter", "name": text(plan), "x": shown, "y": spread} | marks,
-    ]
+    points = {"type": "scatter", "name": text(plan), "x": shown, "y": spread} | marks
+    if len(values) < _LEAST_FOR_A_BOX:
+        return [points | {"marker": {"color": colour, "size": 7}}]
+    return [{"type": "box", "name": text(plan), "y": [row]} | box | box_style, points]
