@@ -4,7 +4,7 @@ description: >-
   Fast chargers for cars and trucks on nine stretches of highway south of Paris, with a PV farm that feeds three sites.
   After Mourad, Hennebel, Amrani and Ben Hamida, Energies 14, 2428 (2021), whose tables are cited below.
 assumptions:
-  - The paths and their sites (Table 4), the chargers (Table 6), the clouds (Table 5) and the budget (Table 7) are the paper's.
+  - The paths and their sites (Table 4), the chargers (Table 6) and the clouds (Table 5) are the paper's.
   - >-
     Inferred: a day has 12 times Table 7's hourly demand of 1,985 cars and 218 trucks. Only that makes its charger counts
     agree with Table 6's 36 cars and 24 trucks a charger a day. The case round-the-clock takes 24 times.
@@ -12,7 +12,7 @@ assumptions:
   - >-
     Each site's grid limit and room are assumed. The limits add up to the 30,750 kW of the paper's 255 car and 72 truck
     chargers, and are spread so that the paths get about the coverages that it reports. Those are inputs here, not results.
-  - Opening costs, the least of one charger of each type, the 5 minutes between sites and the trucks' hours are assumed.
+  - The budget, opening costs, the least of one charger of each type, the 5 minutes between sites and the trucks' hours are assumed.
   - The cars' hours are the 2017 mean of Interstate 94 in Minnesota (Minnesota DOT), assumed to hold here.
   - >-
     Inferred: the farm has 13 MW, which gives the paper's 24 GWh a year under a clear sky; Table 5's clouds take more than
@@ -105,9 +105,9 @@ costs:
 
 planners:
   - name: corridor-cover
-    budget: 4032000 # the cost of the first row of Table 7
+    budget: 6000000 # assumed; the paper gives none
     charger_kw: {car: 50, truck: 250} # Table 6
-    gap: 0.02
+    gap: 0
 
 campaign: {replications: 6, seed: 1, logs: 1}
 

@@ -1,4 +1,4 @@
-"""How much of a flow is covered with so many chargers along its path. The two ways to count capacity differ only here."""
+"""How much of a flow is covered with so many chargers along its path, by either way of counting capacity."""
 
 import math
 from bisect import bisect_left
@@ -11,9 +11,9 @@ import numpy as np
 from planners.corridor_cover.options import CoverOptions
 from planners.corridor_cover.queues import TINY, erlang_b, with_spaces
 from planners.corridor_cover.sites import Candidate
-from planners.corridor_cover.traffic import Flow, Level, Traffic
+from planners.corridor_cover.traffic import Flow, Traffic
 
-_CHORD_ERROR = 3e-4  # share of a flow's trips that may go uncounted between the points of a curve
+_CHORD_ERROR = 1e-3  # share of a flow's trips that may go uncounted between the points of a curve
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,15 @@ def daily_curve(flow: Flow, busy_hours: float) -> Curve:
 
 
 def queueing_curve(
-    traffic: Traffic, sites: dict[str, Candidate], flow: Flow, level: Level, options: CoverOptions
+    traffic: Traffic, sites: dict[str, Candidate], flow: Flow, cells: np.ndarray, options: CoverOptions
 ) -> Curve:
     """Erlang's loss in each hour, up to the first count that holds the targets in the peak hour.
 
     A driver is lost only when every site is full, so a path's chargers work as one pool, wherever they stand.
     """
     stay, company = flow.vehicles.stay, _company(traffic, flow)
-    rates, cell = np.unique(flow.per_hour[level.cells], return_inverse=True)
-    trips = (np.bincount(cell, traffic.hours[level.cells]) * rates)[:, None] * traffic.day_factors * traffic.day_shares
+    rates, cell = np.unique(flow.per_hour[cells], return_inverse=True)
+    trips = (np.bincount(cell, traffic.hours[cells]) * rates)[:, None] * traffic.day_factors * traffic.day_shares
     loads = rates[:, None] * traffic.day_factors * stay.hours * company
     spaces = min(sites[name].spaces for name in flow.sites)
     queue = partial(_pool, flow, spaces)

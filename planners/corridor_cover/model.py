@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
@@ -35,10 +35,18 @@ class CoverModel:
         self.network, self.model = network, cp_model.CpModel()
         self.opened: dict[str, IntVar] = {}  # x: the site gets new chargers
         self.new: dict[str, dict[str, IntVar]] = {}  # z
-        self.farm_kw: dict[str, IntVar] = {}
+        self.grid_fed: dict[str, dict[str, IntVar]] = {}  # of z, at the sites of a farm
+        self.farm_watts: dict[str, LinearExprT] = {}
         self.grid_kw: dict[str, IntVar] = {}
-        self.shares: list[IntVar] = []  # y, for each of the network's needs
-        self._pools: dict[tuple[int, str | int], list[LinearExprT]] = defaultdict(list)  # by flow, and level or ""
+        self.shares: dict[Need, IntVar] = {}  # y
+        self.allotments: list[int] = []  # indexes of the parts of a site that one path gets
+        self.least_covered = 0
+        self.ceiling: int | None = None  # index of constraint (3)
+        self.floor: int | None = None  # index of constraint (4)
+        self._has_site: dict[str, IntVar] = {}
+        self._pools: dict[tuple[int, int | None], list[LinearExprT]] = defaultdict(
+            list
+        )  # by flow, and level of sun or None for all
         self._full_chargers: dict[int, float] = defaultdict(float)
         for need in network.needs:
             for number, curve in need.curves.items():
@@ -51,9 +59,15 @@ class CoverModel:
         self._share_farms()
         for need in network.needs:
             self._cover_path(need)
-        self.weights = [round(need.trips / network.traffic.per_day * ALL_TRIPS / FULL) or 1 for need in network.needs]
-        self.covered = LinearExpr.weighted_sum(self.shares, self.weights)
-        self.cost = LinearExpr.sum([self._site_cost(site) for site in network.sites.values()])
+        self.weights = {
+            need: round(need.trips / network.traffic.per_day * ALL_TRIPS / FULL) or 1 for need in network.needs
+        }
+        self.covered, self.cost = self.totals(network)
+
+    def totals(self, part: Network) -> tuple[LinearExpr, LinearExpr]:
+        """The coverage and the cost of the network, or of a part of it."""
+        covered = LinearExpr.sum([self.weights[need] * self.shares[need] for need in part.needs])
+        return covered, LinearExpr.sum([self._site_cost(site) for site in part.sites.values()])
 
     def _flows(self, site: Candidate, name: str) -> list[int]:
         traffic = self.network.traffic
@@ -63,6 +77,8 @@ class CoverModel:
         needs = [self._full_chargers[n] for n in self._flows(site, name)]
         claims = [self._full_chargers[n] / self.network.claims.get((n, site.name), 1) for n in self._flows(site, name)]
         parts = max([sum(needs), *claims]) + len(needs) / PARTS
+        if site.farm:  # in dim light it takes more chargers to make up the same number
+            parts /= min((lit for level in self.network.sky.levels if (lit := level.working[site.farm])), default=1)
         return max(_ceil(parts / site.uptime), site.least.get(name, 0))
 
     def _fit_chargers(self, site: Candidate) -> None:
@@ -81,8 +97,8 @@ class CoverModel:
         if site.room < math.inf:
             model.add(sum(new.values()) <= int(site.room) * opened)
 
-    def _power_chargers(self, site: Candidate) -> dict[str | int, dict[str, LinearExprT]]:
-        """(9) and (10). Returns the parts of chargers that have power: always, or at each level of sun."""
+    def _power_chargers(self, site: Candidate) -> dict[int | None, dict[str, LinearExprT]]:
+        """(9). Returns the parts of chargers that have power: always, or at each level of sun."""
         model, network, new = self.model, self.network, self.new[site.name]
         watts = {name: _floor(site.draw_kw(network.powers_kw[name]) * _WATTS) for name in new}
         new_watts = sum(watts[name] * count for name, count in new.items())
@@ -93,29 +109,62 @@ class CoverModel:
             self.grid_kw[site.name] = model.new_int_var(_floor(min(site.kept_kw, grid_kw)), _floor(grid_kw), "")
             grid_watts = _WATTS * self.grid_kw[site.name]
         kept_watts = _floor(site.kept_kw * _WATTS)
+        firm = {name: PARTS * new[name] + _floor(PARTS * site.kept_on_grid * site.kept.get(name, 0)) for name in new}
         if not site.farm:
-            powered = min(1.0, site.grid_kw / site.kept_kw) if site.kept_kw else 1.0
             if site.kept_kw < site.grid_kw:
                 model.add(new_watts + kept_watts * self.opened[site.name] <= self._if_open(site, grid_watts))
-            return {"": {name: PARTS * new[name] + _floor(PARTS * powered * site.kept.get(name, 0)) for name in new}}
-        farm_kw = self.farm_kw[site.name] = model.new_int_var(0, _floor(network.farms_kw[site.farm]), "")
-        suns = [_floor(level.sun[site.farm] * _WATTS) for level in network.levels]
-        model.add(new_watts + kept_watts <= grid_watts + max(suns) * farm_kw).only_enforce_if(self.opened[site.name])
-        levels: dict[str | int, dict[str, LinearExprT]] = {}
-        for index, sun in enumerate(suns):
-            working = levels[index] = {}
-            for name, count in new.items():
-                kept = _floor(PARTS * site.kept.get(name, 0))
-                working[name] = model.new_int_var(0, PARTS * count.domain.max() + kept, "")
-                model.add(working[name] <= PARTS * count + kept)
-            model.add(sum(watts[name] * working[name] for name in new) <= PARTS * (grid_watts + sun * farm_kw))
-        return levels
+                self._pack_whole_chargers(site, watts, _floor(grid_kw * _WATTS) - kept_watts)
+            return {None: firm}
+        return self._feed_from_farm(site, watts, grid_watts, firm)
+
+    def _feed_from_farm(
+        self, site: Candidate, watts: dict[str, int], grid_watts: LinearExprT, firm: dict[str, LinearExprT]
+    ) -> dict[int | None, dict[str, LinearExprT]]:
+        """(10). Chargers beyond the grid's power need a share of the farm, and work only as far as the sun shines."""
+        model, opened = self.model, self.opened[site.name]
+        fed = self.grid_fed[site.name] = {}
+        solar = {}
+        for name, count in self.new[site.name].items():
+            fed[name] = model.new_int_var(0, count.domain.max(), "")
+            model.add(fed[name] <= count)
+            solar[name] = count - fed[name]
+        on_grid = sum(watts[name] * count for name, count in fed.items())
+        model.add(
+            on_grid + _floor(min(site.kept_kw, site.grid_kw) * _WATTS) * opened <= self._if_open(site, grid_watts)
+        )
+        kept_fed = model.new_bool_var("")  # the farm feeds the existing chargers that the grid cannot
+        model.add(kept_fed >= opened if site.kept_kw > site.grid_kw else kept_fed == 0)
+        unfed_watts = _floor(max(site.kept_kw - site.grid_kw, 0) * _WATTS)
+        self.farm_watts[site.name] = sum(watts[name] * count for name, count in solar.items()) + unfed_watts * kept_fed
+        return {
+            index: {
+                name: firm[name]
+                - (PARTS - _floor(PARTS * level.working[site.farm])) * count
+                + _floor(PARTS * level.working[site.farm] * (1 - site.kept_on_grid) * site.kept.get(name, 0)) * kept_fed
+                for name, count in solar.items()
+            }
+            for index, level in enumerate(self.network.sky.levels)
+        }
+
+    def _pack_whole_chargers(self, site: Candidate, watts: dict[str, int], free_watts: int) -> None:
+        """Power too small for one more charger is of no use. Saying so changes no plan, and tightens the bound."""
+        new, opened = self.new[site.name], self.opened[site.name]
+        for small, large in combinations(sorted(new, key=watts.__getitem__), 2):
+            most = new[small].domain.max()
+            fits = [
+                (count, int(min(most, site.room - count, (free_watts - count * watts[large]) // watts[small])))
+                for count in range(new[large].domain.max() + 1)
+            ]
+            fits = [(count, others) for count, others in fits if others >= site.least.get(small, 0)]
+            self.model.add(new[large] <= (fits[-1][0] if fits else 0) * opened)
+            for (x, y), (next_x, next_y) in pairwise(_upper_hull(fits)):
+                self.model.add((next_x - x) * (new[small] - y * opened) <= (next_y - y) * (new[large] - x * opened))
 
     def _if_open(self, site: Candidate, watts: LinearExprT) -> LinearExprT:
         """Tying a fixed limit to the opening changes no plan, and gives a much tighter bound."""
         return watts * self.opened[site.name] if isinstance(watts, int) else watts
 
-    def _divide_among_paths(self, site: Candidate, level: str | int, working: dict[str, LinearExprT]) -> None:
+    def _divide_among_paths(self, site: Candidate, level: int | None, working: dict[str, LinearExprT]) -> None:
         """A site on several paths counts each charger once."""
         for name, parts in working.items():
             flows, uptime = self._flows(site, name), _floor(site.uptime * 1000)
@@ -127,6 +176,7 @@ class CoverModel:
                 most = _ceil(PARTS * self._full_chargers[number])
                 taken.append(own := self.model.new_int_var(0, most, ""))
                 self._pools[number, level].append(own)
+                self.allotments += [] if site.farm else [own.index]
                 if not site.kept.get(name):
                     self.model.add(own <= most * self.opened[site.name])
                 if claim := self.network.claims.get((number, site.name)):
@@ -136,18 +186,30 @@ class CoverModel:
 
     def _share_farms(self) -> None:
         for farm, size_kw in self.network.farms_kw.items():
-            fed = [share for name, share in self.farm_kw.items() if self.network.sites[name].farm == farm]
+            fed = [share for name, share in self.farm_watts.items() if self.network.sites[name].farm == farm]
             if fed:
-                self.model.add(sum(fed) <= _floor(size_kw))
+                self.model.add(sum(fed) <= _floor(size_kw * self.network.sky.usual[farm] * _WATTS))
 
     def _cover_path(self, need: Need) -> None:
         """(5) and (6), with the factor y that they lack in print: all classes of a path are covered alike."""
-        share = self.model.new_int_var(0, FULL, "")
-        self.shares.append(share)
+        share = self.shares[need] = self.model.new_int_var(0, FULL, "")
+        served = self._served(need.path)
+        self.model.add(share <= FULL * served)
         for number, curve in need.curves.items():
-            pool = LinearExpr.sum(self._pools[number, ""] + self._pools[number, need.level])
+            pool = LinearExpr.sum(self._pools[number, None] + self._pools[number, need.level])
             for (x, y), (next_x, next_y) in pairwise(_whole_points(curve, self.network.margins.get(number, 1))):
-                self.model.add((next_x - x) * (share - y) <= (next_y - y) * (pool - x))
+                self.model.add((next_x - x) * (share - y * served) <= (next_y - y) * (pool - x * served))
+
+    def _served(self, path: str) -> LinearExprT:
+        """Whether a path has any site. Without it, a sliver of a site would earn the steep start of a curve."""
+        traffic = self.network.traffic
+        names = traffic.flows[traffic.on_path[path][0]].sites
+        if any(self.network.sites[name].kept for name in names):
+            return 1
+        if path not in self._has_site:
+            self._has_site[path] = self.model.new_bool_var("")
+            self.model.add(self._has_site[path] <= sum(self.opened[name] for name in names))
+        return self._has_site[path]
 
     def _site_cost(self, site: Candidate) -> LinearExprT:
         prices = self.network.prices
@@ -159,16 +221,24 @@ class CoverModel:
     def demand_coverage(self, least: float) -> None:
         """(4)."""
         if least >= 1:
-            for share in self.shares:
+            for share in self.shares.values():
                 self.model.add(share == FULL)
         elif least:
-            rounding = sum(self.weights) / ALL_TRIPS * FULL / sum(need.trips for need in self.network.needs)
-            self.model.add(self.covered >= _ceil(least * rounding * self.network.traffic.per_day * ALL_TRIPS))
+            rounding = sum(self.weights.values()) / ALL_TRIPS * FULL / sum(need.trips for need in self.network.needs)
+            self.least_covered = _ceil(least * rounding * self.network.traffic.per_day * ALL_TRIPS)
+            self.floor = self.model.add(self.covered >= self.least_covered).index
 
     def limit_cost(self, budget: float | None) -> None:
         """(3)."""
         if budget is not None:
-            self.model.add(self.cost <= _floor(budget * CENTS))
+            self.ceiling = self.model.add(self.cost <= _floor(budget * CENTS)).index
+
+    def choices(self) -> list[list[int]]:
+        """The variables that make the plan, from the coarsest choice to the finest."""
+        classes = sorted(self.network.prices.charger, key=lambda name: -self.network.powers_kw[name])
+        counts = [*self.new.values(), *self.grid_fed.values()]
+        stages = [self.opened.values(), *([count[name] for count in counts] for name in classes)]
+        return [[variable.index for variable in stage] for stage in stages]
 
     def builds(self, solver: cp_model.CpSolver) -> dict[str, Build]:
         builds = {}
@@ -177,10 +247,10 @@ class CoverModel:
                 builds[name] = Build(
                     new={kind: solver.value(count) for kind, count in self.new[name].items()},
                     spaces=site.spaces,
-                    farm_kw=solver.value(self.farm_kw.get(name, 0)),
+                    farm_kw=solver.value(self.farm_watts.get(name, 0)),
                     grid_kw=solver.value(self.grid_kw[name]) if name in self.grid_kw else None,
                 )
-        for farm, size_kw in self.network.farms_kw.items():  # what the model leaves of a farm is free to use
+        for farm, size_kw in self.network.farms_kw.items():  # all of a farm is shared out, by the power that it feeds
             fed = [build for name, build in builds.items() if self.network.sites[name].farm == farm]
             taken_kw = sum(build.farm_kw for build in fed)
             for build in fed:
@@ -190,13 +260,18 @@ class CoverModel:
 
 def _whole_points(curve: Curve, margin: float) -> list[tuple[int, int]]:
     """The curve in whole units, without any corner that rounding or waiting spaces made convex."""
-    hull = [(0, 0)]
-    for chargers, trips in zip(curve.chargers[1:], curve.trips[1:], strict=True):
-        x, y = max(_ceil(PARTS * chargers * margin), 1), _floor(FULL * trips / curve.trips[-1])
-        while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-2][0]) <= (y - hull[-2][1]) * (
-            hull[-1][0] - hull[-2][0]
-        ):
+    parts = [max(_ceil(PARTS * chargers * margin), 1) for chargers in curve.chargers[1:]]
+    shares = [_floor(FULL * trips / curve.trips[-1]) for trips in curve.trips[1:]]
+    return _upper_hull([(0, 0), *dict(zip(parts, shares, strict=True)).items()])
+
+
+def _upper_hull(points: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    hull: list[tuple[int, int]] = []
+    for x, y in points:
+        while len(hull) > 1:
+            (first_x, first_y), (last_x, last_y) = hull[-2:]
+            if (last_y - first_y) * (x - first_x) > (y - first_y) * (last_x - first_x):
+                break
             hull.pop()
-        if x > hull[-1][0]:
-            hull.append((x, y))
+        hull.append((x, y))
     return hull

@@ -59,7 +59,7 @@ def _lifted(network: Network, goal: Goal) -> Iterator[str]:
 
 def _weakest(network: Network, best: Solution) -> str:
     short: dict[str, float] = {}
-    for need, share in zip(network.needs, best.shares, strict=True):
+    for need, share in best.shares.items():
         short[need.path] = short.get(need.path, 0) + need.trips * (1 - share)
     worst = sorted((path for path in short if short[path]), key=lambda path: -short[path])[:3]
     return f", with most trips lost on {', '.join(worst)}" if worst else ""

@@ -21,7 +21,7 @@ class CoverOptions(BaseModel):
         ge=0,
         le=1,
         strict=True,
-        description="Least share of trips to cover. With queueing, 1 means that every path holds the peak-hour targets.",
+        description="Least share of trips to cover. With queueing, 1 asks for the peak-hour targets on every path.",
     )
     charger_kw: dict[str, _Power] = Field(
         {}, description="Power of a new charger for each `vehicle_class`. Default: 50 for `car` and 250 for `truck`."

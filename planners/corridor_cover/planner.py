@@ -75,7 +75,7 @@ def _corrected(
     if options.capacity == "daily":
         return None
     flows = range(len(network.traffic.flows))
-    complete = min(solution.shares) == 1
+    complete = min(solution.shares.values()) == 1
     shortfall = options.min_coverage - forecast.mean_coverage(flows) if options.min_coverage < 1 else 0
     if shortfall > _SLACK and not complete:
         most = sum(need.trips for need in network.needs) / network.traffic.per_day

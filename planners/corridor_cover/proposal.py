@@ -45,7 +45,7 @@ def propose(
 
 def _counted_trips(network: Network, solution: Solution) -> list[float]:
     trips = [0.0] * len(network.traffic.flows)
-    for need, share in zip(network.needs, solution.shares, strict=True):
+    for need, share in solution.shares.items():
         for number, curve in need.curves.items():
             trips[number] += share * curve.trips[-1]
     return trips

@@ -27,6 +27,11 @@ class Candidate:
     kept: dict[str, float]  # what the existing chargers are worth to each class, in new ones
     kept_kw: float
 
+    @property
+    def kept_on_grid(self) -> float:
+        """Share of the existing chargers that the grid can feed."""
+        return min(1.0, self.grid_kw / self.kept_kw) if self.kept_kw else 1.0
+
     def draw_kw(self, charger_kw: float) -> float:
         return charger_kw / self.efficiency
 

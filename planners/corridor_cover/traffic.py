@@ -10,7 +10,6 @@ from planners.corridor_cover.vehicles import VehicleClass, vehicle_classes
 from sim import NoFeasiblePlan, Problem
 
 _SUN_STEP = 0.04  # hours whose sun differs by less are merged
-_LIT_LEVELS = 5
 _KINDS_OF_DAY = 6
 
 
@@ -23,14 +22,6 @@ class Flow:
     sites: tuple[str, ...]
     per_hour: np.ndarray  # in each cell, on a usual day
     per_day: float
-
-
-@dataclass(frozen=True)
-class Level:
-    """Cells with about the same sun."""
-
-    cells: np.ndarray
-    sun: dict[str, float]  # kW for each installed kW, by farm
 
 
 @dataclass(frozen=True)
@@ -65,28 +56,9 @@ class Traffic:
         return paths
 
     @cached_property
-    def _trips(self) -> np.ndarray:
+    def trips(self) -> np.ndarray:
+        """Of a mean day, in each cell."""
         return np.sum([flow.per_hour for flow in self.flows], axis=0) * self.hours
-
-    def level(self, cells: np.ndarray) -> Level:
-        trips = self._trips[cells]
-        return Level(cells, {farm: float(np.average(sun[cells], weights=trips)) for farm, sun in self.sun.items()})
-
-    @cached_property
-    def all_hours(self) -> Level:
-        return self.level(np.flatnonzero(self._trips))
-
-    def sun_levels(self) -> list[Level]:
-        """The dark, then grades of sun that each meet an equal share of the remaining trips."""
-        cells = self.all_hours.cells
-        if not self.sun:
-            return [self.all_hours]
-        brightness = np.mean(list(self.sun.values()), axis=0)
-        dark, lit = cells[brightness[cells] == 0], cells[brightness[cells] > 0]
-        lit = lit[np.argsort(brightness[lit], kind="stable")]
-        trips = self._trips[lit]
-        grade = ((np.cumsum(trips) - trips / 2) / max(trips.sum(), 1e-300) * _LIT_LEVELS).astype(int)
-        return [self.level(part) for part in (dark, *(lit[grade == n] for n in range(_LIT_LEVELS))) if len(part)]
 
 
 def read_traffic(problem: Problem, powers_kw: dict[str, float]) -> Traffic:

@@ -15,7 +15,10 @@ def _finished_and_covered(sessions: Columns) -> tuple[np.ndarray, np.ndarray]:
 
 
 def service_metrics(sessions: Columns) -> Metrics:
+    """For one site, a trip ends there: else a swamped site whose drivers move on would show full coverage."""
     arrivals = len(sessions["outcome"])
+    if arrivals and sessions["site"][0] == sessions["site"][-1]:  # sessions are sorted by site
+        sessions = sessions | {"last_attempt": np.ones(arrivals, bool)}
     count = np.bincount(sessions["outcome"], minlength=4)
     waits = sessions["wait_minutes"][~np.isnan(sessions["plug_in"])]
     finished, covered = _finished_and_covered(sessions)

@@ -97,9 +97,11 @@ def prepare_sun(spec: SolarFile | SolarModel, timeline: Timeline) -> tuple[Sun, 
     else:
         levels, weights = _tabled_clouds(spec.clouds)
     cell = _season(timeline.local), timeline.minute_of_day // 180
-    if not weights[cell].sum(axis=1).all():
-        raise InputError(f"{reading.file}: has no cloudiness for some seasons or times of day of the calendar")
-    cumulative = np.cumsum(weights[cell], axis=1) / weights[cell].sum(axis=1, keepdims=True)
+    total = weights[cell].sum(axis=1, keepdims=True)
+    for step in np.flatnonzero((total[:, 0] == 0) & (clear > 0)):
+        when = f"{SEASONS[cell[0][step]]} from {cell[1][step] * 3:02}:00 to {cell[1][step] * 3 + 3:02}:00"
+        raise InputError(f"{reading.file}: has no cloudiness for {when}, which the calendar needs")
+    cumulative = np.cumsum(weights[cell], axis=1) / np.where(total > 0, total, 1)
     return CloudScenarios(clear, timeline.day * _PERIODS + cell[1], levels[cell], cumulative), reading
 
 
@@ -149,12 +151,25 @@ def _tabled_clouds(table: CloudTable) -> tuple[np.ndarray, np.ndarray]:
 
 def cluster_clouds(history: pd.Series, scenarios: int) -> tuple[np.ndarray, np.ndarray]:
     """Cloudiness and weight of each scenario, by season and three-hour period, from k-means."""
-    from scipy.cluster.vq import kmeans, vq
-
     levels, weights = np.zeros((2, len(SEASONS), _PERIODS, scenarios))
     for cell, values in history.groupby([_season(history.index), history.index.hour // 3]):
-        points = values.to_numpy(float)
-        centres = np.sort(kmeans(points, (np.arange(scenarios) + 0.5) / scenarios, thresh=1e-12)[0])
-        levels[cell][: len(centres)] = centres
-        weights[cell] = np.bincount(vq(points, centres)[0], minlength=scenarios)
+        centres, sizes = _k_means(values.to_numpy(float), scenarios)
+        levels[cell][: len(centres)], weights[cell][: len(sizes)] = centres, sizes
     return levels, weights
+
+
+def _k_means(shares: np.ndarray, clusters: int) -> tuple[np.ndarray, np.ndarray]:
+    """Centres and sizes. On a line the best clusters are runs, so dynamic programming needs no lucky start."""
+    percent = np.unique(np.round(shares * 100), return_inverse=True)[1]
+    size, total = (np.append(0, np.bincount(percent, weights).cumsum()) for weights in (None, shares))
+    run_size, run_total = size - size[:, None], total - total[:, None]  # from the row's percent to the column's
+    explained = np.where(run_size > 0, run_total**2 / np.maximum(run_size, 1), -np.inf)
+    best, starts = explained[0], []
+    for _ in range(min(clusters, len(size) - 1) - 1):
+        starts.append((best[:, None] + explained).argmax(axis=0))
+        best = (best[:, None] + explained).max(axis=0)
+    edges = [len(size) - 1]
+    for start in reversed(starts):
+        edges.insert(0, start[edges[0]])
+    sizes = np.diff(size[[0, *edges]])
+    return np.diff(total[[0, *edges]]) / sizes, sizes

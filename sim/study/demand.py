@@ -200,8 +200,11 @@ class RoadPath(Model):
     def _consistent(self) -> Self:
         if len(set(self.sites)) < len(self.sites):
             raise wrong("a site is listed twice", "sites")
-        if isinstance(self.drive_minutes, tuple) and len(self.drive_minutes) != len(self.sites) - 1:
-            raise wrong(f"{len(self.sites)} sites need {len(self.sites) - 1} times", "drive_minutes")
+        legs = len(self.sites) - 1
+        if isinstance(self.drive_minutes, tuple) and len(self.drive_minutes) != legs:
+            raise wrong(
+                f"{len(self.sites)} sites need {legs} time{'s' * (legs != 1)}, one for each drive", "drive_minutes"
+            )
         return self
 
     @property
