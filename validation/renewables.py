@@ -141,10 +141,10 @@ Each cell is the paper's figure / ours, in EUR.
 - Case II: off the grid, a car that finds no power keeps its charger until there is some, and others are turned away
   meanwhile. The paper drops that hour's energy and frees the charger. The result also rests on our assumed sun and
   power curve.
-- Cases II to VII: the battery wears out sooner. Within an hour, cars come and go while the sun shines on, and the
-  battery takes up each swing; an hourly balance nets them out for free. In one year of case III it makes
-  {cycles:.0f} cycles, and {hourly_cycles:.0f} with the same flows netted by the hour; the paper's replacement implies
-  about {2000 / row.battery_life_years:.0f}. The dearer replacements are {share:.0%} of that case's gap in NPV.
+- Cases II to VII: the battery wears out sooner, which is {share:.0%} of the gap in NPV in case III. There it makes
+  {cycles:.0f} cycles in a year, and the paper's replacement implies about {2000 / row.battery_life_years:.0f}.
+  An hourly balance nets out the swings within an hour for free, and our own flows netted so make {hourly_cycles:.0f}.
+  We cannot account for the rest. Our assumed day and night, clouds and power curve all bear on it.
 - Cases II to VII: purchases and sales depend on how sun, wind and arrivals coincide, all of which are assumed in part.
 - Cases IV to VII: the paper's fees in case IV are {sold_more:+.0%} against case III, and ours are {ours_more:+.0%}. Its
   hourly arrivals and prices are not published; we kept the arrivals a day of case III and did not fit them to the

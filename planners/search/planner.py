@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class SearchOptions(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False, strict=True)
 
     budget: float | None = Field(default=None, gt=0, description="Most to invest. Default: no limit.")
     min_charger_kw: float | None = Field(

@@ -15,7 +15,7 @@ from sim import NoFeasiblePlan, Problem, Proposal
 
 Config.warnings["not_compiled"] = False  # it would print into the command's output
 
-MOST_VARIABLES = 32
+MOST_VARIABLES = 16  # the engine tries too few designs to find its way among more
 _ROUGH_EVENTS = 20_000  # the rough kernel takes as many periods as make the work of this many arrivals
 _KERNEL_DESIGNS = 100  # most that refining tries
 _ENGINE_DESIGNS = 30  # least that it may try
@@ -30,7 +30,7 @@ class Search:
         self.space = space = Space(problem, options.min_charger_kw, options.max_charger_kw, options.budget)
         if len(space.variables) > MOST_VARIABLES:
             cause = f"{len(space.variables)} things to size, and it can search {MOST_VARIABLES}"
-            raise NoFeasiblePlan(f"the study's {len(problem.study.sites)} sites have {cause}")
+            raise NoFeasiblePlan(f"the study's {len(problem.study.sites)} sites have {cause}; use another planner")
         cheapest = space.capex(space.plan(space.low))
         if options.budget is not None and cheapest > options.budget:
             raise NoFeasiblePlan(f"the smallest design costs {cheapest:,.0f}, which is over the budget", "budget")

@@ -95,6 +95,7 @@ def test_it_says_when_a_default_range_decides(tmp_path):
         ({}, {"site": {"room": {"chargers": 2}}, "targets": {"loss_rate": {"max": 0.01}}}, "room and grid"),
         ({}, {"costs": None}, "needs `costs`"),
         ({}, {"site": {"room": {"by_class": {"car": {"max": 2}}}}}, "room.by_class"),
+        ({"budget": True}, {}, "should be a valid number"),
         ({"min_charger_kw": 60}, {}, "must not be below min_charger_kw"),
     ],
 )
@@ -141,6 +142,20 @@ def test_several_sites_are_each_sized_in_the_engine(tmp_path):
     assert erlang_b(busy, 3) < 0.2 and erlang_b(quiet, 0.5) < 0.2
     assert busy > quiet > empty == 0
     assert "lacks several sites" in notes(run)
+
+
+def test_too_many_sites_are_refused(tmp_path):
+    names = [f"site-{n}" for n in range(9)]
+    with pytest.raises(sim.InputError, match="9 sites have 18 things to size"):
+        plan_study(tmp_path, SMALL, sites=dict.fromkeys(names, SITE), demand=[DEMAND | {"site": n} for n in names])
+
+
+def test_a_fleet_gets_enough_chargers(tmp_path):
+    fleet = {"kind": "fleet", "cars": 3, "homes": "hub", "workplaces": "hub", "battery_kwh": 30, "daily_kwh": 15}
+    keys = {"demand": [fleet], "days": 3, "campaign": {"training_replications": 2}}
+    run = plan_study(tmp_path, AT_50_KW, targets={"stranded_rate": {"max": 0}}, **keys)
+    assert summary(run).loc["stranded_rate", "mean"] == 0
+    assert "lacks commuters" in notes(run)
 
 
 def test_the_engine_takes_over_when_the_kernel_was_wrong(tmp_path, monkeypatch):
