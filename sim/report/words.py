@@ -72,6 +72,8 @@ def interval(metric: str, value: Mean) -> str:
     if not (math.isfinite(value.low) and math.isfinite(value.high)):
         return ""
     low, high = number(metric, value.low), number(metric, value.high)
+    if low == high and describe(metric).unit != "share" and abs(value.mean) < 10 and value.high - value.low > 1e-4:
+        low, high = f"{value.low:.3f}", f"{value.high:.3f}"
     return "" if low == high else f"{low} to {high}"
 
 
