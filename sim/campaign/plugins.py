@@ -72,14 +72,14 @@ class Plugins:
     def _is(self, kind: str, plugin: type[Plugin]) -> bool:
         """Whether the entry point of the same name is this very class, perhaps loaded from its file."""
         point = self._found[kind][plugin.name]
-        return isinstance(point, EntryPoint) and point.attr == plugin.__name__
+        return not isinstance(point, type) and point.attr == plugin.__name__
 
     def names(self, kind: str) -> list[str]:
         return list(self._found[kind])
 
     def get(self, kind: str, name: str) -> type[Any]:
         found = self._found[kind][name]
-        if isinstance(found, EntryPoint):
+        if not isinstance(found, type):  # an entry point, whose class Dask may have swapped for a backport
             try:
                 self._found[kind][name] = found = found.load()
             except Exception as error:
