@@ -42,11 +42,10 @@ def _row(times: int, cases: list[str], folder: Path) -> list[object]:
     plans = run.table("plans")
     rounds = plans.dropna(subset="solve_seconds").groupby("plan", observed=True)[["solve_seconds", "gap"]].first()
     peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return [
-        f"{800 * times:,}", ", ".join(cases) or "as bundled", f"{plans[plans['plan'] == 'feeder-mip']['chargers'].sum():,}",
-        f"{rounds['gap'].max():.2%}", len(rounds), f"{rounds['solve_seconds'].max():.1f}",
-        run.table("summary")["n"].max(), f"{seconds:.0f}", f"{peak_mb:,.0f}",
-    ]  # fmt: skip
+    chargers = plans[plans["plan"] == "feeder-mip"]["chargers"].sum()
+    planning = f"{rounds['gap'].max():.2%}", len(rounds), f"{rounds['solve_seconds'].max():.1f}"
+    whole = run.table("summary")["n"].max(), f"{seconds:.0f}", f"{peak_mb:,.0f}"
+    return [f"{800 * times:,}", ", ".join(cases) or "as bundled", f"{chargers:,}", *planning, *whole]
 
 
 def section(scratch: Path) -> str:
@@ -56,9 +55,9 @@ def section(scratch: Path) -> str:
 ## Feeder planner
 
 `chargeplan run cigre-feeder`: 5 days in hourly steps. The paper reports about an hour for a gap of 5% at 800 cars. The
-larger fleet stands on the same grid with ten times its loads, PV and ratings and a tenth of its impedances. The command's
-time includes the simulation of both ways of deciding and the report; memory is the peak of its largest process. The
-first run after an install also compiles the planner's inner loops.
+larger fleet stands on the same grid with ten times its loads, PV and ratings and a tenth of its impedances. The
+command's time includes the simulation of both ways of deciding and the report; memory is the peak of its largest
+process. The first run after an install also compiles the planner's inner loops.
 
 {table([*header, "Memory, MB"], rows)}
 """

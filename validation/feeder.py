@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -47,8 +48,7 @@ def _home_share(counts: list[int] | tuple[int, ...]) -> float:
 
 
 def _use_test_oracles() -> None:
-    import sys
-
+    """The checker, the plain formulation and the comparison with pandapower live with the tests."""
     if str(ROOT / "tests") not in sys.path:
         sys.path.append(str(ROOT / "tests"))
 
@@ -92,7 +92,7 @@ def _curve(found: Results) -> str:
 
 
 def _trends(found: Results) -> str:
-    base, extended, cooperative, both = (CURVES[n] for n in ("forgetful", "extended, forgetful", *list(CURVES)[1::2]))
+    base, cooperative, extended, both = CURVES.values()
 
     def pv(cases: tuple[str, ...], k: float) -> float:
         return found[cases, k].details["pv_term"]
@@ -108,24 +108,53 @@ def _trends(found: Results) -> str:
     modulation, cooperation = apart(base, ("modulated",)), max(apart(base, cooperative), apart(extended, both))
     most_at_home = max(found[cases, k].home_share for cases in (extended, both) for k in KS)
     trends = [
-        ("A large k costs chargers and lowers the PV term", all(rise(c) > 0 and pv(c, 1000) < pv(c, 0) for c in CURVES.values()),
-         f"{first.total} to {last.total} chargers; PV term {pv(base, 1000) / pv(base, 0) - 1:+.0%}"),
-        ("Most chargers are at homes for k = 0, and at work for k of 1 or more",
-         first.home_share > 0.5 > max(found[base, k].home_share for k in KS[1:]),
-         f"{first.home_share:.0%} at homes, then {last.home_share:.0%}"),
-        ("On-off and modulated charging need about as many (within 5%)", modulation <= 0.05, f"up to {modulation:.1%} apart"),
-        ("With extended parking nearly all are at work (85% or more)", most_at_home <= 0.15, f"at least {1 - most_at_home:.0%}"),
-        ("Extended parking needs fewer chargers at k = 0 (by over 2%)", long.total < 0.98 * first.total,
-         f"{long.total} against {first.total}"),
-        ("Extended parking lowers the PV term at k = 0", pv(extended, 0) < pv(base, 0), f"{pv(extended, 0) / pv(base, 0) - 1:+.0%}"),
-        ("With extended parking k matters less", rise(extended) < rise(base), f"{rise(extended):+.0%} against {rise(base):+.0%}"),
+        (
+            "A large k costs chargers and lowers the PV term",
+            all(rise(c) > 0 and pv(c, 1000) < pv(c, 0) for c in CURVES.values()),
+            f"{first.total} to {last.total} chargers; PV term {pv(base, 1000) / pv(base, 0) - 1:+.0%}",
+        ),
+        (
+            "Most chargers are at homes for k = 0, and at work for k of 1 or more",
+            first.home_share > 0.5 > max(found[base, k].home_share for k in KS[1:]),
+            f"{first.home_share:.0%} at homes, then {last.home_share:.0%}",
+        ),
+        (
+            "On-off and modulated charging need about as many (within 5%)",
+            modulation <= 0.05,
+            f"up to {modulation:.1%} apart",
+        ),
+        (
+            "With extended parking nearly all are at work (85% or more)",
+            most_at_home <= 0.15,
+            f"at least {1 - most_at_home:.0%}",
+        ),
+        (
+            "Extended parking needs fewer chargers at k = 0 (by over 2%)",
+            long.total < 0.98 * first.total,
+            f"{long.total} against {first.total}",
+        ),
+        (
+            "Extended parking lowers the PV term at k = 0",
+            pv(extended, 0) < pv(base, 0),
+            f"{pv(extended, 0) / pv(base, 0) - 1:+.0%}",
+        ),
+        (
+            "With extended parking k matters less",
+            rise(extended) < rise(base),
+            f"{rise(extended):+.0%} against {rise(base):+.0%}",
+        ),
         ("Cooperation hardly changes the count (within 5%)", cooperation <= 0.05, f"up to {cooperation:.1%} apart"),
-        ("Time-of-use costs about double the count (1.5 to 2.5 times), mostly at homes",
-         1.5 <= tou.total / first.total <= 2.5 and tou.home_share > 0.5,
-         f"{tou.total / first.total:.2f} times; {tou.home_share:.0%} at homes"),
-        ("With time-of-use costs and extended parking most are at work", long_tou.home_share < 0.5,
-         f"{1 - long_tou.home_share:.1%} at work"),
-    ]  # fmt: skip
+        (
+            "Time-of-use costs about double the count (1.5 to 2.5 times), mostly at homes",
+            1.5 <= tou.total / first.total <= 2.5 and tou.home_share > 0.5,
+            f"{tou.total / first.total:.2f} times; {tou.home_share:.0%} at homes",
+        ),
+        (
+            "With time-of-use costs and extended parking most are at work",
+            long_tou.home_share < 0.5,
+            f"{1 - long_tou.home_share:.1%} at work",
+        ),
+    ]
     rows = [(claim, "holds" if holds else "**does not hold**", figures) for claim, holds, figures in trends]
     return table(["The paper's trend (our threshold)", "Here", "Figures"], rows)
 
@@ -236,15 +265,15 @@ def section(scratch: Path) -> str:
 
 Against *Optimized Planning of Chargers for Electric Vehicles in Distribution Grids Including PV Self-Consumption and
 Cooperative Vehicle Owners*, whose figures are in brackets. These are the first proposals of `feeder-mip` for
-`cigre-feeder`, before any margin. The paper does not publish where each car parks (inferred from its Table VI), its load
-shape, its prices, its drive time or its ε (all assumed), so compare trends and not counts.
+`cigre-feeder`, before any margin. The paper does not publish where each car parks (inferred from its Table VI), its
+load shape, its prices, its drive time or its ε (all assumed), so compare trends and not counts.
 
 ### Checks
 
-The largest proven gap among the {len(results)} plans below is {max(r.gap for r in results):.2%}; the paper stops at 5%. A
-checker that shares no code with the planner, and has its own AC power flow, {checked}. At these schedules the linear grid
-model is off the AC flow by at most {voltage_pu:.4f} pu in voltage and {loading_pct:.2f} points in the loading of a line or
-transformer.
+The largest proven gap among the {len(results)} plans below is {max(r.gap for r in results):.2%}; the paper stops at 5%.
+A checker that shares no code with the planner, and has its own AC power flow, {checked}.
+At these schedules the linear grid model is off the AC flow by at most {voltage_pu:.4f} pu in voltage and
+{loading_pct:.2f} points in the loading of a line or transformer.
 
 {oracles.result()}
 
@@ -257,8 +286,8 @@ Nodes 3, 4, 5 and 8 are homes. Charging is on-off unless the title says otherwis
 ### The trade-off over k
 
 The counterpart of the paper's Figure 3, as investment / PV term; a lower term is more self-consumption. At k = 0 the
-term is not optimised, so its value there is one of many. The term's scale, and so the k at which the curve bends, depends
-on ε.
+term is not optimised, so its value there is one of many. The term's scale, and so the k at which the curve bends,
+depends on ε.
 
 {_curve(found)}
 
@@ -278,9 +307,10 @@ Why the counts differ:
 
 ### When owners decide for themselves
 
-The fewest chargers that keep stranded trips to {study.targets["stranded_rate"].max:.1%}, over three weeks after a week's
-warm-up, in two replications. "The optimum" is the k = 0 plan for usual days, which has no margin for long ones. With no
-schedule, its chargers are scaled alike at every site in steps of {PERCENTS.step}%, so another split may need fewer.
+The fewest chargers that keep stranded trips to {study.targets["stranded_rate"].max:.1%}, over three weeks after a
+week's warm-up, in two replications. "The optimum" is the k = 0 plan for usual days, which has no margin for long ones.
+With no schedule, its chargers are scaled alike at every site in steps of {PERCENTS.step}%, so another split may need
+fewer.
 
 {table(header, owner_rows)}
 

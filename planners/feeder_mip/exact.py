@@ -107,7 +107,7 @@ class Exact:
         case = self.case
         for limit in case.limits:
             for step in range(limit.step, case.steps, case.day_steps):
-                sites = np.flatnonzero(limit.weights)
+                sites = np.flatnonzero(limit.weights).tolist()
                 used = mathopt.fast_sum(limit.weights[n] * power for n in sites for power in self.charging_at[n, step])
                 self.model.add_linear_constraint(expr=used, ub=limit.kw / case.kw)
 

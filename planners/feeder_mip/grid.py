@@ -57,7 +57,7 @@ class Grid:
             self.linearise(share * edge_kw)
 
     def _stress(self, day_kw: np.ndarray) -> np.ndarray:
-        """Quantity, step of the calendar. It is inf where the flow has no solution, and 0 or far off where unlimited."""
+        """Quantity, step of the calendar. Inf where the flow has no solution; far below where no limit applies."""
         import_kw = self.other_kw + self.day.spread(day_kw) / self.efficiency
         flows = self.problem.power_flow(dict(zip(self.names, import_kw, strict=True)))
         voltage_pu = flows.voltage_pu[: self.voltages.stop // 2]

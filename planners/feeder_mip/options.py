@@ -27,5 +27,5 @@ class Options(BaseModel):
         "as reserve.",
     )
     time_limit_seconds: float = Field(
-        default=120, gt=0, le=86_400, description="Backstop for one search. The plan says so if it was reached."
+        default=300, gt=0, le=86_400, description="Backstop for one search. The plan says so if it was reached."
     )

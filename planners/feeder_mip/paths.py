@@ -77,7 +77,7 @@ def best_amounts(cost: np.ndarray, room: np.ndarray, least: np.ndarray, most: np
         else:
             charged = high[stays]
             if value[stays, charged] < best:
-                best = value[stays, charged]
+                best = float(value[stays, charged])
                 for done in range(stays - 1, -1, -1):
                     stay, cheapest = (anchor + done) % stays, np.inf
                     for units in range(max(0, charged - high[done]), min(room[stay], charged - low[done]) + 1):

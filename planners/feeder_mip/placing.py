@@ -13,6 +13,7 @@ from planners.feeder_mip.case import TOLERANCE, Case, Solution, stored_kwh, with
 from planners.feeder_mip.market import Market, Prices
 
 _SWEEPS, _SWEEPS_WITH_NO_FIT, _SETTLED_SWEEPS = 40, 80, 3
+_LATE_STRIDE = 10  # out of time and with no plan yet, the fine grows fast: a dearer plan is better than none
 # As shares of a typical price. They steer the search and never the proof.
 _SLOPE, _FIRST_FINE, _FINE_GROWTH = 0.02, 0.003, 1.25
 
@@ -28,7 +29,8 @@ def place(case: Case, prices: Prices, chargers: np.ndarray, seed: int, deadline:
         return None
     market.chargers.slope[:], market.power.slope[:] = _SLOPE * step_price, _SLOPE * kw_price / case.kw
     best, best_cost, settled = None, np.inf, 0
-    for sweep in range(_SWEEPS_WITH_NO_FIT):
+    sweep = 0
+    while sweep < (_SWEEPS if best else _SWEEPS_WITH_NO_FIT):
         fine = _FIRST_FINE * _FINE_GROWTH**sweep
         market.chargers.fine[:], market.power.fine[:] = fine * step_price, 2 * fine * kw_price
         market.answer(paths, rng.permutation(case.cars))
@@ -39,8 +41,10 @@ def place(case: Case, prices: Prices, chargers: np.ndarray, seed: int, deadline:
         if fits and (cost := solution.objective(case)) < best_cost:
             best, best_cost = solution, cost
         settled = settled + 1 if fits and market.chargers.excess.max() <= 0 else 0
-        if settled == _SETTLED_SWEEPS or (best and sweep >= _SWEEPS) or time.monotonic() > deadline:
+        late = time.monotonic() > deadline
+        if settled == _SETTLED_SWEEPS or (best and late):
             break
+        sweep += _LATE_STRIDE if late else 1
     return best and _without_surplus(case, _descended(case, best))
 
 

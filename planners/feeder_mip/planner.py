@@ -1,6 +1,5 @@
 """The planner: formulate, solve, check against the AC flow, and add margin from round to round."""
 
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -28,14 +27,14 @@ class FeederMip(Planner):
         if not problem.history:
             self._formulation = formulate(problem, self.options)
             self._grid = Grid(problem, self._formulation)
-            self._margins, self._added = np.zeros(self._formulation.case.cars), []
+            self._margins = np.zeros(self._formulation.case.cars)
+            self._added: list[str] = []
         elif not self._add_margins(problem):
             return problem.history[-1].proposal
         assert fleet is not None
         case = with_car_margins(self._formulation.case, self._margins, fleet.battery_kwh)
-        deadline = time.monotonic() + self.options.time_limit_seconds
-        solution, search = self._solve_under_ac(case, deadline)
-        notes = self._notes(search.gap, timed_out=time.monotonic() > deadline)
+        solution, search = self._solve_under_ac(case)
+        notes = self._notes(search.gap, search.hurried)
         counts = zip(problem.study.sites, solution.chargers(case), strict=True)
         sites = {name: design(problem.study, self.options, name, count) for name, count in counts}
         schedule = _schedule(case, solution, fleet.soc_max, fleet.battery_kwh)
@@ -58,9 +57,11 @@ class FeederMip(Planner):
             self._added.append(f"Round {number} tightened the grid limits at {_some(overloaded)}.")
         return bool(stranding or overloaded)
 
-    def _solve_under_ac(self, case: Case, deadline: float) -> tuple[Solution, Search]:
+    def _solve_under_ac(self, case: Case) -> tuple[Solution, Search]:
         for _ in range(_MOST_LINEARISATIONS):
-            search = Search(replace(case, limits=self._grid.limits()), self.options.gap, deadline)
+            search = Search(
+                replace(case, limits=self._grid.limits()), self.options.gap, self.options.time_limit_seconds
+            )
             try:
                 solution = search.run()
             except NoFeasiblePlan as error:
@@ -80,12 +81,12 @@ class FeederMip(Planner):
         predicted, errors = self._grid.linear_against_ac(_days_kw(case, solution))
         return predicted, details | errors
 
-    def _notes(self, gap: float, timed_out: bool) -> list[str]:
+    def _notes(self, gap: float, hurried: bool) -> list[str]:
         notes = self._formulation.notes + self._added
         if broken := self._grid.broken_anyway():
             notes.append(f"Broken even with no EVs: {_some(broken)}. The schedule adds no load to that while it lasts.")
-        if timed_out:
-            notes.append("It reached `time_limit_seconds`, so another machine may find another plan.")
+        if hurried:
+            notes.append("`time_limit_seconds` cut the search short, so another machine may find another plan.")
         if gap > self.options.gap:
             notes.append(f"It proved a gap of {gap:.1%}, not the {self.options.gap:.1%} that was asked for.")
         return notes

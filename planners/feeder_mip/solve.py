@@ -22,8 +22,9 @@ _EXACT_SIZE, _LAST_RESORT_SIZE = 1_000, 12_000
 class Search:
     """Each stage runs only if the gap is still open."""
 
-    def __init__(self, case: Case, wanted_gap: float, deadline: float) -> None:
-        self.case, self.wanted_gap, self.deadline = case, wanted_gap, deadline
+    def __init__(self, case: Case, wanted_gap: float, seconds: float) -> None:
+        self.case, self.wanted_gap, self.deadline = case, wanted_gap, time.monotonic() + seconds
+        self.hurried = False  # whether the clock cut any stage short
         self.best: Solution | None = None
         self.objective, self.bound = math.inf, -math.inf
         self.obstacle = "some cars need all but a sliver of their battery's range"
@@ -40,7 +41,8 @@ class Search:
             self._decompose()
         if not self._done() and case.cars * case.steps <= (_EXACT_SIZE if self.best else _LAST_RESORT_SIZE):
             self._solve_exactly()
-        if self.best is None and time.monotonic() > self.deadline:
+        self.hurried |= time.monotonic() > self.deadline
+        if self.best is None and self.hurried:
             raise NoFeasiblePlan("the time ran out before it found a schedule", "time_limit_seconds")
         if self.best is None:
             raise NoFeasiblePlan(f"it found no schedule, though one may exist: {self.obstacle}")
@@ -63,7 +65,9 @@ class Search:
     def _decompose(self) -> None:
         case = self.case
         master = Master(case, lattice.safe(case, alike_days=True))
-        prices = master.find_prices((time.monotonic() + self.deadline) / 2)  # leaves time to place the cars
+        half_time = (time.monotonic() + self.deadline) / 2  # the rest is for placing the cars
+        prices = master.find_prices(half_time)
+        self.hurried = time.monotonic() > half_time
         self._need_capacity(master, prices)
         self._prove(proven_cut(case, prices).lowest(case))
         chargers = master.round_chargers()

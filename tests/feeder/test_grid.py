@@ -51,6 +51,14 @@ def test_a_pandapower_file_gives_pandapowers_flows(tmp_path, make):
     assert_agrees(differences(study_on(net, tmp_path), net))
 
 
+def test_keys_beside_the_file_go_on_top_of_it(tmp_path):
+    imported = study_on(small_net(), tmp_path)
+    network = {"file": "net.json", "nodes": {"3": {"limit_kva": 200}}}
+    sites = {"home": {"node": "3"}, "work": {"node": "3"}}
+    nodes = sim.load_study(write_study(tmp_path, **keys(sites=sites, network=network))).network.nodes
+    assert nodes == imported.network.nodes | {"3": imported.network.nodes["3"].model_copy(update={"limit_kva": 200})}
+
+
 @pytest.mark.parametrize(
     ("add", "words"),
     [
