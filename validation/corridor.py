@@ -156,9 +156,9 @@ def _power(results: Results) -> str:
     ]
     return f"""### Charger power
 
-Planned / simulated, with no PV and no budget. Each site's grid limit grows with the chargers' power. The paper does
-not say so, but its constraint (9) allows no gain otherwise. Ours rise faster at first because we keep its charger
-counts and every charge gets shorter in proportion; how the paper scaled its capacities is not published.
+Planned / simulated, with no PV and no budget. Each site's grid limit grows with the chargers' power. The paper does not
+say so, but its constraint (9) allows no gain otherwise. The curve's shape depends on how unevenly the sites are spread
+over the paths, which is assumed: a fully covered path gains no more.
 
 {table(("Car and truck chargers, kW", "Paper", "Daily", "Queueing"), rows)}"""
 
@@ -232,12 +232,12 @@ def _checks(results: Results, scratch: Path) -> str:
             ),
             (
                 "With queueing, coverage is predicted within 3 points",
-                f"worst of {len(results) // 2} cases: {worst('queueing'):.1f} points (daily count: {worst('daily'):.1f})",
+                f"worst of {len(results) // 2} cases: {worst('queueing'):.1f} (daily count: {worst('daily'):.1f})",
                 _holds(worst("queueing") <= 3),
             ),
             (
                 f"The planner equals brute force on {2 * NETWORKS} random networks of four sites",
-                f"{equal} of {len(pairs)} problems, {sum(best is None for best, _ in pairs)} of them with no feasible plan",
+                f"{equal} of {len(pairs)} problems, {sum(best is None for best, _ in pairs)} of them infeasible",
                 _holds(equal == len(pairs)),
             ),
         ],

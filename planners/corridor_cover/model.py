@@ -5,11 +5,13 @@ from collections import defaultdict
 from itertools import combinations, pairwise
 
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from planners.corridor_cover.curves import Curve
 from planners.corridor_cover.network import Need, Network
 from planners.corridor_cover.sites import Build, Candidate
+
+Sum = LinearExpr | int
 
 # CP-SAT takes whole numbers only.
 PARTS = 3600  # of a charger, where paths or sun divide it
@@ -36,15 +38,14 @@ class CoverModel:
         self.opened: dict[str, IntVar] = {}  # x: the site gets new chargers
         self.new: dict[str, dict[str, IntVar]] = {}  # z
         self.grid_fed: dict[str, dict[str, IntVar]] = {}  # of z, at the sites of a farm
-        self.farm_watts: dict[str, LinearExprT] = {}
+        self.farm_watts: dict[str, Sum] = {}
         self.grid_kw: dict[str, IntVar] = {}
         self.shares: dict[Need, IntVar] = {}  # y
         self.allotments: list[int] = []  # indexes of the parts of a site that one path gets
-        self.least_covered = 0
         self.ceiling: int | None = None  # index of constraint (3)
         self.floor: int | None = None  # index of constraint (4)
         self._has_site: dict[str, IntVar] = {}
-        self._pools: dict[tuple[int, int | None], list[LinearExprT]] = defaultdict(
+        self._pools: dict[tuple[int, int | None], list[Sum]] = defaultdict(
             list
         )  # by flow, and level of sun or None for all
         self._full_chargers: dict[int, float] = defaultdict(float)
@@ -97,19 +98,21 @@ class CoverModel:
         if site.room < math.inf:
             model.add(sum(new.values()) <= int(site.room) * opened)
 
-    def _power_chargers(self, site: Candidate) -> dict[int | None, dict[str, LinearExprT]]:
+    def _power_chargers(self, site: Candidate) -> dict[int | None, dict[str, Sum]]:
         """(9). Returns the parts of chargers that have power: always, or at each level of sun."""
         model, network, new = self.model, self.network, self.new[site.name]
         watts = {name: _floor(site.draw_kw(network.powers_kw[name]) * _WATTS) for name in new}
         new_watts = sum(watts[name] * count for name, count in new.items())
         most_kw = site.kept_kw + sum(watts[name] * count.domain.max() for name, count in new.items()) / _WATTS
         grid_kw = min(site.grid_kw, _ceil(most_kw) + 1)
-        grid_watts: LinearExprT = _floor(grid_kw * _WATTS)
+        grid_watts: Sum = _floor(grid_kw * _WATTS)
         if network.prices.connection_per_kw:
             self.grid_kw[site.name] = model.new_int_var(_floor(min(site.kept_kw, grid_kw)), _floor(grid_kw), "")
             grid_watts = _WATTS * self.grid_kw[site.name]
         kept_watts = _floor(site.kept_kw * _WATTS)
-        firm = {name: PARTS * new[name] + _floor(PARTS * site.kept_on_grid * site.kept.get(name, 0)) for name in new}
+        firm: dict[str, Sum] = {
+            name: PARTS * new[name] + _floor(PARTS * site.kept_on_grid * site.kept.get(name, 0)) for name in new
+        }
         if not site.farm:
             if site.kept_kw < site.grid_kw:
                 model.add(new_watts + kept_watts * self.opened[site.name] <= self._if_open(site, grid_watts))
@@ -118,8 +121,8 @@ class CoverModel:
         return self._feed_from_farm(site, watts, grid_watts, firm)
 
     def _feed_from_farm(
-        self, site: Candidate, watts: dict[str, int], grid_watts: LinearExprT, firm: dict[str, LinearExprT]
-    ) -> dict[int | None, dict[str, LinearExprT]]:
+        self, site: Candidate, watts: dict[str, int], grid_watts: Sum, firm: dict[str, Sum]
+    ) -> dict[int | None, dict[str, Sum]]:
         """(10). Chargers beyond the grid's power need a share of the farm, and work only as far as the sun shines."""
         model, opened = self.model, self.opened[site.name]
         fed = self.grid_fed[site.name] = {}
@@ -136,15 +139,12 @@ class CoverModel:
         model.add(kept_fed >= opened if site.kept_kw > site.grid_kw else kept_fed == 0)
         unfed_watts = _floor(max(site.kept_kw - site.grid_kw, 0) * _WATTS)
         self.farm_watts[site.name] = sum(watts[name] * count for name, count in solar.items()) + unfed_watts * kept_fed
-        return {
-            index: {
-                name: firm[name]
-                - (PARTS - _floor(PARTS * level.working[site.farm])) * count
-                + _floor(PARTS * level.working[site.farm] * (1 - site.kept_on_grid) * site.kept.get(name, 0)) * kept_fed
-                for name, count in solar.items()
-            }
-            for index, level in enumerate(self.network.sky.levels)
-        }
+        levels: dict[int | None, dict[str, Sum]] = {}
+        for index, level in enumerate(self.network.sky.levels):
+            lit = PARTS * level.working[site.farm or ""]
+            kept = {name: _floor(lit * (1 - site.kept_on_grid) * site.kept.get(name, 0)) for name in solar}
+            levels[index] = {n: firm[n] - (PARTS - _floor(lit)) * solar[n] + kept[n] * kept_fed for n in solar}
+        return levels
 
     def _pack_whole_chargers(self, site: Candidate, watts: dict[str, int], free_watts: int) -> None:
         """Power too small for one more charger is of no use. Saying so changes no plan, and tightens the bound."""
@@ -160,11 +160,11 @@ class CoverModel:
             for (x, y), (next_x, next_y) in pairwise(_upper_hull(fits)):
                 self.model.add((next_x - x) * (new[small] - y * opened) <= (next_y - y) * (new[large] - x * opened))
 
-    def _if_open(self, site: Candidate, watts: LinearExprT) -> LinearExprT:
+    def _if_open(self, site: Candidate, watts: Sum) -> Sum:
         """Tying a fixed limit to the opening changes no plan, and gives a much tighter bound."""
         return watts * self.opened[site.name] if isinstance(watts, int) else watts
 
-    def _divide_among_paths(self, site: Candidate, level: int | None, working: dict[str, LinearExprT]) -> None:
+    def _divide_among_paths(self, site: Candidate, level: int | None, working: dict[str, Sum]) -> None:
         """A site on several paths counts each charger once."""
         for name, parts in working.items():
             flows, uptime = self._flows(site, name), _floor(site.uptime * 1000)
@@ -200,7 +200,7 @@ class CoverModel:
             for (x, y), (next_x, next_y) in pairwise(_whole_points(curve, self.network.margins.get(number, 1))):
                 self.model.add((next_x - x) * (share - y * served) <= (next_y - y) * (pool - x * served))
 
-    def _served(self, path: str) -> LinearExprT:
+    def _served(self, path: str) -> Sum:
         """Whether a path has any site. Without it, a sliver of a site would earn the steep start of a curve."""
         traffic = self.network.traffic
         names = traffic.flows[traffic.on_path[path][0]].sites
@@ -211,9 +211,9 @@ class CoverModel:
             self.model.add(self._has_site[path] <= sum(self.opened[name] for name in names))
         return self._has_site[path]
 
-    def _site_cost(self, site: Candidate) -> LinearExprT:
+    def _site_cost(self, site: Candidate) -> Sum:
         prices = self.network.prices
-        cost = sum(_ceil(CENTS * prices.charger[name]) * count for name, count in self.new[site.name].items())
+        cost: Sum = sum(_ceil(CENTS * prices.charger[name]) * count for name, count in self.new[site.name].items())
         fixed = site.opening_cost + site.spaces * prices.waiting_space + site.load_kw * prices.connection_per_kw
         cost += _ceil(CENTS * fixed) * (1 if site.kept_kw else self.opened[site.name])
         return cost + _ceil(CENTS * prices.connection_per_kw) * self.grid_kw.get(site.name, 0)
@@ -225,8 +225,8 @@ class CoverModel:
                 self.model.add(share == FULL)
         elif least:
             rounding = sum(self.weights.values()) / ALL_TRIPS * FULL / sum(need.trips for need in self.network.needs)
-            self.least_covered = _ceil(least * rounding * self.network.traffic.per_day * ALL_TRIPS)
-            self.floor = self.model.add(self.covered >= self.least_covered).index
+            floor = _ceil(least * rounding * self.network.traffic.per_day * ALL_TRIPS)
+            self.floor = self.model.add(self.covered >= floor).index
 
     def limit_cost(self, budget: float | None) -> None:
         """(3)."""

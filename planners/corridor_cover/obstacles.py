@@ -33,7 +33,7 @@ def obstacle(network: Network, goal: Goal) -> NoFeasiblePlan:
         cause = f"only {charged:.1%} of the class {name!r} are charged within their max_charge_minutes or stay_minutes"
         return NoFeasiblePlan(f"{wanted} is out of reach with any number of chargers: {cause}", "charger_kw")
     best = _best(network, goal, None)
-    reach = f": about {best.coverage:.1%} is the most{_weakest(network, best)}" if best else ""
+    reach = f": it counts about {best.coverage:.1%} as the most{_weakest(network, best)}" if best else ""
     return NoFeasiblePlan(
         f"{wanted} is out of reach at any cost{reach}. The obstacle is {', or else '.join(limits)}", "min_coverage"
     )

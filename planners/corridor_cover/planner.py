@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from planners.corridor_cover.corrections import corrected
 from planners.corridor_cover.forecast import Forecast
 from planners.corridor_cover.network import Network, read_network
 from planners.corridor_cover.obstacles import obstacle
@@ -12,8 +13,6 @@ from planners.corridor_cover.search import Goal, Solution, solve
 from sim import NoFeasiblePlan, Planner, Problem, Proposal
 
 _ATTEMPTS = 10
-_SLACK = 1e-4  # the model's unit of coverage
-_LEAST_CLAIM = 0.02
 
 
 class CorridorCover(Planner):
@@ -33,16 +32,29 @@ class CorridorCover(Planner):
             solution = solve(network, goal)
             if solution is None and found and not options.min_coverage:
                 break
+            if solution is None and (fullest := self._fullest(network, goal)):
+                return propose(problem, network, options, *fullest, attempt + 1)
             if solution is None:
                 raise self._refusal(network, goal, found[1] if found else None)
             forecast = _forecast_within_wait(network, solution, options.max_wait_minutes)
             found = solution, forecast, attempt
-            corrected = _corrected(network, goal, solution, forecast, options)
-            if corrected is None:
+            stricter = corrected(network, goal, solution, forecast, options)
+            if stricter is None:
                 break
-            network, goal = corrected
+            network, goal = stricter
         assert found
         return propose(problem, network, options, *found)
+
+    def _fullest(self, network: Network, goal: Goal) -> tuple[Solution, Forecast] | None:
+        """The count is cautious, so the plan with the most trips may reach a coverage that the count rules out."""
+        options: CoverOptions = self.options
+        if options.capacity == "daily" or not 0 < options.min_coverage < 1:
+            return None
+        if solution := solve(network, replace(goal, cost_first=False, min_coverage=0)):
+            forecast = _forecast_within_wait(network, solution, options.max_wait_minutes)
+            if forecast.mean_coverage(range(len(network.traffic.flows))) >= options.min_coverage:
+                return solution, forecast
+        return None
 
     def _refusal(self, network: Network, goal: Goal, earlier: Forecast | None) -> NoFeasiblePlan:
         error = obstacle(network, goal)
@@ -66,33 +78,3 @@ def _forecast_within_wait(network: Network, solution: Solution, max_wait_minutes
         for name, wait in too_long.items():
             build = solution.builds[name]
             build.spaces = min(build.spaces - 1, math.ceil(build.spaces * max_wait_minutes / wait))
-
-
-def _corrected(
-    network: Network, goal: Goal, solution: Solution, forecast: Forecast, options: CoverOptions
-) -> tuple[Network, Goal] | None:
-    """A stricter problem, if the plan counts on something that the forecast denies."""
-    if options.capacity == "daily":
-        return None
-    flows = range(len(network.traffic.flows))
-    complete = min(solution.shares.values()) == 1
-    shortfall = options.min_coverage - forecast.mean_coverage(flows) if options.min_coverage < 1 else 0
-    if shortfall > _SLACK and not complete:
-        most = sum(need.trips for need in network.needs) / network.traffic.per_day
-        least = max(goal.min_coverage, solution.coverage) + shortfall
-        return network, replace(goal, min_coverage=least if least < most else 1)
-    if not complete:
-        return None
-    excess = {number: forecast.peak_loss(number) - options.max_loss for number in flows}
-    if shortfall > _SLACK:
-        excess = {n: max(excess[n], options.min_coverage - forecast.coverage(n)) for n in flows}
-    claims, margins = dict(network.claims), dict(network.margins)
-    short = [number for number in flows if excess[number] > options.max_loss / 100]
-    for number in short:
-        sites = network.traffic.flows[number].sites
-        fair = {(number, site): max(forecast.claim(number, site), _LEAST_CLAIM) for site in sites}
-        if any(claim < 0.9 * claims.get(key, 1) for key, claim in fair.items()):
-            claims |= {key: min(claim, claims.get(key, 1)) for key, claim in fair.items()}
-        else:
-            margins[number] = margins.get(number, 1) * (1.02 + min(1.5 * excess[number], 0.2))
-    return (replace(network, claims=claims, margins=margins), goal) if short else None

@@ -18,7 +18,7 @@ def propose(
     designs = {
         name: design_of(network.sites[name], build, network.powers_kw) for name, build in solution.builds.items()
     }
-    counted = _coverages(network, _counted_trips(network, solution))
+    counted = _coverages(network, solution.trips(len(flows)))
     expected = _coverages(network, [forecast.coverage(n) * flow.per_day for n, flow in enumerate(flows)])
     peak_loss = {path: max(map(forecast.peak_loss, numbers)) for path, numbers in network.traffic.on_path.items()}
     details = {f"counted_{name}": value for name, value in counted.items()}
@@ -33,6 +33,11 @@ def propose(
     notes = [_capacity_note(options, counted["coverage"], expected["coverage"], peak_loss)]
     if options.capacity == "queueing" and expected["coverage"] < options.min_coverage - 1e-4 < 1 - 1e-4:
         notes.append(f"After {attempts} attempts the forecast is still below min_coverage.")
+    if empty := [path for path in peak_loss if not counted[f"coverage.path.{path}"]]:
+        notes.append(
+            f"Nothing is planned for {len(empty)} of the paths ({', '.join(empty[:5])}{', ...' * (len(empty) > 5)}). "
+            "A path is covered only if there is money, room and power for every class on it."
+        )
     if solution.timed_out:
         notes.append(
             f"The search reached its time limit of {options.time_limit_seconds:g} s with a gap of {solution.gap:.2%}: "
@@ -41,14 +46,6 @@ def propose(
     if problem.study.network:
         notes.append("Only each site's own grid limit is planned for; the limits of `network` are judged afterwards.")
     return Proposal(Plan(sites=designs), predicted, solution.gap, notes, details)
-
-
-def _counted_trips(network: Network, solution: Solution) -> list[float]:
-    trips = [0.0] * len(network.traffic.flows)
-    for need, share in solution.shares.items():
-        for number, curve in need.curves.items():
-            trips[number] += share * curve.trips[-1]
-    return trips
 
 
 def _coverages(network: Network, trips: list[float]) -> dict[str, float]:

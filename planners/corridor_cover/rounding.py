@@ -9,8 +9,8 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 from ortools.sat.python import cp_model
 
+_GLOP = "use_preprocessing: false use_dual_simplex: true"
 _WHOLE = 1e-5
-_DIVES = 6
 _BATCH = 0.15  # share of the fractional variables that are rounded between two solves
 
 
@@ -19,7 +19,7 @@ class Relaxation:
 
     def __init__(self, model: cp_model.CpModel, deadline: float) -> None:
         self._deadline, self._lp = deadline, pywraplp.Solver.CreateSolver("GLOP")
-        self._lp.SetSolverSpecificParametersAsString("use_preprocessing: false use_dual_simplex: true")
+        self._lp.SetSolverSpecificParametersAsString(_GLOP)
         proto = model.proto
         domains = [list(variable.domain) for variable in proto.variables]
         self._variables = [self._lp.NumVar(domain[0], domain[-1], "") for domain in domains]
@@ -50,22 +50,23 @@ class Relaxation:
         self._variables[index].SetLb(value)
 
     def spare(self, constraint: int, amount: float) -> None:
-        """Meet a constraint's lower bound with this much more to spare."""
+        """Meet a constraint's lower bound with this much to spare."""
         self._lp.constraint(constraint).SetLb(self._lp.constraint(constraint).lb() + amount / self._scales[constraint])
 
     def price(self, constraint: int) -> float:
         """What one more unit of a constraint's limit changes in the objective."""
         return abs(self._lp.constraint(constraint).dual_value()) * self._scale / self._scales[constraint]
 
-    def round(self, stages: Sequence[Sequence[int]]) -> bool:
-        """Fix the variables of each stage at whole values, the nearly whole first. False if that finds no plan."""
-        most = [(self._variables[index], self._variables[index].ub()) for stage in stages for index in stage]
-        for _ in range(_DIVES):
-            if self._dive(stages):
-                return True
-            for variable, limit in most:  # a dead end: keep what was built, and allow more again
-                variable.SetUb(limit)
-        return False
+    def round(self, sites: Sequence[int], counts: Sequence[Sequence[int]]) -> bool:
+        """Fix which sites open and then each class's counts, the nearly whole first. False if that finds no plan."""
+        before = {n: (self._variables[n].lb(), self._variables[n].ub()) for stage in (sites, *counts) for n in stage}
+        if self._dive([sites, *counts]):
+            return True
+        # Whole chargers did not fit into the open sites. Keep those, and let the counts call for more.
+        before |= {n: (self._variables[n].lb(), before[n][1]) for n in sites}
+        for index, bounds in before.items():
+            self._variables[index].SetBounds(*bounds)
+        return self._dive([*counts[:-1], sites, counts[-1]])
 
     def _dive(self, stages: Sequence[Sequence[int]]) -> bool:
         for stage in stages:

@@ -35,6 +35,14 @@ class Solution:
     tie_gap: float | None  # of the second
     timed_out: bool
 
+    def trips(self, flows: int) -> list[float]:
+        """Counted as covered in a day, for each flow."""
+        trips = [0.0] * flows
+        for need, share in self.shares.items():
+            for number, curve in need.curves.items():
+                trips[number] += share * float(curve.trips[-1])
+        return trips
+
 
 def solve(network: Network, goal: Goal, break_ties: bool = True) -> Solution | None:
     """None if no plan meets the limits."""
@@ -45,8 +53,9 @@ def solve(network: Network, goal: Goal, break_ties: bool = True) -> Solution | N
         # Only the budget ties the parts together, and proving each alone is far quicker than proving all at once.
         alone = replace(goal, budget=None, min_coverage=float(goal.min_coverage == 1))
         solutions = []
-        for part in sorted(parts, key=lambda part: len(part.sites)):
-            solution = _solve_whole(part, alone, deadline, break_ties)
+        for left, part in enumerate(sorted(parts, key=lambda part: len(part.sites)), 1 - len(parts)):
+            until = (time.monotonic() + deadline) / 2 if left else deadline  # no part may use up the others' time
+            solution = _solve_whole(part, alone, until, break_ties)
             if solution is None:
                 return None
             solutions.append(solution)
@@ -80,8 +89,8 @@ def _solve_whole(network: Network, goal: Goal, deadline: float, break_ties: bool
     solver.start(first)
     if solver.gap > goal.gap and len(network.sites) <= _FEW_SITES:
         _bound_parts(cover, solver.trips_per_cent(goal.cost_first), deadline)
-    solver.search(math.inf)
-    if solver.best is None and solver.timed_out:
+    solver.search(math.inf, time_share=0.6 if break_ties else 1)
+    if solver.best is None and not solver.infeasible:
         raise NoFeasiblePlan(f"its search of {goal.seconds:g} s ended before it found one", "time_limit_seconds")
     if solver.best is None:
         return None

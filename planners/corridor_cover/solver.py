@@ -10,7 +10,8 @@ from planners.corridor_cover.rounding import Relaxation
 from sim import NoFeasiblePlan
 
 _COMPLETION_WORK = 2.0  # deterministic seconds
-_SPARE = 0.005
+_GRACE_SECONDS = 5  # to finish a rounded plan that would otherwise be thrown away
+_CLOCK_SLACK_SECONDS = 0.05
 _LARGE = 100  # sites, above which branching gets nowhere and only neighbourhood search helps
 
 
@@ -18,15 +19,11 @@ class Solver:
     """Holds the best plan so far, and a bound on the objective that `start` was last given."""
 
     def __init__(self, cover: CoverModel, wanted_gap: float, deadline: float) -> None:
-        self._cover, self._wanted_gap, self._deadline = cover, wanted_gap, deadline
+        self._cover, self._wanted_gap, self.deadline = cover, wanted_gap, deadline
         self._objective: cp_model.LinearExprT = 0
         self._prices: dict[int | None, float] = {}
         self.best: cp_model.CpSolver | None = None
-        self.bound = -math.inf
-
-    @property
-    def timed_out(self) -> bool:
-        return time.monotonic() >= self._deadline - 0.05
+        self.bound, self.timed_out, self.infeasible = -math.inf, False, False
 
     @property
     def gap(self) -> float:
@@ -44,9 +41,10 @@ class Solver:
         cover.model.minimize(objective)
         if cover.model.validate():
             raise NoFeasiblePlan("the study's prices, powers or flows are too large for the solver's whole numbers")
-        relaxation = Relaxation(cover.model, self._deadline)
+        relaxation = Relaxation(cover.model, self.deadline)
         self.bound = relaxation.bound()
         if self.bound == -math.inf:
+            self._watch_clock(self.deadline)
             return
         self._prices = {row: relaxation.price(row) for row in (cover.floor, cover.ceiling) if row is not None}
         stages = cover.choices()
@@ -54,29 +52,36 @@ class Solver:
             for share in cover.shares.values():
                 relaxation.keep_at_least(share.index, self.best.value(share))
         elif cover.floor is not None:
-            # Open sites for a little more than the floor, since whole chargers and shares then cover a little less.
-            extra = _SPARE * cover.least_covered
-            relaxation.spare(cover.floor, extra)
-            relaxation.round([stages[0], []])
-            relaxation.spare(cover.floor, sum(cover.weights.values()) - extra)
-        if relaxation.round(stages):
+            relaxation.spare(cover.floor, sum(cover.weights.values()))  # each share is rounded down afterwards
+        if relaxation.round(stages[0], stages[1:]):
             ranges = relaxation.neighbours([*(index for stage in stages for index in stage), *cover.allotments])
             narrow = cover.model.clone()
             for index, (low, high) in ranges.items():
                 narrow.add_linear_constraint(narrow.get_int_var_from_proto_index(index), low, high)
-            self._run(narrow, self._wanted_gap / 20, _COMPLETION_WORK)
+            self._run(narrow, self._wanted_gap / 20, _COMPLETION_WORK, self.deadline + _GRACE_SECONDS)
+        self._watch_clock(self.deadline)
 
-    def search(self, work: float) -> None:
+    def search(self, work: float, time_share: float = 1) -> None:
+        """Improve the plan and the bound. With a plan in hand it takes only this share of the time that is left."""
         if self.gap <= self._wanted_gap:
             return
         model = self._cover.model
         for index, value in enumerate(self.best.response_proto.solution if self.best else ()):
             model.add_hint(model.get_int_var_from_proto_index(index), value)
         nearby = self.best is not None and len(self._cover.network.sites) > _LARGE
-        if solver := self._run(model, self._wanted_gap, work, nearby):
+        deadline = self.deadline - (self.deadline - time.monotonic()) * (1 - time_share) * (self.best is not None)
+        if solver := self._run(model, self._wanted_gap, work, deadline, nearby):
             self.bound = max(self.bound, solver.best_objective_bound)
+        if self.gap > self._wanted_gap:  # CP-SAT may stop well before a limit that it cannot keep
+            self.timed_out |= work == math.inf
+            self._watch_clock(deadline)
 
-    def _run(self, model: cp_model.CpModel, gap: float, work: float, nearby: bool = False) -> cp_model.CpSolver | None:
+    def _watch_clock(self, deadline: float) -> None:
+        self.timed_out |= time.monotonic() >= deadline - _CLOCK_SLACK_SECONDS
+
+    def _run(
+        self, model: cp_model.CpModel, gap: float, work: float, deadline: float, nearby: bool = False
+    ) -> cp_model.CpSolver | None:
         solver = cp_model.CpSolver()
         options = solver.parameters
         options.num_workers = 1  # the same plan on any machine
@@ -84,8 +89,9 @@ class Solver:
         options.linearization_level, options.add_lp_constraints_lazily, options.root_lp_iterations = 2, False, 100_000
         options.cp_model_probing_level = options.symmetry_level = 0
         options.relative_gap_limit, options.max_deterministic_time = gap, work
-        options.max_time_in_seconds = max(self._deadline - time.monotonic(), 1)
+        options.max_time_in_seconds = max(deadline - time.monotonic(), 0.1)
         status = solver.solve(model, _StopWithin(self._wanted_gap, self.bound))
+        self.infeasible = status == cp_model.INFEASIBLE and model is self._cover.model
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None
         if self.best is None or solver.value(self._objective) < self.best.value(self._objective):

@@ -1,6 +1,7 @@
 """How long the vehicles of a class hold a charger, from the drivers of the training periods."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -57,9 +58,11 @@ class VehicleClass:
 
     def useful_spaces(self, spaces: np.ndarray | float, chargers: np.ndarray | float) -> np.ndarray:
         """Places further back in the queue are left before a charger comes free."""
-        if "patience_hours" not in self.drivers:
-            self.drivers["patience_hours"] = np.median(self.drivers["patience_minutes"]) / 60
-        return np.minimum(spaces, min(self.drivers["patience_hours"], 1e6) * np.asarray(chargers) / self.stay.hours)
+        return np.minimum(spaces, self._patience_hours * np.asarray(chargers) / self.stay.hours)
+
+    @cached_property
+    def _patience_hours(self) -> float:
+        return float(np.median(np.minimum(self.drivers["patience_minutes"], 1e9))) / 60
 
     def _charge_minutes(self, charger_kw: float) -> np.ndarray:
         drivers = self.drivers

@@ -42,7 +42,7 @@ def service_metrics(sessions: Columns) -> Metrics:
 def coverage_breakdown(sessions: Columns, labels: dict[str, list[str]]) -> Metrics:
     """Coverage by path, and by vehicle class where there are paths or several classes."""
     finished, covered = _finished_and_covered(sessions)
-    metrics = {}
+    metrics: Metrics = {}
     for word, column in (("path", "path"), ("class", "vehicle_class")):
         names = labels[column]
         if len(names) > 1 or len(labels["path"]) > 1:

@@ -6,7 +6,7 @@ from validation.corridor_brute_force import compare
 
 
 @pytest.mark.parametrize("capacity", ["daily", "queueing"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_planner_equals_brute_force(tmp_path, seed, capacity):
     for best, planned in compare(tmp_path, seed, capacity):
         assert (best is None) == (planned is None)

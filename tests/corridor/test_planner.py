@@ -142,7 +142,7 @@ def test_two_sites_share_one_farm(propose):
             {"grid": {"import_kw": 450}},
             {},
             "min_coverage",
-            r"72\.7% is the most.* north. The obstacle is [^,]*import_kw\)$",
+            r"72\.7% as the most.* north. The obstacle is [^,]*import_kw\)$",
         ),
         (most(9), {"budget": 1}, "min_coverage", r"obstacle is the sites' room for chargers \([^)]*\)$"),
         (most(9) | {"grid": {"import_kw": 450}}, {}, "min_coverage", r"import_kw\) together with the sites' room"),
@@ -198,6 +198,42 @@ def test_the_peak_loss_holds_where_another_path_crowds_a_site(tmp_path):
     sessions = run.table("sessions")
     peak = sessions[(sessions.path == "short") & sessions.arrival.dt.hour.between(7, 9)]
     assert 0.005 < (peak.outcome == "blocked").mean() < 0.05
+
+
+def test_a_least_coverage_holds_in_the_forecast_where_the_first_count_was_too_high(propose):
+    study = {
+        "sites": {"a": {}, "b": {"existing": [{"count": 20, "kw": 50}]}},
+        "paths": {
+            "short": {"sites": ["a"], "per_day": {"car": 192}},
+            "long": {"sites": ["a", "b"], "per_day": {"car": 288}},
+        },
+    }
+    proposal = propose(study, min_coverage=0.9)
+    # Site a meets a load of 10, and the short path has 40% of the trips. With 9 chargers it would lose 27.3%.
+    lost = {10: 0.2146, 11: 0.1632, 12: 0.1197}[counts(proposal)["a"]]
+    assert proposal.predicted["coverage"] == pytest.approx(1 - 0.4 * lost, abs=1e-3)
+    assert proposal.details["attempts"] > 1
+
+
+def test_a_coverage_that_only_the_forecast_reaches_is_not_refused(propose):
+    """One truck charger serves half of the trucks, which caps the count for the cars too."""
+    study = {
+        "sites": {"a": {"existing": [{"count": 30, "kw": 50, "serves": "car"}], "room": {"chargers": 31}}},
+        "paths": {"north": {"sites": ["a"], "per_day": {"car": 480, "truck": 48}}},
+        "demand": [CARS, TRUCKS],
+    }
+    proposal = propose(study, min_coverage=0.9)
+    assert proposal.details["counted_coverage"] < 0.6
+    assert proposal.predicted["coverage"] == pytest.approx((480 + 24) / 528, abs=1e-4)
+
+
+def test_a_path_with_no_room_for_one_class_is_named(propose):
+    study = {
+        "sites": {"a": {"room": {"by_class": {"truck": {"max": 0}}}}},
+        "paths": {"north": {"sites": ["a"], "per_day": {"car": 100, "truck": 10}}},
+        "demand": [CARS, TRUCKS],
+    }
+    assert "Nothing is planned for 1 of the paths (north)" in propose(study).notes[1]
 
 
 def test_the_peak_wait_holds_at_a_first_site_that_everyone_tries(tmp_path):

@@ -78,7 +78,7 @@ def test_each_class_uses_only_its_own_chargers_and_keeps_its_own_hours(tmp_path)
     sessions, means = run.table("sessions"), summary(run)["mean"]
     served, trucks = sessions[sessions.outcome == "served"], sessions[sessions.vehicle_class == "truck"]
     assert set(zip(served.site, served.vehicle_class, strict=True)) == {("a", "car"), ("b", "truck")}
-    assert set(trucks.arrival.dt.hour) == {6, 7} and set(trucks.arrival.dt.dayofweek) == set(range(5))
+    assert set(trucks.arrival.dt.hour) == {6, 7} and set(trucks.arrival.dt.day_of_week) == set(range(5))
     assert len(trucks) == pytest.approx(2 * 100 * 0.5 * 7, rel=0.12)  # per_day is the mean of all seven days
     assert means["coverage.class.car"] == means["coverage.path.both"] == 1
     assert means["coverage.class.truck"] == pytest.approx((trucks.path == "both").mean())
