@@ -119,6 +119,12 @@ class _Queueing:
             covered += share * full
         return covered / sum(sum(path["per_day"].values()) for path in self.paths)
 
+    def served(self, counts: Counts) -> float:
+        """The share of all trips that is really served, with each class as far as its own chargers go."""
+        flows = [(path["per_day"][name], path["sites"], c) for path in self.paths for c, name in enumerate(CLASSES)]
+        shares = [_served(sum(counts[site][c] for site in sites), day / 24 * HOURS[c]) for day, sites, c in flows]
+        return float(np.average(shares, weights=[day for day, _, _ in flows]))
+
 
 def _served(chargers: int, load: float) -> float:
     terms = [load**n / math.factorial(n) for n in range(chargers + 1)]
@@ -135,18 +141,20 @@ def compare(folder: Path, seed: int, capacity: str) -> Iterator[tuple[Outcome | 
     def judge(counts: Counts) -> Outcome:
         return Outcome(round(coverage(counts), 9), sum(designs[name][pair] for name, pair in counts.items()))
 
-    plans = [judge(dict(zip(designs, pairs, strict=True))) for pairs in product(*designs.values())]
+    layouts = (dict(zip(designs, pairs, strict=True)) for pairs in product(*designs.values()))
+    plans = {judge(counts): counts for counts in layouts}
     (folder / "small.yaml").write_text(json.dumps(network))
     problem = sim.Problem(prepare(sim.load_study(folder / "small.yaml")), None, ())
     budget, least = int(rng.integers(50, 160)) * 1000, float(rng.uniform(0.3, 0.9))
     for options in ({"budget": budget}, {}, {"min_coverage": least}, {"budget": budget, "min_coverage": least}):
-        allowed = [
-            p
-            for p in plans
-            if p.cost <= options.get("budget", math.inf) and p.coverage >= options.get("min_coverage", 0)
-        ]
-        cost_first = list(options) == ["min_coverage"]
-        best = min(allowed, key=lambda p: (p.cost, -p.coverage) if cost_first else (-p.coverage, p.cost), default=None)
+        affordable = [plan for plan in plans if plan.cost <= options.get("budget", math.inf)]
+        fullest = min(affordable, key=lambda plan: (-plan.coverage, plan.cost))
+        enough = [plan for plan in affordable if plan.coverage >= options.get("min_coverage", 0)]
+        if enough:
+            cost_first = list(options) == ["min_coverage"]
+            best = min(enough, key=lambda plan: (plan.cost, -plan.coverage)) if cost_first else fullest
+        else:
+            best = fullest if isinstance(coverage, _Queueing) and coverage.served(plans[fullest]) >= least else None
         try:
             sites = (
                 CorridorCover(CorridorCover.Options(capacity=capacity, gap=0, **options)).propose(problem).plan.sites
