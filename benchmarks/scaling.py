@@ -21,8 +21,8 @@ DESIGN = {
     "import_kw": 250,
 }
 YEARS = 40
-SMALL = {"days": 10, "sites": 2, "replications": 10}
-WIDE = {"days": 1, "sites": 20, "replications": 50}
+SMALL = {"days": 7, "sites": 2, "replications": 10}
+WIDE = {"days": 1, "sites": 20, "replications": 25}
 
 
 class Usage(NamedTuple):

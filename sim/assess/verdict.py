@@ -15,8 +15,8 @@ PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
 CONFIDENCE = 0.95
 # With early stopping: a look stops the campaign only on far stronger evidence than a verdict needs (Haybittle and
 # Peto's rule), and the reported interval is a little wider, to pay for the looks.
-STOPPING_CONFIDENCE = 0.999
-SEQUENTIAL_CONFIDENCE = 0.96
+STOPPING_CONFIDENCE = 0.9999
+SEQUENTIAL_CONFIDENCE = 0.965
 FIRST_LOOK = 8  # fewer replications too often show a small spread by chance
 DECIDED, PRECISE, CAPPED = "targets decided", "precision reached", "cap reached"
 

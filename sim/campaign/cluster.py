@@ -1,14 +1,14 @@
-"""Workers on a Dask cluster. The scheduler imports this module too, so it imports nothing heavy."""
+"""Workers on a Dask cluster. The scheduler imports this module too, so it leaves out the engine."""
 
 import pickle
 import threading
 import time
 import uuid
 import warnings
-from importlib.metadata import version
 from typing import Any
 
 from sim.campaign.processes import WorkersLost
+from sim.runlog.manifest import versions
 from sim.study.errors import InputError, RunError
 
 PATIENCE_SECONDS = 60  # for a cluster with no workers
@@ -19,23 +19,22 @@ _unpacked: dict[str, Any] = {}
 
 
 def _versions() -> str:
-    return " and ".join(f"{package} {version(package)}" for package in _SAME_EVERYWHERE)
+    found = versions()
+    return " and ".join(f"{package} {found.get(package)}" for package in _SAME_EVERYWHERE)
 
 
-def _call(token: str, versions: str, packed: bytes, argument: object) -> Any:
+def _call(token: str, wanted: str, packed: bytes, argument: object) -> Any:
     """Runs on a worker. It keeps the latest function, whose next call usually follows."""
     with _one_at_a_time:
         if token not in _unpacked:
-            if versions != _versions():
-                raise WorkersLost(f"a Dask worker has {_versions()}, and this machine has {versions}; install the same")
+            if wanted != _versions():
+                raise WorkersLost(f"a Dask worker has {_versions()}, and this machine has {wanted}; install the same")
             _unpacked.clear()
             _unpacked[token] = pickle.loads(packed)
         return _unpacked[token](argument)
 
 
 class Cluster:
-    _versions = _versions()
-
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -45,7 +44,7 @@ class Cluster:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
-        self._address = address
+        self._address, self._versions = address, _versions()
         self._packed: bytes | None = None
         self._count, self._counted_at = 0, 0.0
 

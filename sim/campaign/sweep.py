@@ -59,14 +59,20 @@ def start_sweep(
             need_something_to_judge(study)
             check_study(study, context.plugins)
         except InputError as error:
-            error.add_note(f"At {point_words(len(studies), values)}.")
-            raise
+            raise _at_point(error, len(studies), values) from None
         studies.append(study)
     existed = folder.exists()
     with new_folder(folder):
         with all_or_nothing(folder, keep_folder=existed):
             manifest = _lay_out(folder, studies, points, context)
         _run_points(folder, manifest, context)
+
+
+def _at_point(error: InputError, number: int, values: dict[str, Any]) -> InputError:
+    message = str(error)
+    for key in values:
+        message = message.replace(f"--set {key}:", f"--vary {key}:")
+    return InputError(f"{message}\nAt {point_words(number, values)}.")
 
 
 def _lay_out(folder: Path, studies: list[Study], points: list[dict[str, Any]], context: Context) -> Manifest:

@@ -14,7 +14,7 @@ from sim.campaign.processes import Processes
 from sim.campaign.replicate import Batch, Job
 from sim.study.errors import InputError, RunError
 
-_BATCH_SECONDS = 0.4
+_BATCH_SECONDS, _BATCH_BYTES = 0.4, 4_000_000
 _START_SECONDS = 4.0  # of work, below which starting processes takes longer than it saves
 
 
@@ -40,7 +40,8 @@ class _Batches:
         self._seen += 1
         if self._seen > 1 and batch.replications:  # the first also pays for imports
             self._seconds_each = batch.seconds / batch.replications
-            self._size = int(_BATCH_SECONDS / self._seconds_each)
+            bytes_each = sum(table.nbytes for table in batch.tables.values()) / batch.replications
+            self._size = int(min(_BATCH_SECONDS / self._seconds_each, _BATCH_BYTES / bytes_each))
         return batch
 
 
@@ -66,7 +67,7 @@ class Workers:
             yield batch
         if batches.left:
             self._seconds_alone = 0.0
-            yield from self._spread(_pack(job), batches)
+            yield from self._spread(_pack(job, isinstance(self._pool, Cluster)), batches)
 
     def _is_quicker_here(self, batches: _Batches) -> bool:
         if isinstance(self._pool, Cluster):
@@ -86,11 +87,12 @@ class Workers:
                 future.cancel()
 
 
-def _pack(job: Job) -> bytes:
+def _pack(job: Job, for_cluster: bool) -> bytes:
     """Policies from the user's own modules travel as code, since a cluster's workers cannot import them."""
     makers = (*job.rules.dispatch.values(), *job.rules.sharing.values(), *job.rules.behaviours.values())
     homes = {base.__module__ for maker in makers for base in getattr(getattr(maker, "func", maker), "__mro__", ())}
-    own = [sys.modules[name] for name in homes - cloudpickle.list_registry_pickle_by_value() if _is_users(name)]
+    homes -= cloudpickle.list_registry_pickle_by_value()
+    own = [sys.modules[name] for name in homes if for_cluster and _is_users(name)]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:

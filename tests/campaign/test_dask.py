@@ -91,7 +91,7 @@ def test_runs_and_sweeps_on_a_cluster_that_then_loses_its_machines(tmp_path, und
         assert_same_tables(rig.out, undisturbed)
 
         with monkeypatch.context() as patch, pytest.raises(sim.RunError, match=r"a Dask worker has .* has numpy 0;"):
-            patch.setattr(cluster.Cluster, "_versions", "numpy 0")
+            patch.setattr(cluster, "_versions", lambda: "numpy 0")
             Rig(tmp_path / "other-version").run(scheduler=address)
 
         rig = Rig(tmp_path / "all-workers-lost")

@@ -9,7 +9,7 @@ from scipy import stats
 import sim
 from sim.assess.intervals import estimate
 from sim.assess.tally import Tally
-from sim.assess.verdict import judge, paired_differences
+from sim.assess.verdict import SEQUENTIAL_CONFIDENCE, STOPPING_CONFIDENCE, judge, paired_differences
 from sim.campaign.workers import Workers
 from sim.study.campaign import Target
 from validation import intervals as trials
@@ -134,9 +134,9 @@ def adaptive(folder, most=None, **campaign):
 )
 def test_early_stopping(tmp_path, keys, n, reason):
     run = sim.run(adaptive(tmp_path, **keys), tmp_path / "run", workers=1)
-    assert (set(summary(run)["n"]), run.manifest["stop_reason"], run.manifest["confidence"]) == ({n}, reason, 0.96)
+    assert (set(summary(run)["n"]), run.manifest["stop_reason"], run.manifest["confidence"]) == ({n}, reason, 0.965)
     arrivals = run.table("sessions").groupby("replication").size()
-    expected = stats.ttest_1samp(arrivals, 0).confidence_interval(0.96)
+    expected = stats.ttest_1samp(arrivals, 0).confidence_interval(0.965)
     assert summary(run).loc["arrivals", ["ci_low", "ci_high"]].tolist() == pytest.approx(expected)
 
 
@@ -164,3 +164,15 @@ def test_intervals_cover_the_exact_answer_of_a_queue_with_and_without_early_stop
         assert {verdict["utilisation"].n for verdict in found} == ({8, 16, 32} if "Until" in name else {8})
         for metric in trials.METRICS:
             assert 0.93 <= trials.covered([verdict[metric] for verdict in found], truth[metric]) <= 0.98, (name, metric)
+
+
+def test_the_two_confidence_levels_keep_95_percent_wherever_the_target_lies():
+    """Normal data and four looks. A target a few standard errors away stops a campaign just when its mean is off."""
+    sizes = np.array([8, 16, 32, 64])
+    values = np.random.default_rng(1).normal(size=(50_000, 64))
+    means = np.array([values[:, :n].mean(axis=1) for n in sizes]).T
+    errors = np.array([stats.sem(values[:, :n], axis=1) for n in sizes]).T
+    covers = abs(means) < stats.t.ppf((1 + SEQUENTIAL_CONFIDENCE) / 2, sizes - 1) * errors
+    for target in np.geomspace(0.05, 3, 15):
+        stops = (abs(means - target) > stats.t.ppf((1 + STOPPING_CONFIDENCE) / 2, sizes - 1) * errors) | (sizes == 64)
+        assert 0.947 < covers[np.arange(len(values)), stops.argmax(axis=1)].mean() < 0.97  # 0.95 less 3 errors

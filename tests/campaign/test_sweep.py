@@ -38,7 +38,10 @@ def test_each_point_equals_a_run_of_its_own(rig, tmp_path):
 
 def test_an_interrupted_sweep_resumes_and_extends(rig, tmp_path):
     rig.set(**{"raise": 9})
-    with pytest.raises(sim.RunError, match=r"point 1 \(demand.0.per_hour=2, .*=1\): plan 'counted', replication 1"):
+    with pytest.raises(
+        sim.RunError,
+        match=r"^--vary demand.0.per_hour: .*\nAt point 1 \(demand.0.per_hour=2, .*=1\): plan 'counted', replication 1",
+    ):
         rig.sweep(VARY, replications=3)
     assert_whole_and_unfinished(rig.out)
     rig.set(interrupt=7)
@@ -86,7 +89,7 @@ def test_values_of_any_kind_and_totals_over_sites(tmp_path):
         ({"demand.0.per_hour": []}, "expected a list"),
         ({"demand.0.per_hour": "12"}, "expected a list"),
         ({"demand.0.per_hour": [1, 2, 1.0]}, "listed twice"),
-        ({"demand.0.per_hour": [1, -1]}, r"point 1 \(demand.0.per_hour=-1\)"),
+        ({"demand.0.per_hour": [1, -1]}, r"^--vary demand.0.per_hour: .*\nAt point 1 \(demand.0.per_hour=-1\)"),
         ({"demand.0.per_huor": [1]}, "did you mean 'per_hour'"),
         ({"campaign.seed": range(101), "calendar.days": range(1, 101)}, "10,100 points is over the limit"),
     ],

@@ -25,7 +25,7 @@ def test_processes_start_only_when_the_measured_work_is_worth_it(rig, monkeypatc
 
     monkeypatch.setattr(Job, "__call__", at_that_pace)
     monkeypatch.setattr(Processes, "submit", submit)
-    monkeypatch.setattr("sim.campaign.workers._pack", lambda job: job)
+    monkeypatch.setattr("sim.campaign.workers._pack", lambda job, _: job)
     monkeypatch.setattr("sim.campaign.workers.cpu_count", lambda: 2)
     run = rig.run(workers=None, replications=12)
     assert run.table("metrics")["replication"].unique().tolist() == list(range(12))
