@@ -1,6 +1,6 @@
 """The experiments of Nishimwe and Yoon, Energies 14, 3152 (2021)."""
 
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -75,8 +75,8 @@ def budgets(x: Experiments) -> str:
 The paper has 2, 1, 119, 0 for both demands at 0.3 M; at 1.3 M it has 4, 2, 533, 592 for commuters and 6, 1, 589, 0 for
 errands. Its finding that commuters call for more battery than errands at 1.3 M
 {holds(stored["commute"] > stored["errand"])}. Its finding that the smallest budget buys no battery
-{holds(not any(rows[0].battery_kwh for rows in found.values()))}; with our inputs a battery earns on the night tariff
-even without PV.
+{holds(not any(rows[0].battery_kwh for rows in found.values()))}. In our engine a small battery can pay beside even a
+little PV, by storing the sun of the lulls between cars, which the paper's mean loads do not have.
 
 The prediction is the paper's kind of figure: a schedule that knows every arrival of the day. In the simulation the
 schedule is made at midnight from the usual demand, so a battery earns less.
@@ -95,6 +95,8 @@ def cases(x: Experiments) -> str:
         rows.append((case, sizes(paper), f"{profit / 1e3:,.0f}", thousands(paper), sizes(ours), thousands(ours), lost))
         npvs[case] = ours["mean"]
     most_usd = 6 * 120 * 8760 * 0.33 * sum(1.1**-year for year in range(1, 11))
+    ordered = all(worse <= better for worse, better in pairwise(npvs.values()))
+    alone = ", but for a tie: a battery alone does not pay" * (npvs["baseline"] == npvs["battery-only"])
     header = ("Case", "Paper's design", "Its stated profit", "Its simulated NPV", "Our design", "Our simulated NPV")
     return f"""### With and without PV and battery
 
@@ -102,12 +104,12 @@ def cases(x: Experiments) -> str:
 
 {table((*header, "Turned away, paper's / ours"), rows)}
 
-The paper's order of the four cases {holds(sorted(npvs, key=npvs.__getitem__) == list(CASES))}; ours, from the worst, is
-{", ".join(sorted(npvs, key=npvs.__getitem__))}. Its profits cannot be right: it states 44.0 M USD of revenue from six
+The paper's order of the four cases {holds(ordered)}{alone}.
+Its profits cannot be right: it states 44.0 M USD of revenue from six
 chargers, which would earn {most_usd / 1e6:.1f} M if they never rested. Probably kW were summed over 10-minute slots as
 if they were kWh, which makes every operating figure six times too large, and equipment, PV above all, look far cheaper
-than it is. In truth the fee of 0.33 USD leaves little over the tariff and is below it in the evening, so the station
-earns more by turning cars away. Our planner also counts the paper's penalties, which NPV leaves out.
+than it is. In truth the fee of 0.33 USD leaves little over the tariff and is below it in the evening, so a charger for the
+rush hour hardly pays. Our planner also counts the paper's penalties, which NPV leaves out.
 """
 
 

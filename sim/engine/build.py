@@ -45,6 +45,7 @@ def build_station(
         renewables_kw=(pv_kw + wind_kw) * draw._forecast_factors(name, "pv"),
         site_load_kw=feed.load_kw,
         ev_kw=np.minimum(usual_kw, design.total_charger_kw) / site.charger_efficiency,
+        charger_kw=design.total_charger_kw / max(design.charger_count, 1) / site.charger_efficiency,
         import_limit_kw=or_unlimited(site.grid.import_kw, design.import_kw),
         export_limit_kw=export_limit_kw,
         battery_kw=battery.c_rate * size_kwh,

@@ -35,6 +35,7 @@ class Outlook:
     renewables_kw: np.ndarray  # forecast
     site_load_kw: np.ndarray
     ev_kw: np.ndarray  # forecast
+    charger_kw: float  # what one charger draws, on average
     import_limit_kw: float
     export_limit_kw: float
     battery_kw: float

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import gammaincc
 
 from sim.policies.base import Dispatch, Now, Outlook
 
@@ -10,6 +11,7 @@ _HORIZON_DAYS = 1.25  # a look past midnight keeps the battery from ending each 
 _UNSERVED_PRICE = 1e4
 _TIE_BREAK = 1e-6  # against cycling that earns nothing
 _NOISE_KW = 1e-6
+_HEADROOM_HOURS = 2
 
 
 class DayAhead(Dispatch):
@@ -27,6 +29,7 @@ class DayAhead(Dispatch):
         need_kw = outlook.ev_kw + outlook.site_load_kw - outlook.renewables_kw
         self._need_kw = np.add.reduceat(need_kw, starts) / self._slot_steps
         self._buy, self._sell = outlook.buy[starts], outlook.sell[starts]
+        self._headroom_kwh = _headroom_kwh(outlook)[starts].tolist()
         self._days, self._day = outlook.day.tolist(), -1
         self._model = _Schedule(outlook, round(24 * _HORIZON_DAYS / self._slot_hours), self._slot_hours)
 
@@ -38,11 +41,12 @@ class DayAhead(Dispatch):
             self._plan = self._model.solve(now.stored_kwh, self._need_kw[ahead], self._buy[ahead], self._sell[ahead])
         out_kw, level_kwh, import_kw, export_kw = self._plan[slot - self._first_slot]
         need_kw = now.ev_kw - now.surplus_kw
-        self.reserve_kwh = level_kwh
+        headroom_kwh = self._headroom_kwh[slot]
+        self.reserve_kwh = level_kwh = max(level_kwh - headroom_kwh, self.outlook.battery_min_kwh)
         above_plan = now.stored_kwh > level_kwh + 1e-6
         if out_kw > _NOISE_KW and export_kw > _NOISE_KW and above_plan:
             return max(out_kw, need_kw)
-        if need_kw > 0 and above_plan and (out_kw > _NOISE_KW or import_kw <= _NOISE_KW):
+        if need_kw > 0 and above_plan and (out_kw > _NOISE_KW or import_kw <= _NOISE_KW or headroom_kwh > 1e-6):
             return need_kw  # cars come in bursts, so follow them down to the planned level
         # Surplus is stored unless the schedule sells it; what the grid cannot take is always stored.
         sold_kw = self.outlook.export_limit_kw if export_kw > _NOISE_KW else 0.0
@@ -52,6 +56,24 @@ class DayAhead(Dispatch):
             missing_kwh = (level_kwh - now.stored_kwh) / self.outlook.charge_efficiency
             wish_kw = min(wish_kw, max(-missing_kwh / max(hours_left, 1e-9), out_kw))
         return wish_kw
+
+
+def _headroom_kwh(outlook: Outlook) -> np.ndarray:
+    """Room to keep below the schedule in each step, for the surplus that lulls between cars will soon bring.
+
+    A schedule on mean demand misses that surplus. The number of busy chargers is taken to be Poisson.
+    """
+    free_kw, each_kw = np.maximum(outlook.renewables_kw - outlook.site_load_kw, 0), outlook.charger_kw or 1.0
+    covered, busy = free_kw // each_kw, np.maximum(outlook.ev_kw / each_kw, 1e-12)
+    surplus_kw = free_kw * gammaincc(covered + 1, busy) - outlook.ev_kw * gammaincc(covered, busy)
+    missed_kw = np.clip(surplus_kw - np.maximum(free_kw - outlook.ev_kw, 0), 0, outlook.battery_kw)
+    forgone = np.maximum(outlook.sell, 0) * (outlook.export_limit_kw > 0)
+    pays = (
+        outlook.buy - outlook.ageing_cost_per_kwh
+    ) * outlook.charge_efficiency * outlook.discharge_efficiency > forgone
+    ahead = _HEADROOM_HOURS * 60 // outlook.step_minutes
+    coming_kw = np.convolve(missed_kw * pays, np.ones(ahead))[ahead - 1 :]
+    return coming_kw * (missed_kw > _NOISE_KW) * outlook.charge_efficiency * outlook.step_minutes / 60
 
 
 class _Schedule:

@@ -87,3 +87,18 @@ def test_a_parked_car_takes_the_sun_and_tops_up_in_time(tmp_path, kwh, import_kw
     site = {"solar": sun_file(tmp_path, {10: 1, 11: 1}), "sharing": "pv"}
     run = replay(tmp_path, [(480, kwh, {"stay": 540})], chargers(1, 10, pv_kw=5), site)
     assert summary(run).loc[["delivered_kwh", "import_kwh"], "mean"].tolist() == approx([kwh, import_kwh], abs=1e-5)
+
+
+def test_day_ahead_catches_the_sun_between_cars(tmp_path):
+    """The mean demand exceeds the PV all day, yet each lull has a surplus. On flat prices, storing all of it is best."""
+
+    def curtailed_kwh(dispatch, battery_kwh):
+        folder = tmp_path / f"{dispatch}-{battery_kwh}"
+        site = {"dispatch": dispatch, "tariff": {"buy": 0.3}, "grid": {"export_kw": 0}, "forecast_error": {"pv": 0}}
+        site["solar"] = sun_file(folder, dict.fromkeys(range(8, 16), 1))
+        keys = {"sites": {"hub": site}, "plans": {"p": {"hub": chargers(4, 100, pv_kw=50, battery_kwh=battery_kwh)}}}
+        run = run_study(folder, days=28, demand=[{"kind": "poisson", "per_hour": 5, "energy_kwh": 20}], **keys)
+        return summary(run).loc["curtailed_kwh", "mean"]
+
+    avoidable_kwh = curtailed_kwh("day-ahead", 0) - (least_kwh := curtailed_kwh("renewables-first", 100))
+    assert curtailed_kwh("day-ahead", 100) < least_kwh + 0.1 * avoidable_kwh
