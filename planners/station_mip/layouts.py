@@ -108,7 +108,7 @@ class Surveyor:
         played, timeline, cars = self.play(layout), self.timeline, self._cars_at(layout.kw)
         first, periods = timeline.first_counted_step, len(played)
         counted = np.concatenate([c.minute for c in cars]) >= first * timeline.step_minutes
-        outcome, wait, left_kwh = (np.concatenate([p[n] for p in played])[counted] for n in range(3))
+        outcome, wait, left_kwh, charge = (np.concatenate([p[n] for p in played])[counted] for n in range(4))
         kwh, served = np.concatenate([c.kwh for c in cars])[counted], outcome == SERVED
         everyone, ev_kw = np.ones(len(kwh)), np.mean([p.load_kw for p in played], axis=0)
         ratios = {
@@ -116,6 +116,7 @@ class Surveyor:
             "loss_rate": (~served, everyone),
             "coverage": (served & (left_kwh <= 0.01 * kwh), everyone),
             "mean_wait_minutes": (wait * served, served),
+            "mean_charge_minutes": (charge, served),
             "delivered_share": (kwh - left_kwh, kwh),
         }
         found = {name: _ratio(*parts) for name, parts in ratios.items()}

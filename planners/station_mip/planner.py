@@ -19,10 +19,11 @@ from sim import NoFeasiblePlan, Plan, Planner, Problem, Proposal
 
 _GAP = 1e-3
 _STRESS = 1.25  # on the hardest day's load, after each round that missed a target
+_SLOW = 1.5  # times the shortest possible charge, past which the user is told
 _TOTALS = ("arrivals", "served", "delivered_kwh", "mean_queue_length")
 _IN_THE_QUEUE = (
     *_TOTALS, "blocking_rate", "loss_rate", "coverage", "delivered_share", "mean_wait_minutes", "p95_wait_minutes",
-    "utilisation",
+    "mean_charge_minutes", "utilisation",
 )  # fmt: skip
 _IN_THE_PROGRAMME = ("capex", "npv", "peak_import_kw", "import_kwh", "self_consumption")
 
@@ -126,7 +127,8 @@ class StationMip(Planner):
         model.delete_linear_constraint(within_budget)
         model.minimize(capex)
         if budget < np.inf and (result := solve()).has_primal_feasible_solution():
-            cause = f"the cheapest plan that meets the targets costs {result.objective_value():,.0f}"
+            meets = " that meets the targets" if problem.study.targets else ""
+            cause = f"the cheapest plan{meets} costs {result.objective_value():,.0f}"
             cause += f" {problem.study.currency}, over the limit of {budget:,.0f}"
             raise NoFeasiblePlan(cause, option="budget" if budget == self.options.budget else None)
         if targets := [name for name in ("import_kwh", "self_consumption") if name in problem.study.targets]:
@@ -158,7 +160,7 @@ def _predictions(problem: Problem, sites: dict[str, SiteModel], values: Any) -> 
         return sum(mathopt.evaluate_expression(getattr(site, name), values) for site in sites.values())
 
     chosen = [site.chosen(values) for site in sites.values()]
-    weights = {"mean_wait_minutes": [c.metrics["served"] for c in chosen]}
+    weights = {name: [c.metrics["served"] for c in chosen] for name in ("mean_wait_minutes", "mean_charge_minutes")}
     weights["utilisation"] = [c.layout.chargers for c in chosen]
     weights["delivered_share"] = [c.metrics["delivered_kwh"] / (c.metrics["delivered_share"] or 1) for c in chosen]
     predicted = {"import_kwh": total("import_kwh")}
@@ -182,5 +184,10 @@ def _notes(problem: Problem, sites: dict[str, SiteModel], plan: Plan, result: ma
         for key, size in sizes.items():
             if getattr(room, key) is None and 0 < getattr(limits, key) <= size + 0.1:
                 yield f"At {name} it stopped at its own limit of {size:g} for {key}; set room.{key} to what fits."
+        minutes, period = site.chosen(result.variable_values()).metrics["mean_charge_minutes"], site.surveyor.periods[0]
+        fastest = period.charge_minutes(max(site.surveyor.powers_kw)).mean()
+        if minutes > _SLOW * fastest and not period.are_parked and "mean_charge_minutes" not in problem.study.targets:
+            slow = f"At {name} a charge takes about {minutes:.0f} minutes, where {fastest:.0f} are possible."
+            yield f"{slow} If that matters, set a target on mean_charge_minutes."
         if limits.weak_grid:
             yield f"The grid alone cannot carry {name}, so service depends on the weather or on stored energy."

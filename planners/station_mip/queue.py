@@ -29,6 +29,7 @@ class Played(NamedTuple):
     outcome: np.ndarray
     wait_minutes: np.ndarray
     left_kwh: np.ndarray
+    charge_minutes: np.ndarray
     load_kw: np.ndarray  # mean in each step
     plugged_minutes: float
 
@@ -70,7 +71,7 @@ def play(
 ) -> Played:
     """`available_kw` and the number of `broken` chargers have one value for each step."""
     total, steps = len(cars.minute), len(available_kw)
-    result = Played(np.zeros(total, np.int8), np.zeros(total), cars.kwh.copy(), np.zeros(steps), 0.0)
+    result = Played(np.zeros(total, np.int8), np.zeros(total), cars.kwh.copy(), np.zeros(total), np.zeros(steps), 0.0)
     left_kwh = result.left_kwh
     plugged, wants_kw, free_at = np.zeros(chargers, np.int64), np.zeros(chargers), np.zeros(chargers)
     queue = np.zeros(spaces + 1, np.int64)
@@ -114,6 +115,7 @@ def play(
         for plug in range(busy - 1, -1, -1):
             car, kw = plugged[plug], min(wants_kw[plug], level_kw)
             left_kwh[car] -= kw * minutes / 60
+            result.charge_minutes[car] += minutes * (wants_kw[plug] > 0)
             result.load_kw[step] += kw * minutes / step_minutes
             if wants_kw[plug] and left_kwh[car] < 1e-7:
                 wants_kw[plug] = left_kwh[car] = 0.0
@@ -124,4 +126,4 @@ def play(
             if free_at[plug] <= now:
                 busy -= 1
                 plugged[plug], wants_kw[plug], free_at[plug] = plugged[busy], wants_kw[busy], free_at[busy]
-    return Played(result.outcome, result.wait_minutes, left_kwh, result.load_kw, plugged_minutes)
+    return Played(result.outcome, result.wait_minutes, left_kwh, result.charge_minutes, result.load_kw, plugged_minutes)

@@ -21,6 +21,7 @@ def service_metrics(sessions: Columns) -> Metrics:
         sessions = sessions | {"last_attempt": np.ones(arrivals, bool)}
     count = np.bincount(sessions["outcome"], minlength=4)
     waits = sessions["wait_minutes"][~np.isnan(sessions["plug_in"])]
+    charges = (sessions["charge_end"] - sessions["plug_in"])[sessions["outcome"] == SERVED]
     finished, covered = _finished_and_covered(sessions)
     # What a trip still wanted at its last site, plus what it got before, is what it set out for.
     earlier_kwh = sessions["delivered_kwh"][~sessions["last_attempt"]].sum()
@@ -32,6 +33,7 @@ def service_metrics(sessions: Columns) -> Metrics:
         "coverage": ratio(covered.sum(), finished.sum()),
         "mean_wait_minutes": ratio(waits.sum(), len(waits)),
         "p95_wait_minutes": Value(np.quantile(waits, 0.95)) if len(waits) else ratio(0, 0),
+        "mean_charge_minutes": ratio(charges.sum(), len(charges)),
         "delivered_share": ratio(
             sessions["delivered_kwh"][finished].sum() + earlier_kwh,
             sessions["requested_kwh"][finished].sum() + earlier_kwh,

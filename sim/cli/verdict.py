@@ -14,7 +14,16 @@ from sim.report.words import equipment
 from sim.runlog.folder import overall
 from sim.study.study import ALL_SITES
 
-_USUAL = ("loss_rate", "mean_wait_minutes", "utilisation", "delivered_kwh", "peak_import_kw", "capex", "npv")
+_USUAL = (
+    "loss_rate",
+    "mean_wait_minutes",
+    "mean_charge_minutes",
+    "utilisation",
+    "delivered_kwh",
+    "peak_import_kw",
+    "capex",
+    "npv",
+)
 _WORDS = {"pass": "meets every target", "fail": "misses a target", "undecided": "is undecided", None: ""}
 _STYLES = {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow", None: "bold"}
 _STOPS = {

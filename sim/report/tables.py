@@ -158,7 +158,15 @@ def sites(logs: PlanLogs) -> Iterator[Table]:
     summary = logs.folder.table("summary", plan=logs.plan)
     values, judged = means_by(summary, "site", "metric"), summary.dropna(subset="verdict")
     verdicts = judged[judged["site"].isin(design["site"])].groupby("site")["verdict"].agg(overall).to_dict()
-    usual = ["arrivals", "loss_rate", "mean_wait_minutes", "utilisation", "peak_import_kw", "capex"]
+    usual = [
+        "arrivals",
+        "loss_rate",
+        "mean_wait_minutes",
+        "mean_charge_minutes",
+        "utilisation",
+        "peak_import_kw",
+        "capex",
+    ]
     metrics = [metric for metric in usual if found.value(logs.plan, metric).mean > 0]
     sizes = [column for column in SIZES if column != "chargers" and design[column].any()]
     used = [site for site in design.to_dict("records") if _in_use(site, values, verdicts)]

@@ -85,6 +85,7 @@ def test_its_queue_model_is_the_engine_on_the_same_drivers(tmp_path, site):
             proposal = super().propose(problem)
             verdict = problem.evaluate(proposal.plan)
             names = ("blocking_rate", "loss_rate", "mean_wait_minutes", "utilisation", "delivered_kwh")
+            names += ("mean_charge_minutes",)
             assert [proposal.predicted[name] for name in names] == approx([verdict[name].mean for name in names], 2e-3)
             return proposal
 
@@ -142,6 +143,14 @@ def test_penalties_buy_service(tmp_path):
     ):
         design = planned(design_of(tmp_path / name, drivers, {}, costs, options))
         assert (design.charger_count, design.waiting_spaces) == expected
+
+
+def test_a_slow_charge_is_pointed_out_and_a_target_prevents_it(tmp_path):
+    options, costs = {"charger_kw": [30, 60, 120]}, {"charger_per_kw": 100}
+    run = design_of(tmp_path / "free", [(600, 60)], {}, costs, options)
+    assert "about 120 minutes, where 30 are possible" in (run.path / "plans.json").read_text()
+    run = design_of(tmp_path / "held", [(600, 60)], {}, costs, options, targets={"mean_charge_minutes": {"max": 70}})
+    assert summary(run, "station-mip").loc["mean_charge_minutes", "mean"] == approx(60)
 
 
 def test_sites_share_one_budget(tmp_path):
