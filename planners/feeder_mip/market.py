@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from planners.feeder_mip.case import Case, Solution, Stays
+from planners.feeder_mip.case import TOLERANCE, Case, Solution, Stays
 from planners.feeder_mip.lattice import Lattice
 from planners.feeder_mip.paths import NEVER, best_amounts, cheapest_first, offer_stretch
 
@@ -29,7 +29,7 @@ class Shared(NamedTuple):
     excess: np.ndarray  # use less capacity
     price: np.ndarray
     slope: np.ndarray  # how fast the price rises with the excess
-    fine: np.ndarray  # on top, for each unit above capacity
+    fine: np.ndarray  # on top, for each unit that does not wholly fit
 
     @classmethod
     def at(cls, price: np.ndarray) -> "Shared":
@@ -93,7 +93,7 @@ def _price(shared: Shared, row: int, column: int, used: float, more: float) -> f
     """What it costs to take `more` when the car has taken `used` already."""
     excess = shared.excess[row, column] + used
     price = max(0.0, shared.price[row, column] + shared.slope[row, column] * (excess + more / 2))
-    return more * price + shared.fine[row, column] * (max(0.0, excess + more) - max(0.0, excess))
+    return more * (price + (shared.fine[row, column] if excess + more > TOLERANCE / 10 else 0.0))
 
 
 @njit(cache=True)

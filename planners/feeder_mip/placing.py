@@ -9,13 +9,15 @@ import time
 import numpy as np
 
 from planners.feeder_mip import lattice
-from planners.feeder_mip.case import TOLERANCE, Case, Solution, stored_kwh, within_range
+from planners.feeder_mip.case import Case, Solution, stored_kwh, within_range
 from planners.feeder_mip.market import Market, Prices
 
 _SWEEPS, _SWEEPS_WITH_NO_FIT, _SETTLED_SWEEPS = 40, 80, 3
 _LATE_STRIDE = 10  # out of time and with no plan yet, the fine grows fast: a dearer plan is better than none
 # As shares of a typical price. They steer the search and never the proof.
-_SLOPE, _FIRST_FINE, _FINE_GROWTH = 0.02, 0.003, 1.25
+_SLOPE, _FIRST_FINE = 0.02, 0.003
+# The fine on a true limit outgrows that on a number of chargers, so that in the end a car would rather add a charger.
+_AIM_GROWTH, _LIMIT_GROWTH = 1.25, 1.45
 
 
 def place(case: Case, prices: Prices, chargers: np.ndarray, seed: int, deadline: float) -> Solution | None:
@@ -29,10 +31,11 @@ def place(case: Case, prices: Prices, chargers: np.ndarray, seed: int, deadline:
         return None
     market.chargers.slope[:], market.power.slope[:] = _SLOPE * step_price, _SLOPE * kw_price / case.kw
     best, best_cost, settled = None, np.inf, 0
-    sweep = 0
+    has_room = chargers < [site.most for site in case.sites]
+    sweep, growth = 0, np.where(has_room, _AIM_GROWTH, _LIMIT_GROWTH)[:, None]
     while sweep < (_SWEEPS if best else _SWEEPS_WITH_NO_FIT):
-        fine = _FIRST_FINE * _FINE_GROWTH**sweep
-        market.chargers.fine[:], market.power.fine[:] = fine * step_price, 2 * fine * kw_price
+        market.chargers.fine[:] = _FIRST_FINE * step_price * growth**sweep
+        market.power.fine[:] = _FIRST_FINE * 2 * kw_price * _LIMIT_GROWTH**sweep
         market.answer(paths, rng.permutation(case.cars))
         for shared in (market.chargers, market.power):
             shared.price[:] = (shared.price + shared.slope * shared.excess / 2).clip(min=0)
@@ -56,7 +59,6 @@ def _descended(case: Case, solution: Solution) -> Solution:
     token = np.full(case.kw_price.shape, 1e-6 * max(site.price for site in case.sites) / case.steps)
     market = Market(case, Prices(token, np.zeros(len(case.limits))))
     market.adopt(solution)
-    market.power.excess[:] -= TOLERANCE / 10
     market.chargers.fine[:] = market.power.fine[:] = 1e9 * np.abs(case.kw_price).max()
     for _ in range(2):
         market.answer(lattice.safe(case))
