@@ -120,9 +120,10 @@ No PV. After the first case the sites have no limits, and every path is fully co
 {table(("Share that charges", "Count", "Car + truck chargers", "Cost, k EUR", "Planned / simulated"), rows)}
 
 - Our costs include the assumed opening costs. The paper's are within 5% of its chargers' prices alone.
-- With limited sites the paper has more chargers: it does not ask for the cheapest of the plans with equal coverage.
+- For limited sites its text gives 33.1% and its table 31.1%. Our sites could feed all its chargers, but the planner
+  leaves out those that cover nothing more.
 - The daily count lets a charger work 12 hours. A swamped one works for longer, so the limited sites serve
-{limited:.1%}.
+  {limited:.1%}.
 - The paper's hourly demand is read as lasting 12 hours a day, which makes it about the peak hour's. Its chargers
   then serve {usual:.1%}. If it is the mean of 24 hours (round the clock), the same chargers serve {flat:.1%}.
 - With queueing, full coverage means that at most 5% are lost in the peak hour."""
@@ -141,8 +142,8 @@ Planned / simulated, with a plan for each season. The paper's A10 is taken to be
 {table(("Season", "Count", "All paths", "A10", "N104"), rows)}
 
 The paper does not say how much of the farm each site gets. We share it out for the most trips, so the two paths need
-not gain alike. A plan is made for the season's mean sky and simulated under one random week, which moves the two paths
-by several points."""
+not gain alike. Our gains in the daily count are those of a mean day's energy under Table 5's clouds (see Table 9).
+A plan is made for the season's mean sky and simulated under one random week, so the two paths carry that week's luck."""
 
 
 def _power(results: Results) -> str:
@@ -170,8 +171,8 @@ def _finances(years: int, yearly_kwh: float) -> tuple[str, str, str]:
         profit = (PRICE - cost) * yearly_kwh
         costs[1], costs[3::3] = INVESTMENT, 0.1 * max(profit, 0)
         cost = lcoe(costs, yearly_kwh, RATE)
-    roi = (PRICE * yearly_kwh * years - costs.sum()) / costs.sum()
-    return f"{cost:.3f}", f"{roi:.0%}", f"{INVESTMENT / profit:.2f}" if profit > 0 else "never"
+    earned = profit * years / INVESTMENT
+    return f"{cost:.3f}", f"{earned:.0%}", f"{INVESTMENT / profit:.2f}" if earned >= 1 else "not in its life"
 
 
 def _farm_years_kwh() -> tuple[float, float]:
