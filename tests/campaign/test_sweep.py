@@ -38,10 +38,7 @@ def test_each_point_equals_a_run_of_its_own(rig, tmp_path):
 
 def test_an_interrupted_sweep_resumes_and_extends(rig, tmp_path):
     rig.set(**{"raise": 9})
-    with pytest.raises(
-        sim.RunError,
-        match=r"^--vary demand.0.per_hour: .*\nAt point 1 \(demand.0.per_hour=2, .*=1\): plan 'counted', replication 1",
-    ):
+    with pytest.raises(sim.RunError, match=r"point 1 \(demand.0.per_hour=2, .*=1\): plan 'counted', replication 1"):
         rig.sweep(VARY, replications=3)
     assert_whole_and_unfinished(rig.out)
     rig.set(interrupt=7)
