@@ -314,6 +314,8 @@ fewer.
 
 {table(header, owner_rows)}
 
-A schedule books the same energy whatever the day took, while owners who watch their charge make up for a long day. But
-they charge as they arrive, with no regard for the grid, and no number of chargers mends that.
+Owners who wait until they are low can need fewer chargers than the optimum, which is proven only for the paper's model.
+That model gives each car a whole number of stays in every five days, keeps a 10% reserve and strands nobody; these owners
+are bound by none of the three. Owners who always plug in block chargers that they hardly need. Both kinds charge as they
+arrive, with no regard for the grid, and more chargers do not mend that.
 """

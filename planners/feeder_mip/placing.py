@@ -24,8 +24,9 @@ def place(case: Case, prices: Prices, chargers: np.ndarray, seed: int, deadline:
     """The best schedule found that fits. It aims at `chargers` for each site, but may use more."""
     market, paths, rng = Market(case, prices), lattice.safe(case), np.random.default_rng(seed)
     rent = max(*(site.price for site in case.sites), case.days * prices.chargers.sum(axis=1).max())
-    step_price = 3 * rent / case.steps
-    kw_price = max(step_price / case.kw, prices.limits.max(initial=0) / 10)
+    # One scale for both: where power is worth far more, the scramble for it would else spill onto needless chargers.
+    step_price = max(3 * rent / case.steps, case.kw * prices.limits.max(initial=0) / 10)
+    kw_price = step_price / case.kw
     market.chargers.excess[:] = -chargers[:, None]
     if not np.isfinite(market.answer(paths)).all():
         return None
