@@ -79,10 +79,12 @@ class Folder:
 
     def _batches(self, name: str, where: ds.Expression, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """The same rows piece by piece, so that memory does not grow with the table."""
-        with self._reading(name):
-            for batch in self._scanner(name, columns, where).to_batches():
-                if batch.num_rows:
-                    yield batch.to_pandas()
+        with self._reading(name):  # a scanner would read ahead without limit
+            for file in ds.dataset(self._place(name), format="parquet").get_fragments():
+                for group in file.split_by_row_group(where):
+                    rows = group.to_table(columns=list(columns), filter=where, use_threads=False)
+                    if rows.num_rows:
+                        yield rows.to_pandas(use_threads=False)
 
     def _columns(self, name: str) -> list[str]:
         with self._reading(name):
