@@ -83,6 +83,7 @@ The time is all of the planner's: reading the traffic, both objectives and the f
 
 {table(header, (cells for cells, _ in rows))}
 
-The target holds in {sum(holds for _, holds in rows)} of {len(rows)} cases. Light traffic is the harder case: a path
-needs only a site or two, so the bound, which may open part of a site, lies further from any real plan.
+The target holds in {sum(holds for _, holds in rows)} of {len(rows)} cases. A gap in cost is harder to close than one in
+coverage, since the last trips cost the most, and a plan whose forecast falls short is solved again. Light traffic is
+harder too: a path needs only a site or two, and the bound may open part of one.
 """

@@ -143,7 +143,7 @@ Planned / simulated, with a plan for each season. The paper's A10 is taken to be
 
 The paper does not say how much of the farm each site gets. We share it out for the most trips, so the two paths need
 not gain alike. Our gains in the daily count are those of a mean day's energy under Table 5's clouds (see Table 9).
-A plan is made for the season's mean sky and simulated under one random week, so the two paths carry that week's luck."""
+A plan is made for the season's mean sky and simulated under one random week, so the paths carry that week's luck."""
 
 
 def _power(results: Results) -> str:

@@ -30,7 +30,10 @@ def corrected(
         return None
     counted = solution.trips(len(flows))
     crowded = [n for n, flow in enumerate(flows) if counted[n] / flow.per_day - forecast.coverage(n) > _CROWDED_OUT]
-    if claims := {key: claim for n in crowded for key, claim in _fair_claims(network, forecast, n).items()}:
+    # A small shortfall is cheaper to make up anywhere than to mend where it arises.
+    if shortfall > _CROWDED_OUT and (
+        claims := {key: claim for n in crowded for key, claim in _fair_claims(network, forecast, n).items()}
+    ):
         return replace(network, claims=network.claims | claims), goal
     most = sum(need.trips for need in network.needs) / network.traffic.per_day
     least = max(goal.min_coverage, solution.coverage) + shortfall

@@ -59,7 +59,7 @@ class CoverOptions(BaseModel):
         0.001, ge=0, le=0.5, strict=True, description="Stop this close to the proven bound; 0 proves the optimum."
     )
     time_limit_seconds: float = Field(
-        60, gt=0, le=1e6, strict=True, description="Longest search for one plan. The notes say when it is reached."
+        60, gt=0, le=1e6, strict=True, description="Longest search in each attempt. The notes say when it is reached."
     )
 
     @model_validator(mode="after")
