@@ -60,7 +60,7 @@ def test_energy_is_conserved_from_day_to_day_and_days_off_have_no_trips(tmp_path
     sites = {"home": {"charger_efficiency": 0.8}, "work": {}}
     run = run_fleet(tmp_path, fleet, 7, home=6, sites=sites)
     trips = run.table("trips", replication=0)
-    assert sorted(set(trips["start"].dt.dayofweek)) == [0, 1, 3]
+    assert sorted(set(trips["start"].dt.day_of_week)) == [0, 1, 3]
     assert trips["trip_kwh"].nunique() == 6 * 3
     mornings = np.array(hours(trips[trips["site"] == "home"]["start"])) % 24
     assert 7.5 <= mornings.min() < 7.9 and 8.1 < mornings.max() <= 8.5

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandapower
+import pandas as pd
 import pytest
 from feeder.fleets import keys, problem_of
 from feeder.oracle import cigre, differences, study_on
@@ -12,6 +13,7 @@ from helpers import run_study, summary, write_study
 import sim
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+needs_pandapower = pytest.mark.skipif(int(pd.__version__.split(".")[0]) > 2, reason="pandapower needs pandas 2")
 
 
 def assert_agrees(found):
@@ -21,6 +23,7 @@ def assert_agrees(found):
     assert losses_kw < 1e-3
 
 
+@needs_pandapower
 def test_the_bundled_grid_with_cars_on_it_agrees_with_pandapower():
     net = cigre()
     pandapower.create_load(net, 11, p_mw=0.2, q_mvar=0.2 * math.tan(math.acos(0.95)))
@@ -46,11 +49,13 @@ def small_net():
 
 
 @pytest.mark.parametrize("make", [cigre, small_net])
+@needs_pandapower
 def test_a_pandapower_file_gives_pandapowers_flows(tmp_path, make):
     net = make()
     assert_agrees(differences(study_on(net, tmp_path), net))
 
 
+@needs_pandapower
 def test_keys_beside_the_file_go_on_top_of_it(tmp_path):
     imported = study_on(small_net(), tmp_path)
     network = {"file": "net.json", "nodes": {"3": {"limit_kva": 200}}}
@@ -68,6 +73,7 @@ def test_keys_beside_the_file_go_on_top_of_it(tmp_path):
         (lambda net: pandapower.create_load(net, pandapower.create_bus(net, 0.4), 0.01), "no closed path to a source"),
     ],
 )
+@needs_pandapower
 def test_what_the_flow_cannot_model_is_refused_by_name(tmp_path, add, words):
     net = small_net()
     add(net)
