@@ -315,7 +315,7 @@ fewer.
 {table(header, owner_rows)}
 
 Owners who wait until they are low can need fewer chargers than the optimum, which is proven only for the paper's model.
-That model gives each car a whole number of stays in every five days, keeps a 10% reserve and strands nobody; these owners
-are bound by none of the three. Owners who always plug in block chargers that they hardly need. Both kinds charge as they
-arrive, with no regard for the grid, and more chargers do not mend that.
+That model gives each car a whole number of stays in every five days, keeps a 10% reserve and strands nobody; these
+owners are bound by none of the three. Owners who always plug in block chargers that they hardly need. Both kinds charge
+as they arrive, with no regard for the grid, and more chargers do not mend that.
 """
