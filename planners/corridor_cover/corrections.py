@@ -9,6 +9,7 @@ from planners.corridor_cover.search import Goal, Solution
 
 _SLACK = 1e-4  # the model's unit of coverage
 _CROWDED_OUT = 0.02  # share of a flow's trips
+_OVERSHOOT = 0.002  # so that the next plan does not miss again by a hair
 _LEAST_CLAIM = 0.02
 
 
@@ -36,7 +37,7 @@ def corrected(
     ):
         return replace(network, claims=network.claims | claims), goal
     most = sum(need.trips for need in network.needs) / network.traffic.per_day
-    least = max(goal.min_coverage, solution.coverage) + shortfall
+    least = max(goal.min_coverage, solution.coverage) + min(2 * shortfall, shortfall + _OVERSHOOT)
     return network, replace(goal, min_coverage=least if least < most else 1)
 
 
