@@ -1,8 +1,6 @@
 """The commands that simulate: run, resume and sweep."""
 
-import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +8,7 @@ import typer
 
 import sim
 from sim.cli import options as o
-from sim.cli.terminal import note, progress_bar, warn
+from sim.cli.terminal import note, progress_bar, stdout_for_results_only, warn
 
 if TYPE_CHECKING:
     from sim.api.results import Run
@@ -76,8 +74,7 @@ def sweep(
 
 def _call(name: str, *arguments: Any, **keys: Any) -> "Run":
     try:
-        # What a plug-in prints must not end up inside the JSON.
-        with progress_bar() as progress, redirect_stdout(sys.stderr):
+        with progress_bar() as progress, stdout_for_results_only():
             command: Callable[..., Run] = getattr(sim, name)
             return command(*arguments, progress=progress, **keys)
     except KeyboardInterrupt as error:

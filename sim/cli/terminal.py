@@ -1,8 +1,10 @@
 """Printing. All text goes out as it is: a name from a user's file is never markup or a control code."""
 
+import ctypes
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import TYPE_CHECKING
 
 from sim.study.errors import CONTROL
@@ -57,6 +59,22 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: in
     for row in cells:
         table.add_row(*(_plain(row[n], _COLOURS.get(row[n], "") if n >= left else "") for n in kept))
     _console().print(table)
+
+
+@contextmanager
+def stdout_for_results_only() -> Iterator[None]:
+    """What a plug-in or a solver's own code prints meanwhile goes to stderr, and not into the JSON."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        with suppress(OSError, TypeError):  # C has a buffer of its own
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 @contextmanager

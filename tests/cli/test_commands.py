@@ -5,6 +5,7 @@ import sys
 import jsonschema
 import pandas as pd
 import pytest
+from helpers import chargeplan
 from ruamel.yaml import YAML
 
 from sim.readers.studyfile import bundled_studies
@@ -34,12 +35,12 @@ def test_a_run_prints_a_verdict_and_leaves_a_folder_that_pandas_reads(cli, study
     assert pd.read_parquet("again/summary.parquet").equals(pd.read_parquet(folder / "summary.parquet"))
 
 
-def test_json_stays_valid_when_a_plug_in_prints(cli, study, tmp_path):
+def test_json_stays_valid_when_a_plug_in_prints(study, tmp_path):
     (tmp_path / "loud.py").write_text(
         "from sim import *\nclass Loud(Planner):\n name = 'loud'\n def propose(self, problem):\n"
-        "  print('hello')\n  return Proposal(Plan(sites={}))\n"
+        "  print('hello'); __import__('ctypes').CDLL(None).puts(b'from C')\n  return Proposal(Plan(sites={}))\n"
     )
-    result = json.loads(cli("run", study, "--plugin", "loud.py", "--json").out)
+    result = json.loads(chargeplan("run", study, "--plugin", "loud.py", "--json", cwd=tmp_path).stdout)
     assert (result["verdicts"], result["recommended"]) == ({"today": "pass", "loud": "fail"}, "today")
 
 
