@@ -8,7 +8,11 @@ from pydantic import BaseModel, Field
 from planners.visitors import Visitors, visitors_by_site
 from sim import Design, NoFeasiblePlan, Plan, Planner, Problem, Proposal
 
-_GROWTH = 1.2  # in chargers, after each round that missed a target
+_GROWTH = 1.2  # in chargers, after each round that missed a target on service
+_SERVICE = (
+    "blocking_rate", "loss_rate", "coverage", "delivered_share", "served", "delivered_kwh", "mean_wait_minutes",
+    "p95_wait_minutes", "mean_queue_length",
+)  # fmt: skip
 
 
 class RuleOfThumb(Planner):
@@ -29,7 +33,7 @@ class RuleOfThumb(Planner):
         for site, periods in visitors_by_site(problem).items():
             kw = self.options.charger_kw or (11 if periods[0].are_parked else 150)
             minutes = np.concatenate([period.plugged_minutes(kw) for period in periods])
-            busy_chargers = _peak_per_hour(problem, site, periods) * minutes.mean() / 60
+            busy_chargers = _peak_load(_per_hour(problem, site, periods), minutes.mean() / 60)
             designs[site] = self._design(problem, site, kw, busy_chargers)
             plugged_minutes += minutes.sum() / len(problem.draws)
             wanted_kwh += sum(period.arrivals.energy_kwh.sum() for period in periods) / len(problem.draws)
@@ -45,10 +49,14 @@ class RuleOfThumb(Planner):
         return Proposal(Plan(sites=designs), predicted)
 
     def _design(self, problem: Problem, site: str, kw: float, busy_chargers: float) -> Design:
-        room = problem.study.sites[site].room
+        room, targets = problem.study.sites[site].room, problem.study.targets
         count = max(1, math.ceil(busy_chargers / self.options.utilisation - 1e-9))
-        for _ in problem.history:
-            count = math.ceil(count * _GROWTH)
+        for past in problem.history:
+            missed = (
+                m for (at, m) in past.verdict.targets if not targets[m].allows(past.verdict.estimates[at, m].mean)
+            )
+            if any(metric.partition(".")[0] in _SERVICE for metric in missed):
+                count = math.ceil(count * _GROWTH)
         if room.chargers == 0:
             raise NoFeasiblePlan(f"drivers come to {site}, which has room for no charger")
         count = min(count, room.chargers or count)
@@ -57,8 +65,14 @@ class RuleOfThumb(Planner):
         return Design.model_validate({"chargers": [{"count": count, "kw": kw}], "waiting_spaces": spaces})
 
 
-def _peak_per_hour(problem: Problem, site: str, periods: list[Visitors]) -> float:
-    """Mean arrivals in the busiest hour of the week: as the study states them, or as counted in a log."""
+def _peak_load(per_hour: np.ndarray, stay_hours: float) -> float:
+    """Cars present at the busiest time: those that came within one stay."""
+    parts = [min(1, stay_hours - ago) * np.roll(per_hour, ago) for ago in range(int(stay_hours) + 1)]
+    return float(np.sum(parts, axis=0).max())
+
+
+def _per_hour(problem: Problem, site: str, periods: list[Visitors]) -> np.ndarray:
+    """Mean arrivals in each hour of the week: as the study states them, or as counted in a log."""
     timeline, per_hour = problem.timeline, np.zeros(168)
     hours = np.bincount(timeline.hour_of_week, minlength=168) * timeline.step_hours
     cars = periods[0].arrivals
@@ -68,4 +82,4 @@ def _peak_per_hour(problem: Problem, site: str, periods: list[Visitors]) -> floa
             per_hour += np.bincount(timeline.hour_of_week[steps], minlength=168) / np.maximum(hours, 1)
         elif route.sites[0] == site:
             per_hour += rates
-    return float(per_hour[hours > 0].max())
+    return per_hour * (hours > 0)

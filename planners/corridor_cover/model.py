@@ -214,9 +214,14 @@ class CoverModel:
     def _site_cost(self, site: Candidate) -> Sum:
         prices = self.network.prices
         cost: Sum = sum(_ceil(CENTS * prices.charger[name]) * count for name, count in self.new[site.name].items())
-        fixed = site.opening_cost + site.spaces * prices.waiting_space + site.load_kw * prices.connection_per_kw
+        spare_kw = site.existing_kw - site.load_kw
+        fixed = site.opening_cost + site.spaces * prices.waiting_space + max(-spare_kw, 0) * prices.connection_per_kw
         cost += _ceil(CENTS * fixed) * (1 if site.kept_kw else self.opened[site.name])
-        return cost + _ceil(CENTS * prices.connection_per_kw) * self.grid_kw.get(site.name, 0)
+        bought_kw = self.grid_kw.get(site.name)
+        if bought_kw is not None and spare_kw >= 1:
+            needed_kw, bought_kw = bought_kw, self.model.new_int_var(0, bought_kw.domain.max(), "")
+            self.model.add(bought_kw >= needed_kw - _floor(spare_kw))
+        return cost if bought_kw is None else cost + _ceil(CENTS * prices.connection_per_kw) * bought_kw
 
     def demand_coverage(self, least: float) -> None:
         """(4)."""

@@ -15,6 +15,7 @@ class Candidate:
     name: str
     grid_kw: float  # what the site's other load leaves at its peak
     load_kw: float
+    existing_kw: float  # of connection
     farm: str | None
     efficiency: float
     uptime: float
@@ -97,6 +98,7 @@ def _candidate(problem: Problem, traffic: Traffic, prices: Prices, name: str, sp
         efficiency=site.charger_efficiency,
         uptime=1 / (1 + outages.mean_repair_hours / 24 / outages.mean_days_between) if outages else 1.0,
         spaces=spaces,
+        existing_kw=site.grid.existing_kw or 0.0,
         opening_cost=0.0 if existing else site.opening_cost,
         room=left,
         least=least,

@@ -151,7 +151,8 @@ class Surveyor:
     def _npv(self, design: Design, ev_kw: np.ndarray) -> float:
         if self.problem.study.costs is None:  # then the smallest station is the best
             return -1000 * design.charger_count - design.total_charger_kw - 100 * design.waiting_spaces
-        ev_kwh, other_kwh, none = ev_kw * self.timeline.step_hours, self.other_kw * self.timeline.step_hours, 0 * ev_kw
+        other_kw = np.minimum(self.other_kw, design.import_kw or 0)
+        ev_kwh, other_kwh, none = ev_kw * self.timeline.step_hours, other_kw * self.timeline.step_hours, 0 * ev_kw
         energy = {"ev_kwh": ev_kwh, "site_load_kwh": other_kwh, "import_kwh": ev_kwh + other_kwh}
         return self.problem.npv(self.name, design, energy | {"export_kwh": none, "battery_discharge_kwh": none})
 

@@ -51,9 +51,9 @@ def limits_of(surveyor: Surveyor) -> Limits:
 
     turbines = int(most(costs and site.wind and costs.wind_per_kw, room.turbines, _TURBINES))  # type: ignore[arg-type]
     peak_target = study.targets.get("peak_import_kw")
-    limit_kw = grid_kw = math.inf if site.grid.import_kw is None else site.grid.import_kw
+    limit_kw = math.inf if site.grid.import_kw is None else site.grid.import_kw
     if peak_target and peak_target.max is not None and peak_target.site in ("all", "each", surveyor.name):
-        limit_kw = min(limit_kw, peak_target.max / (len(study.sites) if peak_target.site == "all" else 1))
+        limit_kw = min(limit_kw, peak_target.max)
     prices = (
         costs.connection_per_kw if costs else 0,
         site.tariff.contracted_per_kw_month if site.tariff else 0,
@@ -66,6 +66,7 @@ def limits_of(surveyor: Surveyor) -> Limits:
         turbine_kw={name: turbine.kw for name, turbine in site.wind.turbines.items()} if site.wind and turbines else {},
         import_kw=limit_kw,
         export_kw=math.inf if site.grid.export_kw is None else site.grid.export_kw,
-        sizes_grid=limit_kw > 0 and ((any(prices) and costs is not None) or limit_kw < grid_kw),
+        sizes_grid=limit_kw > 0
+        and ((any(prices) and costs is not None) or (peak_target is not None and peak_target.max is not None)),
         dispatch=site.dispatch.name,
     )

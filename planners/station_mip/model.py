@@ -26,7 +26,12 @@ class SiteModel:
         """`stress` multiplies the load of the hardest day, where the grid alone cannot carry the site."""
         self.model, self.surveyor, self.limits, self.candidates = model, surveyor, limits, candidates
         self.site, self.prices = surveyor.site, surveyor.problem.prices(surveyor.name)
-        self.loads_kw = np.array([[p.load_kw + surveyor.other_kw for p in surveyor.play(c.layout)] for c in candidates])
+        self.loads_kw = np.array(
+            [
+                [p.load_kw + np.minimum(surveyor.other_kw, c.layout.supply_kw) for p in surveyor.play(c.layout)]
+                for c in candidates
+            ]
+        )
         self.supplies_kw = [candidate.layout.supply_kw for candidate in candidates]
         self.peaks_kw = [surveyor.monthly_peaks_kw(load_kw) for load_kw in self.loads_kw]
         self.flows: dict[str, list[Any]] = {name: [] for name in ("saving", "relief", "output", "unused", "discharge")}
@@ -134,6 +139,12 @@ class SiteModel:
             self.model.add_linear_constraint(worn >= by_use - first)
         return costs.battery_per_kwh * worn
 
+    def _extra_built_kw(self) -> Any:
+        """New connection, beyond what the chosen layout has paid for."""
+        existing_kw, built_kw = self.site.grid.existing_kw or 0, self.model.add_variable(lb=0)
+        self.model.add_linear_constraint(built_kw >= self.grid_kw - existing_kw)
+        return built_kw - self._picked(max(0, supply_kw - existing_kw) for supply_kw in self.supplies_kw)
+
     def _count_money(self) -> None:
         costs, annuity, tariff = self.surveyor.problem.study.costs, self.surveyor.annuity, self.site.tariff
         self.capex = self._picked(candidate.capex for candidate in self.candidates)
@@ -141,7 +152,7 @@ class SiteModel:
         if costs:
             extra_kw = self.grid_kw - self._picked(self.supplies_kw)
             added = costs.pv_per_kw * self.pv_kw + costs.wind_per_kw * self.wind_kw
-            added += costs.battery_per_kwh * self.battery_kwh + costs.connection_per_kw * extra_kw
+            added += costs.battery_per_kwh * self.battery_kwh + costs.connection_per_kw * self._extra_built_kw()
             monthly = self.prices.demand_charge_per_kw_month * self._peak_change_kw()
             monthly += (tariff.contracted_per_kw_month if tariff else 0) * extra_kw
             self.capex += added

@@ -1,9 +1,9 @@
 """Survey the layouts, keep those that meet the targets, and solve for the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 from ortools.math_opt.python import mathopt
@@ -12,20 +12,16 @@ from planners.station_mip.layouts import Candidate, Surveyor
 from planners.station_mip.limits import Limits, limits_of
 from planners.station_mip.model import SiteModel
 from planners.station_mip.options import StationOptions
+from planners.station_mip.proposal import notes, predictions
 from planners.station_mip.shortlist import Bound, meeting, obstacle, shortlist
 from planners.station_mip.survey import Survey
+from planners.station_mip.targets import ENERGY_TARGETS, IN_THE_QUEUE, TOTALS, meet_energy_targets
 from planners.visitors import visitors_by_site
 from sim import NoFeasiblePlan, Plan, Planner, Problem, Proposal
 
 _GAP = 1e-3
+_STARVED = 0.9  # share of the energy wanted
 _STRESS = 1.25  # on the hardest day's load, after each round that missed a target
-_SLOW = 1.5  # times the shortest possible charge, past which the user is told
-_TOTALS = ("arrivals", "served", "delivered_kwh", "mean_queue_length")
-_IN_THE_QUEUE = (
-    *_TOTALS, "blocking_rate", "loss_rate", "coverage", "delivered_share", "mean_wait_minutes", "p95_wait_minutes",
-    "mean_charge_minutes", "utilisation",
-)  # fmt: skip
-_IN_THE_PROGRAMME = ("capex", "npv", "peak_import_kw", "import_kwh", "self_consumption")
 
 
 class StationMip(Planner):
@@ -42,14 +38,11 @@ class StationMip(Planner):
     def propose(self, problem: Problem) -> Proposal:
         if not problem.history:
             self._sites, self._rounds = dict(self._prepare(problem)), []
-        model = mathopt.Model()
-        stress = _STRESS ** len(problem.history)
-        sites = {
-            name: SiteModel(model, surveyor, *self._choices(problem, name), stress)
-            for name, (surveyor, _) in self._sites.items()
-        }
-        _meet_energy_targets(model, problem, sites)
-        result = self._solve(model, problem, list(sites.values()))
+        sites, result = self._attempt(problem, leaning=())
+        if starved := [name for name, site in sites.items() if _is_starved(site, result)]:
+            with suppress(NoFeasiblePlan):
+                other = self._attempt(problem, leaning=starved)
+                sites, result = max((sites, result), other, key=lambda attempt: attempt[1].objective_value())
         values = result.variable_values()
         self._rounds.append({name: site.chosen(values) for name, site in sites.items()})
         plan = Plan(sites={name: site.design(values) for name, site in sites.items()})
@@ -57,11 +50,20 @@ class StationMip(Planner):
         penalty = sum(mathopt.evaluate_expression(site.penalty, values) for site in sites.values())
         return Proposal(
             plan,
-            _predictions(problem, sites, values),
+            predictions(problem, sites, values),
             gap=max(0.0, bound - best) / max(abs(best), 1.0),
-            notes=list(_notes(problem, sites, plan, result)),
+            notes=list(notes(problem, sites, plan, result)),
             details={"penalty": penalty, "layouts": sum(len(site.surveyor.seen) for site in sites.values())},
         )
+
+    def _attempt(self, problem: Problem, leaning: Sequence[str]) -> tuple[dict[str, SiteModel], mathopt.SolveResult]:
+        model, stress = mathopt.Model(), _STRESS ** len(problem.history)
+        sites = {
+            name: SiteModel(model, surveyor, *self._choices(problem, name, name in leaning), stress)
+            for name, (surveyor, _) in self._sites.items()
+        }
+        meet_energy_targets(model, problem, sites)
+        return sites, self._solve(model, problem, list(sites.values()))
 
     def _prepare(self, problem: Problem) -> Iterator[tuple[str, tuple[Surveyor, Limits]]]:
         for name, periods in visitors_by_site(problem).items():
@@ -73,7 +75,7 @@ class StationMip(Planner):
             surveyor = Surveyor(problem, name, periods, self.options)
             yield name, (surveyor, limits_of(surveyor))
 
-    def _choices(self, problem: Problem, name: str) -> tuple[Limits, list[Candidate]]:
+    def _choices(self, problem: Problem, name: str, leans: bool) -> tuple[Limits, list[Candidate]]:
         """Layouts with firm power if any meets the targets; else those that lean on PV, wind and battery."""
         surveyor, limits = self._sites[name]
         battery_kw = limits.battery_kwh * surveyor.site.battery.c_rate
@@ -81,7 +83,7 @@ class StationMip(Planner):
         bounds = list(self._bounds(problem, name))
         reachable = Survey(surveyor, limits, bounds, firm_kw).candidates()
         found = meeting(reachable, bounds)
-        if not found and battery_kw:
+        if (leans or not found) and battery_kw and limits.import_kw < np.inf:
             bounds = [replace(bound, correction=0.0) for bound in bounds]  # a miss then means too little energy
             reachable = Survey(surveyor, limits, bounds, limits.import_kw + battery_kw).candidates()
             found, limits = meeting(reachable, bounds), replace(limits, weak_grid=True)
@@ -94,9 +96,9 @@ class StationMip(Planner):
         """A rate for the whole study must hold at each site; a total is split by the sites' arrivals."""
         arrivals = {site: len(surveyor.periods[0].arrivals) for site, (surveyor, _) in self._sites.items()}
         for metric, target in problem.study.targets.items():
-            if metric not in _IN_THE_QUEUE or target.site not in ("all", "each", name):
+            if metric not in IN_THE_QUEUE or target.site not in ("all", "each", name):
                 continue
-            part = arrivals[name] / sum(arrivals.values()) if metric in _TOTALS and target.site == "all" else 1
+            part = arrivals[name] / sum(arrivals.values()) if metric in TOTALS and target.site == "all" else 1
             misses = [
                 past.verdict.estimates[name, metric].mean - chosen[name].metrics[metric]
                 for past, chosen in zip(problem.history, self._rounds, strict=False)
@@ -127,67 +129,20 @@ class StationMip(Planner):
         model.delete_linear_constraint(within_budget)
         model.minimize(capex)
         if budget < np.inf and (result := solve()).has_primal_feasible_solution():
-            meets = " that meets the targets" if problem.study.targets else ""
+            meets = " that meets the targets" + " at each site" * (len(sites) > 1) if problem.study.targets else ""
             cause = f"the cheapest plan{meets} costs {result.objective_value():,.0f}"
             cause += f" {problem.study.currency}, over the limit of {budget:,.0f}"
             raise NoFeasiblePlan(cause, option="budget" if budget == self.options.budget else None)
-        if targets := [name for name in ("import_kwh", "self_consumption") if name in problem.study.targets]:
-            raise NoFeasiblePlan(f"the PV, wind and battery that fit cannot meet the target on {' and '.join(targets)}")
+        if targets := [name for name in ENERGY_TARGETS if name in problem.study.targets]:
+            raise NoFeasiblePlan(f"the equipment that fits cannot meet the target on {' and '.join(targets)}")
         cause = "the grid, with the PV, wind and battery that fit, cannot supply the cars on the hardest day"
         if not any(site.limits.charges_from_grid for site in sites):
             cause += "; under `dispatch: peak-shaving` a battery could also charge from the grid"
         raise NoFeasiblePlan(cause)
 
 
-def _meet_energy_targets(model: mathopt.Model, problem: Problem, sites: dict[str, SiteModel]) -> None:
-    for metric in ("import_kwh", "self_consumption"):
-        if (target := problem.study.targets.get(metric)) is None:
-            continue
-        groups = {name: [site] for name, site in sites.items() if target.site in ("each", name)}
-        for name, group in ({"all": list(sites.values())} if target.site == "all" else groups).items():
-            means = [past.verdict.estimates[name, metric].mean for past in problem.history]
-            if metric == "import_kwh" and target.max is not None:
-                most_kwh = 0.98 * target.max - sum(max(0, mean - target.max) for mean in means)
-                model.add_linear_constraint(expr=mathopt.fast_sum(s.import_kwh for s in group), ub=max(most_kwh, 0))
-            if metric == "self_consumption" and target.min is not None:
-                least = min(1, 0.02 + target.min + sum(max(0, target.min - mean) for mean in means))
-                spare = mathopt.fast_sum((1 - least) * s.yearly["output"] - s.yearly["unused"] for s in group)
-                model.add_linear_constraint(expr=spare, lb=0)
-
-
-def _predictions(problem: Problem, sites: dict[str, SiteModel], values: Any) -> dict[str, float]:
-    def total(name: str) -> float:
-        return sum(mathopt.evaluate_expression(getattr(site, name), values) for site in sites.values())
-
-    chosen = [site.chosen(values) for site in sites.values()]
-    weights = {name: [c.metrics["served"] for c in chosen] for name in ("mean_wait_minutes", "mean_charge_minutes")}
-    weights["utilisation"] = [c.layout.chargers for c in chosen]
-    weights["delivered_share"] = [c.metrics["delivered_kwh"] / (c.metrics["delivered_share"] or 1) for c in chosen]
-    predicted = {"import_kwh": total("import_kwh")}
-    for metric in chosen[0].metrics:
-        found = np.array([candidate.metrics[metric] for candidate in chosen])
-        weight = np.array(weights.get(metric, [candidate.metrics["arrivals"] for candidate in chosen]))
-        if len(chosen) == 1 or metric != "p95_wait_minutes":
-            predicted[metric] = found.sum() if metric in _TOTALS else found @ weight / (weight.sum() or 1)
-    return predicted | ({"npv": total("npv")} if problem.study.costs else {})
-
-
-def _notes(problem: Problem, sites: dict[str, SiteModel], plan: Plan, result: mathopt.SolveResult) -> Iterator[str]:
-    known = _IN_THE_QUEUE + _IN_THE_PROGRAMME
-    if unknown := [metric for metric in problem.study.targets if metric not in known]:
-        yield f"Its model does not steer {', '.join(unknown)}; only the verdict checks that."
-    if result.termination.reason != mathopt.TerminationReason.OPTIMAL:
-        yield "It stopped at its time limit, so a better plan may exist."
-    for name, site in sites.items():
-        design, limits, room = plan.sites[name], site.limits, site.site.room
-        sizes = {"pv_kw": design.pv_kw, "battery_kwh": design.battery_kwh, "turbines": sum(design.turbines.values())}
-        for key, size in sizes.items():
-            if getattr(room, key) is None and 0 < getattr(limits, key) <= size + 0.1:
-                yield f"At {name} it stopped at its own limit of {size:g} for {key}; set room.{key} to what fits."
-        minutes, period = site.chosen(result.variable_values()).metrics["mean_charge_minutes"], site.surveyor.periods[0]
-        fastest = period.charge_minutes(max(site.surveyor.powers_kw)).mean()
-        if minutes > _SLOW * fastest and not period.are_parked and "mean_charge_minutes" not in problem.study.targets:
-            slow = f"At {name} a charge takes about {minutes:.0f} minutes, where {fastest:.0f} are possible."
-            yield f"{slow} If that matters, set a target on mean_charge_minutes."
-        if limits.weak_grid:
-            yield f"The grid alone cannot carry {name}, so service depends on the weather or on stored energy."
+def _is_starved(site: SiteModel, result: mathopt.SolveResult) -> bool:
+    """Whether the grid leaves much demand unserved, which PV, wind and a battery might serve at a profit."""
+    chosen, limits = site.chosen(result.variable_values()), site.limits
+    at_limit = chosen.layout.supply_kw >= limits.import_kw and limits.battery_kwh > 0 and not limits.weak_grid
+    return at_limit and chosen.metrics["delivered_share"] < _STARVED

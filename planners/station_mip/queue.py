@@ -65,13 +65,27 @@ def _drop_impatient(queue: np.ndarray, waiting: int, cars: Cars, now: float, res
     return kept
 
 
-@compiled
 def play(
     cars: Cars, chargers: int, spaces: int, available_kw: np.ndarray, broken: np.ndarray, step_minutes: float
 ) -> Played:
     """`available_kw` and the number of `broken` chargers have one value for each step."""
     total, steps = len(cars.minute), len(available_kw)
+    # Made here, because Ctrl-C crashes compiled code that returns a named tuple.
     result = Played(np.zeros(total, np.int8), np.zeros(total), cars.kwh.copy(), np.zeros(total), np.zeros(steps), 0.0)
+    return result._replace(plugged_minutes=_fill(result, cars, chargers, spaces, available_kw, broken, step_minutes))
+
+
+@compiled
+def _fill(
+    result: Played,
+    cars: Cars,
+    chargers: int,
+    spaces: int,
+    available_kw: np.ndarray,
+    broken: np.ndarray,
+    step_minutes: float,
+) -> float:
+    total, steps = len(cars.minute), len(available_kw)
     left_kwh = result.left_kwh
     plugged, wants_kw, free_at = np.zeros(chargers, np.int64), np.zeros(chargers), np.zeros(chargers)
     queue = np.zeros(spaces + 1, np.int64)
@@ -126,4 +140,4 @@ def play(
             if free_at[plug] <= now:
                 busy -= 1
                 plugged[plug], wants_kw[plug], free_at[plug] = plugged[busy], wants_kw[busy], free_at[busy]
-    return Played(result.outcome, result.wait_minutes, left_kwh, result.charge_minutes, result.load_kw, plugged_minutes)
+    return plugged_minutes

@@ -41,7 +41,7 @@ def meeting(candidates: Sequence[Candidate], bounds: Sequence[Bound]) -> list[Ca
 def obstacle(site: str, candidates: Sequence[Candidate], bounds: Sequence[Bound]) -> NoFeasiblePlan:
     if not candidates:
         return NoFeasiblePlan(
-            f"the grid at {site} cannot feed a charger, and no PV, wind or battery can be built there"
+            f"the grid at {site} cannot feed a charger, and a battery needs costs.battery_per_kwh and room"
         )
     within = f"no layout within the room and the grid of {site} meets"
     for bound in bounds:

@@ -11,6 +11,7 @@ from planners.station_mip.shortlist import ENERGY_SAVINGS, FILLED, Bound
 _SUPPLY_SHARES = (1, 0.85, 0.72, 0.6, 0.5, 0.42, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1)
 _NEGLIGIBLE = 1e-4  # share of drivers, below which another charger or space changes nothing
 _MOST_OVERBOOKING = 12  # charger power over supply, past which more chargers are only parking spaces
+_MOST_PARKED_OVERBOOKING = 200
 _RISES_WITH_POWER = ("served", "delivered_kwh", "coverage", "delivered_share")
 
 
@@ -31,18 +32,27 @@ class Survey:
         for chargers in _counts(1, self.surveyor.site.room.chargers, growth=1.04):
             found = list(self._of_chargers(chargers, kw))
             yield from found
-            overbooked = chargers * self.surveyor.top_kw(kw) > _MOST_OVERBOOKING * self.most_kw
-            if overbooked or found[0].queued_share <= _NEGLIGIBLE or -math.inf < self._best(found) < best:
+            overbooking = chargers * self.surveyor.top_kw(kw) / self.most_kw
+            too_busy = any(b.value > 0 and b.sign > 0 for b in self._missed(found[0], "utilisation"))
+            if overbooking > (_MOST_PARKED_OVERBOOKING if self.surveyor.periods[0].are_parked else _MOST_OVERBOOKING):
+                return
+            if (found[0].queued_share <= _NEGLIGIBLE and not too_busy) or -math.inf < self._best(found) < best:
                 return
             best = max(best, self._best(found))
 
     def _of_chargers(self, chargers: int, kw: float) -> Iterator[Candidate]:
+        least, room = self.surveyor.options.min_waiting_spaces, self.surveyor.site.room.waiting_spaces
+        most = max(least, 20, chargers) if room is None else min(room, max(least, 20, chargers))
+        roomiest = next(self._of_supplies(chargers, kw, most))
+        if any(bound.sign > 0 for bound in self._missed(roomiest, "loss_rate", "blocking_rate")):
+            yield roomiest  # fewer spaces would lose more drivers
+            return
         best, loss = -math.inf, math.inf
-        for spaces in _counts(self.surveyor.options.min_waiting_spaces, self.surveyor.site.room.waiting_spaces, 1.3):
+        for spaces in _counts(least, most, 1.3):
             found = list(self._of_supplies(chargers, kw, spaces))
             yield from found
             gain, loss = loss - found[0].metrics["loss_rate"], found[0].metrics["loss_rate"]
-            if gain <= _NEGLIGIBLE or spaces >= max(20, chargers) or -math.inf < self._best(found) < best:
+            if gain <= _NEGLIGIBLE or -math.inf < self._best(found) < best:
                 return
             best = max(best, self._best(found))
 
@@ -54,9 +64,12 @@ class Survey:
         wanted_kw = [math.ceil(share * chargers * surveyor.top_kw(kw) + surveyor.other_kw.max()) for share in shares]
         for supply_kw in sorted({float(min(want_kw, self.most_kw)) for want_kw in wanted_kw}, reverse=True):
             yield (candidate := surveyor.assess(Layout(chargers, kw, spaces, supply_kw)))
-            missed = (bound for bound in self.bounds if bound.excess(candidate, False) > 0)
-            if any((bound.sign < 0) == (bound.metric in _RISES_WITH_POWER) for bound in missed):
+            if any((bound.sign < 0) == (bound.metric in _RISES_WITH_POWER) for bound in self._missed(candidate)):
                 return
+
+    def _missed(self, candidate: Candidate, *metrics: str) -> list[Bound]:
+        """The bounds that it misses on average, on `metrics` or on any."""
+        return [b for b in self.bounds if b.excess(candidate, False) > 0 and (not metrics or b.metric in metrics)]
 
     def _best(self, found: list[Candidate]) -> float:
         """The worth of the best that is safely within the targets, with energy as cheap as it may get."""

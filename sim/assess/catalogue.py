@@ -43,7 +43,7 @@ CATALOGUE = {
     "mean_wait_minutes": Metric("Mean wait", "min", "Of those who got a charger."),
     "p95_wait_minutes": Metric("95th-percentile wait", "min", "Of those who got a charger, in each replication."),
     "mean_charge_minutes": Metric(
-        "Mean charging time", "min", "From plugging in to the end of charging, of those served. A shortage lengthens it."
+        "Mean charging time", "min", "From plugging in to the end of charging, if served. A shortage lengthens it."
     ),
     "mean_queue_length": Metric("Mean queue", "cars", "Cars waiting, averaged over time."),
     "utilisation": Metric("Charger utilisation", "share", "Share of charger time with a car plugged in."),

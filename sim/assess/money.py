@@ -26,8 +26,8 @@ def account(inputs: Inputs, name: str, design: Design, energy: dict[str, np.ndar
     export_revenue = float((energy["export_kwh"][counted] * prices.sell[counted]).sum())
     # The other load's bill is paid with or without the plan, so only the change counts toward its NPV.
     load_kwh = np.minimum(energy["site_load_kwh"], _grid_limit_kwh(inputs, name))
-    load_kw = float(load_kwh.max()) / timeline.step_hours
-    before = site_bill(inputs, name, load_kwh, load_kw) if load_kw else Bill()
+    existing_kw = site.grid.existing_kw or 0
+    before = site_bill(inputs, name, load_kwh, existing_kw) if existing_kw or load_kwh.any() else Bill()
     bill = (
         site_bill(inputs, name, energy["import_kwh"], connection_kw(site, design))
         if is_built(design) or design.farm_kw

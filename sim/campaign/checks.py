@@ -27,6 +27,7 @@ class Checked:
 
 def check_study(study: Study, plugins: Plugins) -> Checked:
     _check_metrics(study)
+    _check_connections(study)
     planners: dict[str, Callable[[], Planner] | RunError] = {}
     for index, choice in enumerate(study.planners):
         try:
@@ -60,6 +61,18 @@ def _check_metrics(study: Study) -> None:
     campaign = study.campaign
     if campaign.max_replications is not None and not study.targets and not campaign.precision:
         raise input_error(study, ("campaign", "max_replications"), "needs targets or `precision` to know when to stop")
+
+
+def _check_connections(study: Study) -> None:
+    """Guessing what stands already would buy it twice, or credit a contract that never was."""
+    for name, site in study.sites.items():
+        priced = (study.costs and study.costs.connection_per_kw) or (
+            site.tariff and site.tariff.contracted_per_kw_month
+        )
+        if priced and (site.load_kw or site.existing) and site.grid.existing_kw is None:
+            has = "existing chargers" if site.existing else "other load"
+            cause = f"the site has {has} and its connection has a price, so state how much of it stands already"
+            raise input_error(study, ("sites", name, "grid", "existing_kw"), f"{cause}; 0 for a new site")
 
 
 def _doubts(study: Study) -> list[str]:

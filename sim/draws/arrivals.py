@@ -15,6 +15,7 @@ from sim.study.demand import Drivers, Poisson, Replay, Road, Trait, Vehicle
 # Times lie on a binary grid of about a microsecond, so that sums of them are exact and ties are real ties.
 TIME_GRID = 2.0**26
 _TRAITS: tuple[str, ...] = get_args(Trait)
+_LEAST_WEEKDAYS = 4
 _LEFT_OUT = {"linger_minutes": 0.0, "soc_target": 1.0, "patience_minutes": np.inf}
 
 
@@ -140,20 +141,36 @@ def _poisson_minutes(expected: np.ndarray, step_minutes: int, rng: np.random.Gen
 
 
 def _replayed(log: pd.DataFrame, block: Replay, timeline: Timeline, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """The log, thinned or added to by `scale`. An added driver copies a session into another week, within the hour."""
+    """The log, thinned or added to by `scale`. An added driver copies a session into another day."""
     copies = np.floor(block.scale + rng.random(len(log))).astype(int)
     rows = np.repeat(np.arange(len(log)), copies)
     columns = {name: log[name].to_numpy(float)[rows] for name in log.columns}
     columns["minute"] = columns.pop("arrival_minutes")
     added = np.flatnonzero(np.diff(rows, prepend=-1) == 0)
     if len(added):
-        week = columns["minute"][added] // 10080
-        moved = columns["minute"][added] + 10080 * (rng.permutation(week) - week)
-        moved = np.where(moved < timeline.end_minutes, moved, columns["minute"][added])
-        columns["minute"][added] = (moved + rng.uniform(-30, 30, len(added))) % timeline.end_minutes
+        moved = _on_other_days(log["arrival_minutes"].to_numpy(float), rows[added], rng)
+        columns["minute"][added] = moved % timeline.end_minutes
     if not block.keep_departures:
         del columns["stay_minutes"]
     return columns
+
+
+def _on_other_days(minutes: np.ndarray, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The time of day of `rows`, each on the day of another session. Beside its original, a copy would crowd it.
+
+    The weekday is kept where the log has enough of them.
+    """
+    day = (minutes // 1440).astype(int)
+    if day.min() == day.max():
+        return minutes[rows] + rng.uniform(-180, 180, len(rows))
+    new_day = np.empty(len(rows), int)
+    for weekday in range(7):
+        alike, chosen = np.sort(day[day % 7 == weekday]), day[rows] % 7 == weekday
+        pool = alike if len(np.unique(alike)) >= _LEAST_WEEKDAYS else np.sort(day)
+        first, last = (np.searchsorted(pool, day[rows[chosen]], side) for side in ("left", "right"))
+        index = rng.integers(len(pool) - (last - first))
+        new_day[chosen] = pool[np.where(index < first, index, index + last - first)]
+    return minutes[rows] + 1440 * (new_day - day[rows]) + rng.uniform(-30, 30, len(rows))
 
 
 def _traits(block: Drivers, mix: list[Vehicle], vehicle: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:

@@ -32,7 +32,7 @@ class Costs(Model):
     battery_per_kwh: Amount = 0
     """For nominal battery capacity."""
     connection_per_kw: Amount = 0
-    """For the size of the grid connection."""
+    """For the size of the grid connection, beyond the site's `grid.existing_kw`."""
     maintenance_per_year: Amount = 0
     """For each site that has any equipment."""
     maintenance_rate: Share = 0
@@ -57,7 +57,7 @@ class Costs(Model):
         total += site.opening_cost if design.charger_count and not any(g.count for g in site.existing) else 0
         total += self.waiting_space * design.waiting_spaces + self.battery_per_kwh * design.battery_kwh
         total += self.pv_per_kw * pv_kw(site, design) + self.wind_per_kw * wind_kw(site, design)
-        return total + self.connection_per_kw * connection_kw(site, design)
+        return total + self.connection_per_kw * max(0.0, connection_kw(site, design) - (site.grid.existing_kw or 0))
 
 
 def _new_chargers(site: Site, design: Design) -> dict[tuple[float, str | None], int]:
@@ -82,8 +82,9 @@ def is_built(design: Design) -> bool:
 
 
 def connection_kw(site: Site, design: Design) -> float:
-    """The size of connection that is paid for: the plan's contract, else the site's limit, else the chargers' draw."""
+    """The plan's contract, else the site's limit, else what stands and what the new chargers can draw."""
     if not is_built(design):
         return 0.0
-    sizes = (design.import_kw, site.grid.import_kw, design.total_charger_kw / site.charger_efficiency)
+    new_kw = sum(kw * count for (kw, _), count in _new_chargers(site, design).items()) / site.charger_efficiency
+    sizes = (design.import_kw, site.grid.import_kw, (site.grid.existing_kw or 0) + new_kw)
     return max(next(kw for kw in sizes if kw is not None), design.export_kw or 0)

@@ -24,6 +24,8 @@ class Connection(Model):
     """Default: unlimited."""
     export_kw: Amount | None = None
     """Default: unlimited."""
+    existing_kw: Amount | None = None
+    """The connection that stands and is contracted already. Default: none."""
 
 
 class Battery(Model):

@@ -1,9 +1,12 @@
 """Bills and NPV, worked by hand."""
 
 import pandas as pd
+import pytest
 from by_hand import chargers, replay
 from helpers import summary
 from pytest import approx
+
+import sim
 
 DAY = 1440
 
@@ -48,3 +51,19 @@ def test_npv_of_a_year_counts_only_the_change_in_the_other_loads_bill(tmp_path):
     assert figures(run, "capex", "npv") == approx([2000, yearly / 1.1 + yearly / 1.21 - 2000])
     assert figures(run, "energy_cost") == approx([0.2 * 365 * (60 + 7 * 24)])
     assert run.table("cash_flows")["net"].tolist() == approx([-2000, yearly, yearly])
+
+
+@pytest.mark.parametrize(("grid", "design", "new_kw"), [
+    ({"existing_kw": 600}, chargers(2, 11), 22),
+    ({"existing_kw": 600, "import_kw": 600}, chargers(2, 11), 0),
+    ({"existing_kw": 600, "import_kw": 1000}, chargers(2, 11, import_kw=700), 100),
+])  # fmt: skip
+def test_only_new_connection_is_bought_and_contracted(tmp_path, grid, design, new_kw):
+    site = {"grid": grid, "load_kw": 500, "tariff": {"contracted_per_kw_month": 5}}
+    run = replay(tmp_path, [(0, 1)], design, site, costs={"connection_per_kw": 100})
+    assert figures(run, "capex", "yearly_cash_flow") == approx([100 * new_kw, -12 * 5 * new_kw])
+
+
+def test_a_priced_connection_at_a_site_with_other_load_must_be_stated(tmp_path):
+    with pytest.raises(sim.InputError, match=r"line \d+: sites.hub.grid.existing_kw: the site has other load"):
+        replay(tmp_path, [(0, 1)], chargers(2, 11), {"load_kw": 500}, costs={"connection_per_kw": 100})

@@ -87,12 +87,13 @@ def test_other_load_and_losses_take_their_part_of_the_grid(propose):
     assert counts(propose({"sites": {"a": site}})) == {"a": 5}
 
 
-def test_a_connection_is_sized_and_paid_for(propose):
+@pytest.mark.parametrize(("existing_kw", "budget"), [(0, 6500), (120, 5300)])
+def test_a_connection_is_sized_and_paid_for(propose, existing_kw, budget):
     costs = {"charger": 1000, "connection_per_kw": 10, "waiting_space": 100}
-    study = {"sites": {"a": {"grid": {"import_kw": 9000}, "load_kw": 20}}, "costs": costs}
-    proposal = propose(study, budget=6500, waiting_spaces=3)
+    study = {"sites": {"a": {"grid": {"import_kw": 9000, "existing_kw": existing_kw}, "load_kw": 20}}, "costs": costs}
+    proposal = propose(study, budget=budget, waiting_spaces=3)
     assert counts(proposal) == {"a": 4} and proposal.plan.sites["a"].import_kw == 220
-    assert proposal.predicted["capex"] == 6500
+    assert proposal.predicted["capex"] == budget
 
 
 def test_a_site_on_two_paths_counts_each_charger_once(propose):

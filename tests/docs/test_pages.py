@@ -10,8 +10,8 @@ import signal
 from pathlib import Path
 
 import pytest
-
 from helpers import ROOT
+
 from sim.cli import main
 from tools.reference import pages
 

@@ -1,6 +1,7 @@
 """Drawn drivers have the rates and distributions that the study states."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import write_study
 from pytest import approx
@@ -63,3 +64,17 @@ def test_correlated_traits_keep_their_rank_correlation(tmp_path):
 def test_planners_never_see_the_drivers_of_the_verdict(tmp_path):
     verdict, training = (draw(tmp_path, purpose)[0].minute for purpose in (Purpose.VERDICT, Purpose.TRAINING))
     assert not set(verdict) & set(training)
+
+
+@pytest.mark.parametrize("days", [3, 7, 35])
+def test_a_scaled_log_keeps_its_hours_and_puts_no_copy_on_its_originals_day(tmp_path, days):
+    start, minutes = pd.Timestamp("2019-01-07"), [1440 * day + hour * 60 for day in range(days) for hour in (9, 15)]
+    log = pd.DataFrame({"arrival": start + pd.to_timedelta(minutes, "min"), "energy_kwh": range(1, len(minutes) + 1)})
+    log.to_csv(tmp_path / "log.csv", index=False)
+    study = write_study(tmp_path, days, demand=[{"kind": "replay", "file": "log.csv", "scale": 3}])
+    arrivals = Draw(prepare(sim.load_study(study)), Purpose.VERDICT, 0).arrivals
+    moved = arrivals.minute - np.array(minutes)[arrivals.energy_kwh.astype(int) - 1]
+    whole_days = np.round(moved / 1440)
+    assert (len(moved), (whole_days == 0).sum()) == (3 * len(log), len(log))
+    assert np.abs(moved - 1440 * whole_days).max() <= 30
+    assert (whole_days % 7 == 0).all() == (days >= 28)

@@ -90,7 +90,7 @@ def test_a_parked_car_takes_the_sun_and_tops_up_in_time(tmp_path, kwh, import_kw
 
 
 def test_day_ahead_catches_the_sun_between_cars(tmp_path):
-    """The mean demand exceeds the PV all day, yet each lull has a surplus. On flat prices, storing all of it is best."""
+    """The mean demand exceeds the PV all day, yet each lull has a surplus. On flat prices, storing it all is best."""
 
     def curtailed_kwh(dispatch, battery_kwh):
         folder = tmp_path / f"{dispatch}-{battery_kwh}"

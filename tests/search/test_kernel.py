@@ -26,7 +26,7 @@ def random_case(rng):
     )
     sell = [{"price": 0.05}, {"price": -0.01, "start": "12:00", "end": "14:00"}]
     site = some(sharing="fifo", charger_efficiency=0.9, load_kw=[5] * 12 + [60] * 12) | {
-        "grid": some(import_kw=int(rng.choice([0, 40, 150])), export_kw=int(rng.choice([0, 30]))),
+        "grid": some(import_kw=int(rng.choice([0, 40, 150])), export_kw=int(rng.choice([0, 30]))) | {"existing_kw": 20},
         "solar": {"latitude": 41, "longitude": 0, "clearness": 0.7},
         "wind": {"mean_speed_m_s": 7, "turbines": {"mill": {"kw": 30}}},
         "battery": battery | {"cycle_life": 1500},

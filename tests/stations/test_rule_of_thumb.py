@@ -17,3 +17,13 @@ def test_it_adds_chargers_after_a_missed_target(tmp_path):
         "rule-of-thumb@2": 5,
         "rule-of-thumb": 6,
     }
+
+
+def test_long_stays_count_each_car_once(tmp_path):
+    demand = [{"kind": "poisson", "per_hour": [0] * 8 + [70] + [0] * 15, "energy_kwh": 10, "stay_minutes": 540}]
+    assert run_study(tmp_path, demand=demand, planners=["rule-of-thumb"]).table("plans")["chargers"].tolist() == [100]
+
+
+def test_it_adds_no_charger_for_a_target_that_more_would_miss_by_more(tmp_path):
+    run = run_study(tmp_path, demand=DEMAND, planners=["rule-of-thumb"], targets={"utilisation": {"min": 0.9}})
+    assert run.table("plans")["chargers"].tolist() == [6]

@@ -171,3 +171,27 @@ def test_it_names_what_stands_in_the_way(tmp_path, site, options, cause):
     keys = {"demand": [RUSH_HOUR], "costs": {"charger": 1000}, "targets": {"loss_rate": {"max": 0.01}}}
     with pytest.raises(sim.InputError, match=cause):
         run_study(tmp_path, sites={"hub": site}, planners=[{"name": "station-mip"} | options], **keys)
+
+
+def test_many_parked_cars_can_share_a_small_supply(tmp_path):
+    drivers = [(480, 2, {"stay": 540})] * 30
+    keys = {"targets": {"delivered_share": {"min": 0.99}}}
+    run = design_of(tmp_path, drivers, {"grid": {"import_kw": 10}}, {}, {"charger_kw": 22}, **keys)
+    assert planned(run).charger_count == 30
+
+
+def test_a_limit_on_the_total_peak_goes_to_the_site_that_needs_it(tmp_path):
+    demand = [RUSH_HOUR | {"site": "busy"}, RUSH_HOUR | {"site": "quiet", "scale": 0.05}]
+    keys = {"sites": {"busy": {}, "quiet": {}}, "targets": {"peak_import_kw": {"max": 600}, "loss_rate": {"max": 0.2}}}
+    planners = [{"name": "station-mip", "charger_kw": 100}]
+    run = run_study(tmp_path, days=7, demand=demand, costs={"charger": 1000}, planners=planners, **keys)
+    busy_kw, quiet_kw = run.table("plans", plan="station-mip")["import_kw"]
+    assert busy_kw > 300 and busy_kw + quiet_kw <= 600
+
+
+def test_it_buys_only_the_connection_that_is_missing(tmp_path):
+    site = {"tariff": TARIFF, "load_kw": 100, "grid": {"existing_kw": 130}}
+    run = design_of(tmp_path, [(600, 60, {"stay": 60})], site, {"connection_per_kw": 10})
+    figures = summary(run, "station-mip")
+    assert (planned(run).import_kw, figures.loc["capex", "mean"]) == (160, 1000 + 30 * 10)
+    assert figures.loc["npv", "predicted"] == approx(figures.loc["npv", "mean"])
