@@ -108,8 +108,8 @@ The paper's order of the four cases {holds(ordered)}{alone}.
 Its profits cannot be right: it states 44.0 M USD of revenue from six
 chargers, which would earn {most_usd / 1e6:.1f} M if they never rested. Probably kW were summed over 10-minute slots as
 if they were kWh, which makes every operating figure six times too large, and equipment, PV above all, look far cheaper
-than it is. In truth the fee of 0.33 USD leaves little over the tariff and is below it in the evening, so a charger for the
-rush hour hardly pays. Our planner also counts the paper's penalties, which NPV leaves out.
+than it is. In truth the fee of 0.33 USD leaves little over the tariff and is below it in the evening, so a charger
+for the rush hour hardly pays. Our planner also counts the paper's penalties, which NPV leaves out.
 """
 
 

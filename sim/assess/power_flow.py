@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,19 +31,21 @@ def solve_flows(network: Network, load_kva: np.ndarray) -> Flows:
     import power_grid_model as pgm
 
     nodes, steps = list(network.nodes.values()), load_kva.shape[1]
-    branches = [*network.lines.values(), *network.transformers.values()]
+    branches: list[Line | Transformer] = [*network.lines.values(), *network.transformers.values()]
     data = _model_input(network)
     update = pgm.initialize_array("update", "sym_load", (steps, len(nodes)))
     update["id"] = data["sym_load"]["id"]
     update["p_specified"], update["q_specified"] = load_kva.real.T * 1000, load_kva.imag.T * 1000
     model = pgm.PowerGridModel(data, system_frequency=network.frequency_hz)
-    wanted = {"node": ["u_pu", "energized"], "generic_branch": ["i_from", "i_to", "p_from", "p_to"]}
-    result = model.calculate_power_flow(
+    wanted: Any = {"node": ["u_pu", "energized"]}
+    if branches:
+        wanted["generic_branch"] = ["i_from", "i_to", "p_from", "p_to"]
+    result: Any = model.calculate_power_flow(
         update_data={"sym_load": update},
         error_tolerance=1e-10,
         max_iterations=40,
         continue_on_batch_error=True,
-        output_component_types=wanted if branches else {"node": wanted["node"]},
+        output_component_types=wanted,
     )
     converged = np.ones(steps, dtype=bool)
     if model.batch_error is not None:
@@ -66,7 +69,7 @@ def _model_input(network: Network) -> dict:
     import power_grid_model as pgm
 
     index, nodes = {name: n for n, name in enumerate(network.nodes)}, list(network.nodes.values())
-    branches = [*network.lines.values(), *network.transformers.values()]
+    branches: list[Line | Transformer] = [*network.lines.values(), *network.transformers.values()]
     data: dict = {}
 
     def add(component: str, size: int, **columns: object) -> None:

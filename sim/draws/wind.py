@@ -19,7 +19,8 @@ def wind_speeds(wind: Wind, timeline: Timeline, streams: Streams) -> np.ndarray:
 
 def turbine_output_kw(wind: Wind, speeds_m_s: np.ndarray) -> dict[str, np.ndarray]:
     """Output of one turbine of each type."""
+    curves = {name: np.array(turbine.curve) for name, turbine in wind.turbines.items()}
     return {
-        name: turbine.kw * np.interp(speeds_m_s, *np.transpose(turbine.curve), left=0, right=0)
+        name: turbine.kw * np.interp(speeds_m_s, curves[name][:, 0], curves[name][:, 1], left=0, right=0)
         for name, turbine in wind.turbines.items()
     }
