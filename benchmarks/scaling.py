@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -20,7 +21,7 @@ DESIGN = {
     "battery_kwh": 300,
     "import_kw": 250,
 }
-YEARS = 40
+YEARS, TURNS = 30, 3
 SMALL = {"days": 7, "sites": 2, "replications": 10}
 WIDE = {"days": 1, "sites": 20, "replications": 25}
 
@@ -61,6 +62,7 @@ def _run_here(study: str, out: str, workers: str) -> None:
 
 def run(study: Path, workers: int = 1) -> Usage:
     """A whole run, report included, in a process of its own."""
+    shutil.rmtree(study.with_suffix(f".{workers}"), ignore_errors=True)
     command = [sys.executable, "-m", "benchmarks.scaling", study, study.with_suffix(f".{workers}"), str(workers)]
     started = time.perf_counter()
     printed = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
@@ -73,23 +75,33 @@ def met(holds: bool) -> str:
 
 def two_workers(scratch: Path) -> str:
     study = station_study(scratch, 365, 1, YEARS)
-    one, two = run(study, 1), run(study, 2)
+    turns = [(run(study, 1), run(study, 2)) for _ in range(TURNS)]  # a shared machine's speed drifts
+    one, two = (Usage(*map(sum, zip(*usages, strict=True))) for usages in zip(*turns, strict=True))
     first, second = (pd.read_parquet(study.with_suffix(f".{n}") / "metrics.parquet") for n in (1, 2))
     pd.testing.assert_frame_equal(first, second, check_exact=True)
     cars = first.loc[first["metric"] == "arrivals", "value"].mean()
-    rows = [(n, f"{usage.campaign_seconds:.1f}", f"{usage.seconds:.1f}") for n, usage in enumerate((one, two), 1)]
+    rows = [
+        (
+            n,
+            *(
+                ", ".join(f"{getattr(turn[n - 1], key):.1f}" for turn in turns)
+                for key in ("campaign_seconds", "seconds")
+            ),
+        )
+        for n in (1, 2)
+    ]
     gain = one.campaign_seconds / two.campaign_seconds
-    return f"""A year of the `station` study takes **{one.campaign_seconds / YEARS:.2f} s** on one core, logs
+    return f"""A year of the `station` study takes **{one.campaign_seconds / YEARS / TURNS:.2f} s** on one core, logs
 included. It has {cars:,.0f} cars with charge curves, {DESIGN["pv_kw"]} kW of PV, a battery of {DESIGN["battery_kwh"]}
 kWh, and a connection of {DESIGN["import_kw"]} kW that often slows the cars.
 
 "Campaign" is the time from the first replication to the verdict, the start of the workers included. "Whole run" adds
-imports, reading the study and the report. For {YEARS} such years:
+imports, reading the study and the report. For {YEARS} such years, in {TURNS} alternating turns:
 
 {table(["Workers", "Campaign (s)", "Whole run (s)"], rows)}
 
-Two workers make the campaign **{gain:.2f} times** as fast, and the whole run {one.seconds / two.seconds:.2f} times,
-with equal metrics. The target of 1.7 for the campaign is {met(gain >= 1.7)}."""
+Over all turns, two workers make the campaign **{gain:.2f} times** as fast, and the whole run
+{one.seconds / two.seconds:.2f} times, with equal metrics. The target of 1.7 for the campaign is {met(gain >= 1.7)}."""
 
 
 def ten_times(scratch: Path) -> str:
@@ -109,7 +121,8 @@ def ten_times(scratch: Path) -> str:
 
 {table(header, rows)}
 
-Ten times the replications change the peak memory of the whole run by {" and ".join(memory)}."""
+Ten times the replications change the peak memory of the whole run by {" and ".join(memory)}. The write buffer
+and the logs that the report reads both fill up to a fixed cap, which the smaller runs do not reach."""
 
 
 def help_time() -> str:
