@@ -18,21 +18,23 @@ def section(scratch: Path) -> str:
         gain = gains.loc[plan.plan] if plan.plan != BASELINE else None
         rows.append((
             f"`{plan.plan}`", plan.charger_types, plan.waiting_spaces, f"{plan.pv_kw:.0f}", f"{plan.battery_kwh:.0f}",
-            f"{plan.import_kw:.0f}", f"{figures.loc['loss_rate', 'mean']:.2%}", verdict,
+            f"{plan.import_kw:.0f}", f"{figures.loc['loss_rate', 'mean']:.2%}",
+            f"{figures.loc['mean_charge_minutes', 'mean']:.0f}", verdict,
             f"{figures.loc['npv', 'mean']:,.0f}", "" if gain is None else f"{gain.ci_low:,.0f} to {gain.ci_high:,.0f}",
         ))  # fmt: skip
         if gain is not None and (verdict != "pass" or gain.ci_low <= 0):
             misses.append(f"`{plan.plan}`")
-    header = ("Planner", "Chargers", "Spaces", "PV, kW", "Battery, kWh", "Grid, kW", "Lost", "Targets", "NPV, EUR")
+    header = ("Planner", "Chargers", "Spaces", "PV, kW", "Battery, kWh", "Grid, kW", "Lost", "Charge, min")
     outcome = "Every planner passes its targets and beats the baseline, with the whole interval above zero."
     return f"""## The planners against a rule of thumb
 
 `chargeplan run station --set case=all-planners`: {run.manifest["replications_done"]} random years, the same for every
 plan. All inputs are assumed.
 
-{table((*header, "Gain on the baseline, 95% interval"), rows)}
+{table((*header, "Targets", "NPV, EUR", "Gain on the baseline, 95% interval"), rows)}
 
 {f"These miss a target or do not clearly beat the baseline: {', '.join(misses)}." if misses else outcome}
 The baseline builds no PV and takes the site's whole connection, so most of the gain comes from PV and from a smaller
-connection with its lower demand charge.
+connection with its lower demand charge. Drivers pay for that in charging time, on which this study sets no target.
+`station-mip` chooses among 100, 150 and 200 kW here, while the search planners may take any power.
 """

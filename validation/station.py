@@ -96,7 +96,7 @@ def cases(x: Experiments) -> str:
         npvs[case] = ours["mean"]
     most_usd = 6 * 120 * 8760 * 0.33 * sum(1.1**-year for year in range(1, 11))
     ordered = all(worse <= better for worse, better in pairwise(npvs.values()))
-    alone = ", but for a tie: a battery alone does not pay" * (npvs["baseline"] == npvs["battery-only"])
+    alone = ", but for a tie: a battery alone does not pay" if npvs["baseline"] == npvs["battery-only"] else ""
     header = ("Case", "Paper's design", "Its stated profit", "Its simulated NPV", "Our design", "Our simulated NPV")
     return f"""### With and without PV and battery
 
