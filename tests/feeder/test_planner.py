@@ -85,7 +85,7 @@ def street(charging, max_a=400, kva=400, limit_kva=400, min_voltage_pu=0.8):
     factors = {"home": 1, "flats": 0.8, "work": 1}
     sites = {name: {"node": "end", "tariff": tariff, "power_factor": factor} for name, factor in factors.items()}
     fleet = {"cars": 12, "homes": {"home": 1, "flats": 1}}
-    planner = {"charger_kw": 4, "charging": charging, "energy_cost": True}
+    planner = {"charger_kw": 4, "charging": charging, "energy_cost": True, "gap": 1e-5}  # only the optimum must bind
     return problem_of(keys(2, fleet, planner, sites=sites, network=network))
 
 
