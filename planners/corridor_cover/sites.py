@@ -1,10 +1,10 @@
 """What each site offers and costs, and the designs that are built there."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from planners.corridor_cover.traffic import Traffic
+from planners.tightest import tightest
 from sim import Design, NoFeasiblePlan, Problem
 
 
@@ -77,10 +77,10 @@ def _candidate(problem: Problem, traffic: Traffic, prices: Prices, name: str, sp
     site = problem.study.sites[name]
     room, existing = site.room, tuple(group for group in site.existing if group.count)
     load_kw = float(problem.site_load_kw(name).max())
-    spaces = int(min(spaces, _or_endless(room.waiting_spaces)))
+    spaces = int(min(spaces, tightest(room.waiting_spaces)))
     standing = {kind: sum(group.count for group in existing if group.serves == kind) for kind in room.by_class}
-    most = {kind: _or_endless(limits.max) - standing[kind] for kind, limits in room.by_class.items()}
-    left = _or_endless(room.chargers) - sum(group.count for group in existing)
+    most = {kind: tightest(limits.max) - standing[kind] for kind, limits in room.by_class.items()}
+    left = tightest(room.chargers) - sum(group.count for group in existing)
     if min([left, *most.values()]) < 0:
         raise NoFeasiblePlan(f"the existing chargers of site {name!r} are more than its `room` allows")
     known = {block.vehicle_class for block in problem.study.demand}
@@ -92,8 +92,8 @@ def _candidate(problem: Problem, traffic: Traffic, prices: Prices, name: str, sp
     outages = site.outages
     return Candidate(
         name=name,
-        grid_kw=max(_or_endless(site.grid.import_kw) - load_kw, 0),
-        load_kw=min(load_kw, _or_endless(site.grid.import_kw)),
+        grid_kw=max(tightest(site.grid.import_kw) - load_kw, 0),
+        load_kw=min(load_kw, tightest(site.grid.import_kw)),
         farm=site.farm,
         efficiency=site.charger_efficiency,
         uptime=1 / (1 + outages.mean_repair_hours / 24 / outages.mean_days_between) if outages else 1.0,
@@ -107,10 +107,6 @@ def _candidate(problem: Problem, traffic: Traffic, prices: Prices, name: str, sp
         kept=_worth_of_existing(traffic, name, existing),
         kept_kw=sum(group.count * group.kw for group in existing) / site.charger_efficiency,
     )
-
-
-def _or_endless(limit: float | None) -> float:
-    return math.inf if limit is None else limit
 
 
 def _worth_of_existing(traffic: Traffic, site: str, existing: tuple[Any, ...]) -> dict[str, float]:

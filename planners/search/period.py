@@ -8,14 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from planners.search import kernel
+from planners.tightest import tightest
 from sim import Design, Draw, Problem
 
 CHARGED_SHARE = 0.99  # as in the definition of `coverage`
 Value = tuple[float, float]  # with its weight: a ratio's is its denominator, so that pooling gives total over total
-
-
-def tightest(*limits: float | None) -> float:
-    return min((limit for limit in limits if limit is not None), default=math.inf)
 
 
 class Period:

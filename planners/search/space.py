@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.period import tightest
+from planners.tightest import tightest
 from sim import Design, NoFeasiblePlan, Plan, Problem
 
 _FAST_KW, _PARKED_KW = (22.0, 350.0), (3.7, 22.0)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from planners.station_mip.layouts import Surveyor
+from planners.tightest import tightest
 
 _PV_PER_PEAK_KW, _BATTERY_HOURS, _TURBINES = 2, 8, 10  # where the site's `room` sets no limit
 
@@ -51,7 +52,7 @@ def limits_of(surveyor: Surveyor) -> Limits:
 
     turbines = int(most(costs and site.wind and costs.wind_per_kw, room.turbines, _TURBINES))  # type: ignore[arg-type]
     peak_target = study.targets.get("peak_import_kw")
-    limit_kw = math.inf if site.grid.import_kw is None else site.grid.import_kw
+    limit_kw = tightest(site.grid.import_kw)
     if peak_target and peak_target.max is not None and peak_target.site in ("all", "each", surveyor.name):
         limit_kw = min(limit_kw, peak_target.max)
     prices = (
@@ -65,7 +66,7 @@ def limits_of(surveyor: Surveyor) -> Limits:
         turbines=turbines,
         turbine_kw={name: turbine.kw for name, turbine in site.wind.turbines.items()} if site.wind and turbines else {},
         import_kw=limit_kw,
-        export_kw=math.inf if site.grid.export_kw is None else site.grid.export_kw,
+        export_kw=tightest(site.grid.export_kw),
         sizes_grid=limit_kw > 0
         and ((any(prices) and costs is not None) or (peak_target is not None and peak_target.max is not None)),
         dispatch=site.dispatch.name,

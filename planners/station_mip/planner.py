@@ -16,6 +16,7 @@ from planners.station_mip.proposal import notes, predictions
 from planners.station_mip.shortlist import Bound, meeting, obstacle, shortlist
 from planners.station_mip.survey import Survey
 from planners.station_mip.targets import ENERGY_TARGETS, IN_THE_QUEUE, TOTALS, meet_energy_targets
+from planners.tightest import tightest
 from planners.visitors import visitors_by_site
 from sim import NoFeasiblePlan, Plan, Planner, Problem, Proposal
 
@@ -109,8 +110,7 @@ class StationMip(Planner):
 
     def _budget(self, problem: Problem) -> float:
         target = problem.study.targets.get("capex")
-        limits = self.options.budget, target.max if target and target.site == "all" else None
-        return min((limit for limit in limits if limit is not None), default=np.inf)
+        return tightest(self.options.budget, target.max if target and target.site == "all" else None)
 
     def _solve(self, model: mathopt.Model, problem: Problem, sites: list[SiteModel]) -> mathopt.SolveResult:
         def solve() -> mathopt.SolveResult:

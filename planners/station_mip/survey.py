@@ -32,13 +32,14 @@ class Survey:
         for chargers in _counts(1, self.surveyor.site.room.chargers, growth=1.04):
             found = list(self._of_chargers(chargers, kw))
             yield from found
+            worth = self._best(found)
             overbooking = chargers * self.surveyor.top_kw(kw) / self.most_kw
             too_busy = any(b.value > 0 and b.sign > 0 for b in self._missed(found[0], "utilisation"))
             if overbooking > (_MOST_PARKED_OVERBOOKING if self.surveyor.periods[0].are_parked else _MOST_OVERBOOKING):
                 return
-            if (found[0].queued_share <= _NEGLIGIBLE and not too_busy) or -math.inf < self._best(found) < best:
+            if (found[0].queued_share <= _NEGLIGIBLE and not too_busy) or -math.inf < worth < best:
                 return
-            best = max(best, self._best(found))
+            best = max(best, worth)
 
     def _of_chargers(self, chargers: int, kw: float) -> Iterator[Candidate]:
         least, room = self.surveyor.options.min_waiting_spaces, self.surveyor.site.room.waiting_spaces
@@ -51,10 +52,11 @@ class Survey:
         for spaces in _counts(least, most, 1.3):
             found = list(self._of_supplies(chargers, kw, spaces))
             yield from found
+            worth = self._best(found)
             gain, loss = loss - found[0].metrics["loss_rate"], found[0].metrics["loss_rate"]
-            if gain <= _NEGLIGIBLE or -math.inf < self._best(found) < best:
+            if gain <= _NEGLIGIBLE or -math.inf < worth < best:
                 return
-            best = max(best, self._best(found))
+            best = max(best, worth)
 
     def _of_supplies(self, chargers: int, kw: float, spaces: int) -> Iterator[Candidate]:
         """From full power down, until a target is missed that less power could only miss by more."""
