@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from sim.fit.model import FitRequest, fit_log
-from sim.readers.sessions import read_sessions
+from sim.readers.sessions.log import read_sessions
 from tools.pages import ROOT, table
 
 SIZES = (100_000, 1_000_000)

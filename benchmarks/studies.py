@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import sim
-from sim.readers.studyfile import bundled_studies
+from sim.readers.study.load import bundled_studies
 from tools.pages import table
 
 

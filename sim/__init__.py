@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sim.campaign.planner import Planner, Problem, Proposal
     from sim.draws.draw import Draw
     from sim.policies.base import Behaviour, Dispatch, Sharing
-    from sim.readers.studyfile import load_study
+    from sim.readers.study.load import load_study
     from sim.study.errors import InputError, NoFeasiblePlan, RunError
     from sim.study.plan import Design, Plan
     from sim.study.study import Study

@@ -13,8 +13,8 @@ import sim
 from sim.assess.urdb_bill import urdb_bill
 from sim.fit.model import FitRequest, fit_log
 from sim.fit.rates import days_of
-from sim.readers.sessions import read_sessions
-from sim.readers.urdb import read_urdb
+from sim.readers.sessions.log import read_sessions
+from sim.readers.tariffs.urdb import read_urdb
 from sim.study.calendar import Calendar, Timeline
 from tools.pages import ROOT, table
 

@@ -18,7 +18,7 @@ from sim.campaign.plugins import Plugins
 from sim.campaign.replicate import Job
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
-from sim.readers.studyfile import revise
+from sim.readers.study.load import revise
 from sim.study.plan_check import complete
 from tools.pages import table
 

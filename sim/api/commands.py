@@ -12,7 +12,7 @@ from sim.campaign.plugins import Plugins, PluginSource
 from sim.campaign.runner import Context, default_folder, resume_run, start_run
 from sim.campaign.sweep import grid_of, resume_sweep, start_sweep
 from sim.campaign.workers import Workers
-from sim.readers.studyfile import load_study, revise
+from sim.readers.study.load import load_study, revise
 from sim.runlog.folder import Folder
 from sim.study.errors import InputError
 from sim.study.study import Study

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.readers.urdb import Tier, UrdbTariff, periods_on
+from sim.readers.tariffs.urdb import Tier, UrdbTariff, periods_on
 from sim.study.calendar import Timeline
 
 

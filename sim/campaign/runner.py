@@ -19,8 +19,8 @@ from sim.campaign.plugins import Plugins
 from sim.campaign.replicate import Job
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
-from sim.readers.study_yaml import read_yaml
-from sim.readers.studyfile import revise
+from sim.readers.study.load import revise
+from sim.readers.study.yaml_text import read_yaml
 from sim.runlog.archive import Archive, save_yaml, sha256, study_hash, verify_inputs
 from sim.runlog.files import all_or_nothing, locked, new_folder, refuse_used, write_json, write_table
 from sim.runlog.folder import Folder

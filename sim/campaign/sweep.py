@@ -14,7 +14,7 @@ from sim.campaign.checks import check_study, need_something_to_judge
 from sim.campaign.planning import NoPlan
 from sim.campaign.runner import Context, check_extension, resume_command, resume_run, start_run
 from sim.campaign.sweep_table import point_folder, point_words, sweep_table
-from sim.readers.studyfile import load_study, revise
+from sim.readers.study.load import load_study, revise
 from sim.runlog.archive import Archive, sha256, verify_inputs
 from sim.runlog.files import all_or_nothing, locked, new_folder, refuse_used, write_table
 from sim.runlog.folder import Folder

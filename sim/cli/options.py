@@ -27,14 +27,14 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 
 def parse_settings(texts: list[str] | None) -> dict[str, Any]:
-    from sim.readers.study_edits import parse_setting
+    from sim.readers.study.edits import parse_setting
 
     return dict(map(parse_setting, texts or ()))
 
 
 def parse_vary(texts: list[str]) -> dict[str, list[Any]]:
     """The values are read as one YAML list, so that each may be a block or a list itself."""
-    from sim.readers.study_yaml import parse_yaml
+    from sim.readers.study.yaml_text import parse_yaml
 
     vary = {}
     for text in texts:

@@ -51,7 +51,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
 ) -> None:
     """Copy a bundled study, to edit."""
-    from sim.readers.studyfile import bundled_studies
+    from sim.readers.study.load import bundled_studies
     from sim.study.schema import study_schema
 
     bundled, copy = bundled_studies(), folder / f"{name}.yaml"
@@ -73,8 +73,8 @@ def init(
 def list_all(plugin: o.PluginFiles = None) -> None:
     """Show the bundled studies, the planners and the policies."""
     from sim.campaign.plugins import Plugins
-    from sim.readers.study_yaml import read_yaml
-    from sim.readers.studyfile import bundled_studies
+    from sim.readers.study.load import bundled_studies
+    from sim.readers.study.yaml_text import read_yaml
     from sim.study.errors import Origin
 
     plugins = Plugins(plugin or ())

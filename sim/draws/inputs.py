@@ -81,7 +81,7 @@ def _prepare_sun(inputs: Inputs, solar: Solar | None) -> None:
 def _series(inputs: Inputs, profile: Profile) -> np.ndarray:
     if not isinstance(profile, ProfileFile):
         return week_of(profile)[inputs.timeline.hour_of_week]
-    from sim.readers.profiles import series_on
+    from sim.readers.series.profiles import series_on
 
     values, reading = series_on(profile, inputs.timeline)
     inputs.readings.append(reading)
@@ -91,7 +91,7 @@ def _series(inputs: Inputs, profile: Profile) -> np.ndarray:
 def _week(inputs: Inputs, profile: Profile) -> np.ndarray:
     if not isinstance(profile, ProfileFile):
         return week_of(profile)
-    from sim.readers.profiles import weekly_counts
+    from sim.readers.series.profiles import weekly_counts
 
     values, reading = weekly_counts(profile, inputs.study.calendar.timezone)
     inputs.readings.append(reading)
@@ -126,7 +126,7 @@ def _sources(inputs: Inputs, number: int, block: Poisson | Replay | Road) -> lis
     route = Route("", (inputs.study.site_of(block),))
     if isinstance(block, Poisson):
         return [Source(block, number, route, first_kind, _week(inputs, block.per_hour) * block.scale)]
-    from sim.readers.sessions import sessions_on
+    from sim.readers.sessions.log import sessions_on
 
     log, reading = sessions_on(block, inputs.timeline)
     inputs.readings.append(reading)

@@ -32,7 +32,7 @@ def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[R
     def series(key: str, buy: np.ndarray | None = None) -> np.ndarray:
         price = getattr(tariff, key)
         if isinstance(price, PriceFile):
-            from sim.readers.prices import prices_on
+            from sim.readers.series.prices import prices_on
 
             values, reading = prices_on(price, timeline, study.currency)
             readings.append(reading)
@@ -46,7 +46,7 @@ def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[R
     buy = own_buy = series("buy")
     urdb, demand_charge = None, tariff.demand_charge_per_kw_month
     if tariff.urdb:
-        from sim.readers.urdb import marginal_prices, read_urdb
+        from sim.readers.tariffs.urdb import marginal_prices, read_urdb
 
         urdb, reading = read_urdb(tariff.urdb.file)
         if study.currency != "USD":

@@ -78,7 +78,7 @@ class CloudScenarios:
 
 def prepare_sun(spec: SolarFile | SolarModel, timeline: Timeline) -> tuple[Sun, Reading]:
     if isinstance(spec, SolarFile):
-        from sim.readers.weather import solar_on
+        from sim.readers.weather.sun import solar_on
 
         years, reading = solar_on(spec, timeline)
         if len(years) == 1 and spec.shuffle and spec.year is None and timeline.calendar.days >= 365:
@@ -90,7 +90,7 @@ def prepare_sun(spec: SolarFile | SolarModel, timeline: Timeline) -> tuple[Sun, 
     if spec.clouds is None:
         return CloudyDays(clear, timeline.day, _clearness(spec, timeline, reading)), reading
     if isinstance(spec.clouds, CloudFile):
-        from sim.readers.weather import read_cloudiness
+        from sim.readers.weather.sun import read_cloudiness
 
         history, reading = read_cloudiness(spec.clouds, timeline.calendar.timezone)
         levels, weights = cluster_clouds(history.tz_convert(timeline.calendar.timezone), spec.clouds.scenarios)
@@ -109,7 +109,7 @@ def clear_sky(spec: SolarModel, timeline: Timeline) -> np.ndarray:
     """Ineichen's clear sky on the panel plane, less the system losses, at the middle of each step."""
     import pvlib
 
-    from sim.readers.weather import default_orientation
+    from sim.readers.weather.sun import default_orientation
 
     times = (timeline.utc + pd.Timedelta(minutes=timeline.step_minutes / 2)).as_unit("ns")
     place = pvlib.location.Location(spec.latitude, spec.longitude, altitude=0)

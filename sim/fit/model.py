@@ -14,9 +14,9 @@ from sim.fit.distributions import rounded
 from sim.fit.drivers import Block, are_fast, known, timed_drivers, waiting_drivers
 from sim.fit.rates import Days, day_variation, days_of, drift, weekly_rates
 from sim.fit.sample import cars_present, draw_drivers
-from sim.readers import zones
 from sim.readers.reading import Reading
-from sim.readers.sessions import read_sessions
+from sim.readers.sessions.log import read_sessions
+from sim.readers.times import zones
 from sim.study.base import WEEKDAYS, Name
 from sim.study.calendar import Zone
 from sim.study.errors import InputError

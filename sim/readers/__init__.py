@@ -1,1 +1,1 @@
-"""One module for each outside format: bytes in, clean tables out."""
+"""Outside files in, clean tables out. There is a folder for each subject."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sim.readers.study_yaml import write_yaml
+from sim.readers.study.yaml_text import write_yaml
 from sim.runlog.files import whole_file
 from sim.study.errors import InputError
 from sim.study.study import Study

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
-from sim.readers.studyfile import load_study
+from sim.readers.study.load import load_study
 from sim.runlog.columns import LOGS, TABLES
 from sim.runlog.manifest import FINISHED, Manifest, read_manifest
 from sim.study.errors import InputError, suggest

@@ -8,7 +8,7 @@ import pytest
 from helpers import chargeplan
 from ruamel.yaml import YAML
 
-from sim.readers.studyfile import bundled_studies
+from sim.readers.study.load import bundled_studies
 
 CONTRACT = {
     "plans.parquet": "plan site chargers charger_kw waiting_spaces pv_kw wind_kw battery_kwh import_kw capex "

@@ -5,10 +5,10 @@ import pytest
 from helpers import DATA, needs_data
 
 from sim import InputError
-from sim.readers.prices import prices_on
-from sim.readers.profiles import weekly_counts
-from sim.readers.sessions import read_sessions
-from sim.readers.weather import solar_on
+from sim.readers.series.prices import prices_on
+from sim.readers.series.profiles import weekly_counts
+from sim.readers.sessions.log import read_sessions
+from sim.readers.weather.sun import solar_on
 from sim.study.calendar import Calendar, Timeline
 from sim.study.files import PriceFile, ProfileFile, SessionFile, WeatherFile
 from validation.epfl import OWN_STAYS, both_bills, replay_whole_log

@@ -1,0 +1,1 @@
+"""The study file, with its edits and the tables that it names."""

@@ -1,0 +1,1 @@
+"""Sun and clouds from weather files."""
