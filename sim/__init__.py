@@ -10,19 +10,33 @@ if TYPE_CHECKING:
     from sim.api.commands import resume, run, sweep
     from sim.api.planner_check import check_planner
     from sim.api.results import Run, open_run
+    from sim.assess.intervals import Estimate
+    from sim.assess.power_flow import Flows
     from sim.assess.verdict import Verdict
-    from sim.campaign.planner import Planner, Problem, Proposal
+    from sim.campaign.planner import Planner
+    from sim.campaign.problem import Problem
+    from sim.campaign.proposal import Proposal, Round
+    from sim.draws.arrivals import Arrivals
+    from sim.draws.commutes import Commuters
     from sim.draws.draw import Draw
-    from sim.policies.base import Behaviour, Dispatch, Sharing
+    from sim.draws.prices import Prices
+    from sim.policies.base import Behaviour, Car, Dispatch, Now, Outlook, Sharing
     from sim.readers.study.load import load_study
+    from sim.study.calendar import Timeline
+    from sim.study.campaign import Target
+    from sim.study.costs import Costs
     from sim.study.errors import InputError, NoFeasiblePlan, RunError
+    from sim.study.fleet import Fleet
+    from sim.study.network import Network
     from sim.study.plan import Design, Plan
+    from sim.study.site import Site
     from sim.study.study import Study
 
 __all__ = [
-    "Behaviour", "Design", "Dispatch", "Draw", "InputError", "NoFeasiblePlan", "Plan", "Planner", "Problem",
-    "Proposal", "Run", "RunError", "Sharing", "Study", "Verdict", "check_planner", "load_study", "open_run", "resume",
-    "run", "sweep",
+    "Arrivals", "Behaviour", "Car", "Commuters", "Costs", "Design", "Dispatch", "Draw", "Estimate", "Fleet", "Flows",
+    "InputError", "Network", "NoFeasiblePlan", "Now", "Outlook", "Plan", "Planner", "Prices", "Problem", "Proposal",
+    "Round", "Run", "RunError", "Sharing", "Site", "Study", "Target", "Timeline", "Verdict", "check_planner",
+    "load_study", "open_run", "resume", "run", "sweep",
 ]  # fmt: skip
 
 # Imported on first use, so that `chargeplan --help` loads no heavy library.
@@ -30,13 +44,26 @@ _HOMES = {
     "api.commands": ("resume", "run", "sweep"),
     "api.planner_check": ("check_planner",),
     "api.results": ("Run", "open_run"),
+    "assess.intervals": ("Estimate",),
+    "assess.power_flow": ("Flows",),
     "assess.verdict": ("Verdict",),
-    "campaign.planner": ("Planner", "Problem", "Proposal"),
+    "campaign.planner": ("Planner",),
+    "campaign.problem": ("Problem",),
+    "campaign.proposal": ("Proposal", "Round"),
+    "draws.arrivals": ("Arrivals",),
+    "draws.commutes": ("Commuters",),
     "draws.draw": ("Draw",),
-    "policies.base": ("Behaviour", "Dispatch", "Sharing"),
-    "readers.studyfile": ("load_study",),
+    "draws.prices": ("Prices",),
+    "policies.base": ("Behaviour", "Car", "Dispatch", "Now", "Outlook", "Sharing"),
+    "readers.study.load": ("load_study",),
+    "study.calendar": ("Timeline",),
+    "study.campaign": ("Target",),
+    "study.costs": ("Costs",),
     "study.errors": ("InputError", "NoFeasiblePlan", "RunError"),
+    "study.fleet": ("Fleet",),
+    "study.network": ("Network",),
     "study.plan": ("Design", "Plan"),
+    "study.site": ("Site",),
     "study.study": ("Study",),
 }
 

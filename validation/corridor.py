@@ -170,7 +170,7 @@ def _finances(years: int, yearly_kwh: float) -> tuple[str, str, str]:
     for _ in range(50):
         profit = (PRICE - cost) * yearly_kwh
         costs[1], costs[3::3] = INVESTMENT, 0.1 * max(profit, 0)
-        cost = lcoe(costs, yearly_kwh, RATE)
+        cost = lcoe(costs, [yearly_kwh] * (len(costs) - 1), RATE)
     earned = profit * years / INVESTMENT
     return f"{cost:.3f}", f"{earned:.0%}", f"{INVESTMENT / profit:.2f}" if earned >= 1 else "not in its life"
 

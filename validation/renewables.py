@@ -44,11 +44,11 @@ def paper_flows(row: Row) -> np.ndarray:
     costs = Costs(charger=rest, battery_per_kwh=150, maintenance_per_year=1000, years=YEARS, discount_rate=RATE)
     design = sim.Design(chargers=[{"count": 1, "kw": 1}], battery_kwh=row.battery_kwh)
     year = Year(row.fees, row.sales, row.purchases, fixed_charge=12 * 0.121 * row.grid_kw)
-    return cash_flows(costs, Site(battery={"life_years": row.battery_life_years}), design, year)
+    return cash_flows(costs, Site(battery={"life_years": row.battery_life_years}), design, [year] * YEARS)
 
 
 def _finance() -> str:
-    ours = {case: finance_figures(paper_flows(row), 1, RATE) for case, row in PAPER.items()}
+    ours = {case: finance_figures(paper_flows(row), [1] * YEARS, RATE) for case, row in PAPER.items()}
     gaps = {case: ours[case]["npv"] - row.npv for case, row in PAPER.items()}
     rows = [
         (case, f"{PAPER[case].npv:,.2f}", f"{f['npv']:,.2f}", f"{gaps[case]:+,.2f}", f"{f['irr']:.1%}",
@@ -157,7 +157,7 @@ def _hourly_balance(scratch: Path, engine: sim.Run) -> str:
     free = _run(scratch / "hourly", "I", **unlimited)
     kwh = np.minimum(free.table("energy", columns=["ev_kwh"])["ev_kwh"], row.grid_kw).sum() / REPLICATIONS
     hourly = row._replace(investment=_mean(engine, "paper", "capex"), fees=0.175 * kwh, purchases=0.135 * kwh)
-    npv = finance_figures(paper_flows(hourly), kwh, RATE)["npv"]
+    npv = finance_figures(paper_flows(hourly), [kwh] * YEARS, RATE)["npv"]
     true_kwh, true_npv = (_mean(engine, "paper", metric) for metric in ("delivered_kwh", "npv"))
     rows = [
         ("Hourly balance", f"{kwh:,.0f}", f"{_mean(free, 'paper', 'blocking_rate'):.1%}", f"{npv:,.0f}"),

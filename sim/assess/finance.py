@@ -1,13 +1,20 @@
 """Cash flows and the figures drawn from them. The investment falls in year 0, and the rest at each year's end."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sim.study.costs import Costs, is_built
 from sim.study.plan import Design
-from sim.study.site import Site
+from sim.study.site import Battery, Site
+
+ITEMS = (
+    "investment", "revenue", "export_revenue", "energy_cost", "demand_charge", "fixed_charge", "maintenance",
+    "battery_replacement",
+)  # fmt: skip
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -23,42 +30,55 @@ class Year:
     battery_discharge_kwh: float = 0.0
 
 
-ITEMS = (
-    "investment", "revenue", "export_revenue", "energy_cost", "demand_charge", "fixed_charge", "maintenance",
-    "battery_replacement",
-)  # fmt: skip
-
-
-def cash_flows(costs: Costs, site: Site, design: Design, year: Year) -> np.ndarray:
-    """One row for each of `ITEMS` and one column for each year from 0. Money paid is negative."""
+def cash_flows(costs: Costs, site: Site, design: Design, years: Sequence[Year]) -> np.ndarray:
+    """One row for each of `ITEMS`, and one column for year 0 and for each of `years`. Money paid is negative."""
     capex = costs.capex(site, design)
-    maintenance = costs.maintenance_rate * capex + costs.maintenance_per_year * is_built(design)
-    flows = np.zeros((len(ITEMS), costs.years + 1))
-    flows[0, 0] = -capex
-    yearly = year.revenue, year.export_revenue, -year.energy_cost, -year.demand_charge, -year.fixed_charge, -maintenance
-    flows[1:-1, 1:] = np.array(yearly)[:, None]
-    flows[-1] = -costs.battery_per_kwh * design.battery_kwh * _replacements(costs, site, design, year)
+    maintenance = yearly_maintenance(costs, capex) + costs.maintenance_per_year * is_built(design)
+    cycles = [year.battery_discharge_kwh / design.battery_kwh if design.battery_kwh else 0.0 for year in years]
+    battery_price = costs.battery_per_kwh * design.battery_kwh
+    running = {
+        "revenue": [year.revenue for year in years],
+        "export_revenue": [year.export_revenue for year in years],
+        "energy_cost": [-year.energy_cost for year in years],
+        "demand_charge": [-year.demand_charge for year in years],
+        "fixed_charge": [-year.fixed_charge for year in years],
+        "maintenance": [-maintenance for _ in years],
+        "battery_replacement": -battery_price * batteries_bought(costs, site.battery, cycles),
+    }
+    flows = np.zeros((len(ITEMS), 1 + len(years)))
+    flows[ITEMS.index("investment"), 0] = -capex
+    for item, amounts in running.items():
+        flows[ITEMS.index(item), 1:] = amounts
     return flows
 
 
-def _replacements(costs: Costs, site: Site, design: Design, year: Year) -> np.ndarray:
-    """Batteries bought in each year. None is bought in the last instant, and none has a resale value."""
-    bought = np.zeros(costs.years + 1)
-    if not design.battery_kwh:
-        return bought
-    cycles = year.battery_discharge_kwh / design.battery_kwh
-    wear = max(cycles / (site.battery.cycle_life or math.inf), 1 / (site.battery.life_years or math.inf))
+def yearly_maintenance(costs: Costs, investment: float) -> float:
+    """The part of a year's maintenance that grows with the investment."""
+    return costs.maintenance_rate * investment
+
+
+def batteries_bought(costs: Costs, battery: Battery, cycles: Sequence[float]) -> np.ndarray:
+    """Replacement batteries in each year, given each year's full cycles. A used battery has no resale value."""
+    worn_by_use = np.asarray(cycles) / (battery.cycle_life or math.inf)
+    worn_by_age = 1 / (battery.life_years or math.inf)
+    wear = np.maximum(worn_by_use, worn_by_age)  # the share of a battery's life that each year takes
     if costs.battery_replacement == "yearly":
-        bought[1:] = wear
-    else:
-        worn_out = np.floor(np.arange(costs.years + 1) * wear + 1e-9)
-        worn_out[-1] = max(worn_out[-2], math.ceil(costs.years * wear - 1e-9) - 1)
-        bought[1:] = np.diff(worn_out)
-    return bought
+        return wear
+    lives_used = np.cumsum(np.append(0.0, wear))
+    replaced = np.floor(lives_used + _ROUNDING)
+    # A battery that wears out just as the project ends is not replaced.
+    replaced[-1] = max(replaced[-2], math.ceil(lives_used[-1] - _ROUNDING) - 1)
+    return np.diff(replaced)
 
 
 def npv(flows: np.ndarray, rate: float) -> float:
+    """The sum of flows[t] / (1 + rate)^t, from year t = 0."""
     return float(flows @ (1 + rate) ** -np.arange(len(flows), dtype=float))
+
+
+def present_value(yearly: Sequence[float] | np.ndarray, rate: float) -> float:
+    """What amounts at the end of years 1, 2, ... are worth in year 0."""
+    return npv(np.append(0.0, yearly), rate)
 
 
 def irr(flows: np.ndarray) -> float:
@@ -66,8 +86,8 @@ def irr(flows: np.ndarray) -> float:
     if flows[0] >= 0:
         return math.nan
     roots = np.roots(flows)  # of the polynomial in 1 + rate
-    real = roots.real[(np.abs(roots.imag) < 1e-9) & (roots.real > 0)]
-    return float(real.max() - 1) if len(real) else -1.0
+    growth_factors = roots.real[(np.abs(roots.imag) < _ROUNDING) & (roots.real > 0)]
+    return float(growth_factors.max() - 1) if len(growth_factors) else -1.0
 
 
 def payback_years(flows: np.ndarray) -> float:
@@ -75,26 +95,32 @@ def payback_years(flows: np.ndarray) -> float:
     total = np.cumsum(flows)
     if total[-1] < 0:
         return math.inf
-    owing = np.flatnonzero(total < 0)
-    return float(owing[-1] - total[owing[-1]] / flows[owing[-1] + 1]) if len(owing) else 0.0
+    years_in_debt = np.flatnonzero(total < 0)
+    if not len(years_in_debt):
+        return 0.0
+    last = years_in_debt[-1]
+    return float(last - total[last] / flows[last + 1])
 
 
-def lcoe(costs_by_year: np.ndarray, yearly_kwh: float, rate: float) -> float:
-    """Discounted costs over discounted energy, which flows from year 1."""
-    energy_kwh = np.append(0.0, np.full(len(costs_by_year) - 1, yearly_kwh))
-    return npv(costs_by_year, rate) / npv(energy_kwh, rate) if yearly_kwh > 0 else math.nan
+def lcoe(costs_by_year: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray, rate: float) -> float:
+    """Discounted costs, from year 0, over discounted energy, from year 1."""
+    discounted_kwh = present_value(kwh_by_year, rate)
+    return npv(costs_by_year, rate) / discounted_kwh if discounted_kwh > 0 else math.nan
 
 
-def finance_figures(flows: np.ndarray, yearly_kwh: float, rate: float) -> dict[str, float]:
-    net, capex = flows.sum(axis=0), -float(flows[0, 0])
+def finance_figures(flows: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray, rate: float) -> dict[str, float]:
+    """The investment metrics of a table of `cash_flows`."""
+    by_item = dict(zip(ITEMS, flows, strict=True))
+    net = flows.sum(axis=0)
+    capex = abs(float(by_item["investment"][0]))
     value = npv(net, rate)
     return {
-        "capex": capex + 0.0,
-        "yearly_cash_flow": float(flows[:-1, 1].sum()),
+        "capex": capex,
+        "yearly_cash_flow": float(sum(row[1] for item, row in by_item.items() if item != "battery_replacement")),
         "npv": value,
         "irr": irr(net),
         "payback_years": payback_years(net),
         "profit_investment_ratio": (value + capex) / capex if capex else math.nan,
-        "lcoe": lcoe(flows[ITEMS.index("revenue")] - net, yearly_kwh, rate),
+        "lcoe": lcoe(by_item["revenue"] - net, kwh_by_year, rate),
         "roi": float(net.sum()) / capex if capex else math.nan,
     }

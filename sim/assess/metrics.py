@@ -51,7 +51,7 @@ def assess(inputs: Inputs, plan: Plan, draw: Draw, logs: Logs) -> Assessment:
     has_money = has_part(study, "tariff") or study.costs is not None
     accounts = [account(inputs, n, plan.sites[n], _rows(logs.energy, i)) for i, n in enumerate(names) if has_money]  # type: ignore[arg-type]
     costs = study.costs
-    flows = [cash_flows(costs, study.sites[n], plan.sites[n], accounts[i].year) for i, n in enumerate(names) if costs]
+    flows = [cash_flows(costs, study.sites[n], plan.sites[n], accounts[i].years) for i, n in enumerate(names) if costs]
 
     def of_sites(low: int, high: int) -> Metrics:
         chargers = sum(plan.sites[name].charger_count for name in names[low:high])
@@ -77,6 +77,6 @@ def _money_metrics(study: Study, accounts: list[Account], flows: list[np.ndarray
     if has_part(study, "tariff"):
         figures = {name: sum(entry.period[name] for entry in accounts) for name in accounts[0].period}
     if study.costs:
-        yearly_kwh = sum(entry.year.delivered_kwh for entry in accounts)
-        figures |= finance_figures(np.sum(flows, axis=0), yearly_kwh, study.costs.discount_rate)
+        kwh_by_year = np.sum([[year.delivered_kwh for year in entry.years] for entry in accounts], axis=0)
+        figures |= finance_figures(np.sum(flows, axis=0), kwh_by_year, study.costs.discount_rate)
     return {name: Value(value) for name, value in figures.items()}

@@ -11,9 +11,11 @@ from sim.assess.tally import Tally
 from sim.assess.verdict import CONFIDENCE, Verdict, verdicts
 from sim.campaign.checks import Checked
 from sim.campaign.entries import Entry
-from sim.campaign.planner import Planner, Problem, Proposal, Round
+from sim.campaign.planner import Planner
 from sim.campaign.plugins import describe_fault
+from sim.campaign.problem import Problem
 from sim.campaign.processes import WorkersLost
+from sim.campaign.proposal import Proposal, Round
 from sim.campaign.replicate import Job
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
@@ -133,7 +135,7 @@ class Rounds:
 
     def propose(self, planner: Planner) -> tuple[Proposal, Entry]:
         started = time.perf_counter()
-        proposal = planner.propose(Problem(self.checked.inputs, self.evaluate, tuple(self.history)))
+        proposal = planner.propose(Problem(self.checked.inputs, self.evaluate, tuple(self.history), self.checked.rules))
         seconds = time.perf_counter() - started
         if not isinstance(proposal, Proposal):
             raise RunError(f"propose() must return a Proposal, not {type(proposal).__name__}")

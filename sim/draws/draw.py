@@ -48,6 +48,21 @@ class Draw:
         here = np.array([route.sites[0] == site for route in self.routes], dtype=bool)
         return self.arrivals.select(here[self.arrivals.route])
 
+    def charge_minutes(self, arrivals: Arrivals, charger_kw: float) -> np.ndarray:
+        """The time that each car needs at a charger of this power, along its curve and with no shortage."""
+        top_kw = np.where(np.isinf(arrivals.max_kw), charger_kw, arrivals.max_kw)
+        hours = arrivals.energy_kwh / np.minimum(top_kw, charger_kw)
+        battery_is_known = ~np.isnan(arrivals.battery_kwh * arrivals.soc_arrival)
+        for number, kind in enumerate(self.kinds):
+            rows = (arrivals.kind == number) & battery_is_known
+            end_socs, power_shares = np.array(kind.bands).T
+            # From here on there is a row for each car and a column for each band.
+            kwh_to_end = (end_socs - arrivals.soc_arrival[rows, None]) * arrivals.battery_kwh[rows, None]
+            band_kwh = np.diff(np.clip(kwh_to_end, 0, arrivals.energy_kwh[rows, None]), prepend=0)
+            band_kw = np.minimum(power_shares * top_kw[rows, None], charger_kw)
+            hours[rows] = (band_kwh / band_kw).sum(axis=1)
+        return 60 * hours
+
     def sun(self, solar: Solar | None) -> np.ndarray:
         """kW for each installed kW under the `solar` of a site, a farm or the network."""
         key = repr(solar)

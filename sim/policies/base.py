@@ -106,7 +106,10 @@ class Sharing(SitePolicy):
 
 
 class Behaviour(Plugin, ABC):
-    """How owners treat a charger."""
+    """How owners treat a charger. Its traits tell planners what to expect of them."""
+
+    holds_charger: ClassVar[bool | None] = None
+    """True if a charged car always keeps its charger until it leaves, False if it never does, None if it depends."""
 
     replugs: ClassVar[bool] = False
     """Whether a commuter who finds no charger at work comes back when one is free."""

@@ -7,6 +7,7 @@ class Forgetful(Behaviour):
     """Holds the charger until leaving."""
 
     name = "forgetful"
+    holds_charger = True
 
     def hold_minutes(self, parked_minutes: float) -> float:
         return parked_minutes
@@ -16,7 +17,11 @@ class Cooperative(Behaviour):
     """Frees the charger when charged."""
 
     name = "cooperative"
+    holds_charger = False
     replugs = True
 
     def hold_minutes(self, parked_minutes: float) -> float:
         return 0.0
+
+
+BUILT_IN_BEHAVIOURS: dict[str, type[Behaviour]] = {kind.name: kind for kind in (Forgetful, Cooperative)}

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
 
 from sim.study.base import Amount, Efficiency, Model, Name, Number, Positive, Share, either, is_number, wrong
+from sim.study.demand_block import DemandBlock
 from sim.study.files import SessionFile
 from sim.study.values import Distribution, Profile, Random
 
@@ -81,7 +82,7 @@ class Vehicle(Traits):
     """Weight in the mix."""
 
 
-class Drivers(Traits):
+class Drivers(Traits, DemandBlock):
     """What every kind of visiting demand shares."""
 
     vehicles: tuple[Vehicle, ...] = ()
@@ -145,6 +146,9 @@ class RandomDrivers(Drivers):
 class Poisson(RandomDrivers):
     """Random arrivals at one site."""
 
+    comes_to_one_site = True
+    usual_planner = "station-mip"
+
     kind: Literal["poisson"]
     """Selects this kind of demand."""
     site: Name | None = None
@@ -156,6 +160,10 @@ class Poisson(RandomDrivers):
 class Replay(Drivers, SessionFile):
     """The sessions of a log. Traits given here fill in what the log lacks."""
 
+    comes_to_one_site = True
+    is_logged = True
+    usual_planner = "station-mip"
+
     kind: Literal["replay"]
     """Selects this kind of demand."""
     site: Name | None = None
@@ -166,6 +174,9 @@ class Replay(Drivers, SessionFile):
 
 class Road(RandomDrivers):
     """One class of vehicles on all `paths`. A driver who is turned away tries the next site."""
+
+    follows_paths = True
+    usual_planner = "corridor-cover"
 
     kind: Literal["road"]
     """Selects this kind of demand."""

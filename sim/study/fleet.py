@@ -4,14 +4,17 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from sim.study.base import Amount, ClockTime, Count, Model, Name, Positive, Share, minutes_of, wrong
+from sim.study.base import Amount, ClockTime, Count, Name, Positive, Share, minutes_of, wrong
 from sim.study.demand import Weights
+from sim.study.demand_block import DemandBlock
 from sim.study.tariff import Weekday
 from sim.study.values import Random
 
 
-class Fleet(Model):
+class Fleet(DemandBlock):
     """A fleet of commuters. The cars and their habits are the same in every replication; their days differ."""
+
+    usual_planner = "feeder-mip"
 
     kind: Literal["fleet"]
     """Selects this kind of demand."""

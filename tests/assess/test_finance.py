@@ -8,7 +8,7 @@ from sim import Design
 from sim.assess.finance import ITEMS, Year, cash_flows, finance_figures, irr, npv, payback_years
 from sim.study.costs import Costs
 from sim.study.site import Site
-from validation.renewables import PAPER, RATE, paper_flows
+from validation.renewables import PAPER, RATE, YEARS, paper_flows
 
 
 @pytest.mark.parametrize("years", [1, 7, 20, 100])
@@ -44,9 +44,9 @@ def test_payback_is_when_the_total_turns_positive_for_good(flows, years):
 def test_every_figure_of_a_small_project_by_hand():
     costs = Costs(charger=1000, maintenance_per_year=20, maintenance_rate=0.03, years=2, discount_rate=0.1)
     year = Year(revenue=1200, export_revenue=50, energy_cost=300, demand_charge=60, fixed_charge=40)
-    flows = cash_flows(costs, Site(), Design(chargers=[{"count": 1, "kw": 50}]), year)
+    flows = cash_flows(costs, Site(), Design(chargers=[{"count": 1, "kw": 50}]), [year, year])
     annuity = 1 / 1.1 + 1 / 1.21
-    assert finance_figures(flows, 2000, 0.1) == pytest.approx(
+    assert finance_figures(flows, [2000, 2000], 0.1) == pytest.approx(
         {
             "capex": 1000,
             "yearly_cash_flow": 800,
@@ -63,7 +63,9 @@ def test_every_figure_of_a_small_project_by_hand():
 def replacements(kind, discharge_kwh, **battery):
     """What is paid in each year for a battery of 100 kWh that costs 10,000."""
     costs = Costs(battery_per_kwh=100, years=10, battery_replacement=kind)
-    flows = cash_flows(costs, Site(battery=battery), Design(battery_kwh=100), Year(battery_discharge_kwh=discharge_kwh))
+    flows = cash_flows(
+        costs, Site(battery=battery), Design(battery_kwh=100), [Year(battery_discharge_kwh=discharge_kwh)] * 10
+    )
     return {year: -paid for year, paid in enumerate(flows[ITEMS.index("battery_replacement")]) if paid}
 
 
@@ -93,4 +95,14 @@ def test_table_5(case):
     row, flows = PAPER[case], paper_flows(PAPER[case])
     assert -npv(flows[ITEMS.index("battery_replacement")], RATE) == pytest.approx(row.replacement, abs=5)
     known_error = 22_330 if case == "V" else 0  # that row does not add up in the paper
-    assert finance_figures(flows, 1, RATE)["npv"] == pytest.approx(row.npv + known_error, abs=5)
+    assert finance_figures(flows, [1] * YEARS, RATE)["npv"] == pytest.approx(row.npv + known_error, abs=5)
+
+
+def test_years_that_differ_have_their_own_cash_energy_and_wear():
+    costs = Costs(battery_per_kwh=100, years=3, discount_rate=0.1)
+    cycles = (200, 900, 300)  # so the first battery, of 1,000 cycles, wears out in year 2
+    years = [Year(revenue=1000 * n, delivered_kwh=n, battery_discharge_kwh=10 * c) for n, c in enumerate(cycles, 1)]
+    flows = cash_flows(costs, Site(battery={"cycle_life": 1000}), Design(battery_kwh=10), years)
+    assert flows.sum(axis=0).tolist() == [-1000, 1000, 1000, 3000]
+    lcoe = (1000 + 1000 / 1.1**2) / (1 / 1.1 + 2 / 1.1**2 + 3 / 1.1**3)
+    assert finance_figures(flows, [1, 2, 3], 0.1)["lcoe"] == pytest.approx(lcoe)
