@@ -1,12 +1,13 @@
 """Confidence intervals over independent replications. Drivers within one replication are not independent."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from sim.assess.catalogue import describe
+from sim.assess.catalogue import Metric, describe
 
 # Drivers are turned away in bunches. With no event seen, the bunch size cannot be measured, so it is assumed.
 UNSEEN_BUNCH = 5.0
@@ -21,57 +22,82 @@ class Estimate(NamedTuple):
     n: int
 
 
+@lru_cache
 def student_t(n: int, confidence: float) -> float:
-    """Standard errors from the mean of `n` replications to either end of its interval."""
-    return float(stdtrit(n - 1, (1 + confidence) / 2)) if n > 1 else math.nan
+    """How many standard errors lie between the mean of `n` replications and either end of its interval."""
+    if n <= 1:
+        return math.nan
+    return float(stdtrit(n - 1, (1 + confidence) / 2))
 
 
 def estimate(
     name: str, mean: float, standard_error: float, weight: float, n: int, confidence: float, new_drivers: bool = True
 ) -> Estimate:
-    """`weight` is the total of all replications. `new_drivers` is false when each replays the same drivers."""
-    metric, half = describe(name), student_t(n, confidence) * standard_error
+    """The interval of a metric after `n` replications: mean ± t x standard error, except for a share of drivers.
+
+    `weight` is the total of all replications. `new_drivers` is false when each replays the same drivers.
+    """
+    metric = describe(name)
     if not math.isfinite(mean) or name == "capex":  # one infinite value settles a mean, and capex is not random
         return Estimate(mean, mean, mean, n)
+    margin = student_t(n, confidence) * standard_error
     if metric.counts_events:
         if n == 1 and new_drivers:
             return Estimate(mean, 0.0, 1.0, n)
         rate = min(max(mean, 0.0), 1.0)
-        return Estimate(rate, *_rate_interval(rate, half, weight if new_drivers else weight / n, confidence), n)
-    low, high = mean - half, mean + half
-    if n > 1 and not metric.signed:
-        low, high = max(low, 0.0), min(high, max(mean, 1.0) if metric.unit == "share" else math.inf)
+        drivers = weight if new_drivers else weight / n
+        low, high = _rate_interval(rate, margin, drivers, confidence)
+        return Estimate(rate, low, high, n)
+    low, high = _possible_interval(metric, mean, margin)
     return Estimate(mean, low, high, n)
 
 
-def _rate_interval(rate: float, half: float, drivers: float, confidence: float) -> tuple[float, float]:
-    """Clopper and Pearson's interval on the number of independent trials that would give the observed spread.
+def _possible_interval(metric: Metric, mean: float, margin: float) -> tuple[float, float]:
+    """Mean ± margin, without the values that the metric cannot take."""
+    low = mean - margin
+    high = mean + margin
+    if metric.signed or math.isnan(margin):
+        return low, high
+    most = max(mean, 1.0) if metric.unit == "share" else math.inf
+    return max(low, 0.0), min(high, most)
 
-    This is the method of Korn and Graubard for clustered samples.
+
+def _rate_interval(rate: float, margin: float, drivers: float, confidence: float) -> tuple[float, float]:
+    """Clopper and Pearson's interval, on the number of independent trials that would give the observed `margin`.
+
+    This is the method of Korn and Graubard for clustered samples. The number of trials solves
+    margin = z x sqrt(rate x (1 - rate) / trials), and is at most the number of drivers.
     """
-    tail, trials = (1 - confidence) / 2, drivers
-    if half > 0 and 0 < rate < 1:
-        trials = min(drivers, rate * (1 - rate) * (ndtri(tail) / half) ** 2)
+    tail = (1 - confidence) / 2
+    trials = drivers
+    if margin > 0 and 0 < rate < 1:
+        trials = min(drivers, rate * (1 - rate) * (ndtri(tail) / margin) ** 2)
     events = rate * trials
     low = betaincinv(events, trials - events + 1, tail) if rate > 0 else 0.0
     high = betaincinv(events + 1, trials - events, 1 - tail) if rate < 1 else 1.0
-    # The bound after no event at all. A few events must not look better than none.
-    unseen = 1 - tail ** (UNSEEN_BUNCH / drivers)
-    return float(min(low, 1 - unseen)), float(max(high, unseen))
+    # A few events must not look better than none. With none, the bound solves (1 - bound) ^ bunches = tail.
+    bound_with_no_event = 1 - tail ** (UNSEEN_BUNCH / drivers)
+    return float(min(low, 1 - bound_with_no_event)), float(max(high, bound_with_no_event))
 
 
 def pooled(values: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
-    """The weighted mean, and each replication's share in its error (the delta method for a ratio of totals)."""
+    """The weighted mean of the replications, and each one's error.
+
+    By the delta method for a ratio of totals, error = weight x (value - mean) / mean weight.
+    """
     if not weights.any():
         return math.nan, np.full(len(values), math.nan)
     values = np.where(weights > 0, values, 0.0)
     counted = values[weights > 0]
+    is_constant = (counted == counted[0]).all()  # then the mean must not pick up a rounding error
     with np.errstate(invalid="ignore"):
-        mean = counted[0] if (counted == counted[0]).all() else (values * weights).sum() / weights.sum()
+        mean = counted[0] if is_constant else (values * weights).sum() / weights.sum()
         return float(mean), weights * (values - mean) / weights.mean()
 
 
 def half_width(errors: np.ndarray, confidence: float) -> float:
-    """Of the interval of a mean, from the errors that `pooled` gives."""
+    """Half the width of the interval of a mean, t x sd / sqrt(n), from the errors that `pooled` gives."""
     n = len(errors)
-    return student_t(n, confidence) * float(errors.std(ddof=1)) / math.sqrt(n) if n > 1 else math.nan
+    if n <= 1:
+        return math.nan
+    return student_t(n, confidence) * float(errors.std(ddof=1)) / math.sqrt(n)

@@ -13,12 +13,15 @@ from sim.study.study import ALL_SITES, EACH_SITE, Study
 
 PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
 CONFIDENCE = 0.95
-# With early stopping: a look stops the campaign only on far stronger evidence than a verdict needs (Haybittle and
-# Peto's rule), and the reported interval is a little wider, to pay for the looks.
+# With early stopping, each look at the results is a chance to stop on luck. So a look needs far stronger evidence than
+# a verdict (Haybittle and Peto's rule), and the reported interval is a little wider. The two levels are assumed;
+# tests/campaign/test_statistics.py shows that together they keep 95% coverage wherever the target lies.
 STOPPING_CONFIDENCE = 0.9999
 SEQUENTIAL_CONFIDENCE = 0.965
-FIRST_LOOK = 8  # fewer replications too often show a small spread by chance
+FIRST_LOOK = 8  # replications; assumed, since fewer too often show a small spread by chance
 DECIDED, PRECISE, CAPPED = "targets decided", "precision reached", "cap reached"
+
+_Estimates = dict[tuple[str, str], Estimate]  # by (site, metric)
 
 
 @dataclass(frozen=True)
@@ -42,57 +45,88 @@ def judge(target: Target, low: float, high: float) -> str:
     if target.allows(low) and target.allows(high):
         return PASS
     too_high = target.max is not None and low > target.max
-    return FAIL if too_high or (target.min is not None and high < target.min) else UNDECIDED
+    too_low = target.min is not None and high < target.min
+    return FAIL if too_high or too_low else UNDECIDED
 
 
 def verdicts(study: Study, metrics: pd.DataFrame | Tally, new_drivers: bool, confidence: float) -> dict[str, Verdict]:
-    """The verdict on each plan in a table of metrics."""
+    """The verdict on each plan in a table of metrics. `new_drivers` is false when replications replay the same."""
     tally = Tally.of(metrics)
-    samples = zip(tally.means.tolist(), tally.standard_errors.tolist(), tally.weights.tolist(), strict=True)
-    estimates: dict[str, dict[tuple[str, str], Estimate]] = {}
-    for (plan, site, name), sample in zip(tally.keys, samples, strict=True):
-        estimates.setdefault(plan, {})[site, name] = estimate(name, *sample, tally.n, confidence, new_drivers)
-    return {plan: Verdict(found, _judge_targets(study, found)) for plan, found in estimates.items()}
+    rows = zip(tally.keys, tally.means.tolist(), tally.standard_errors.tolist(), tally.weights.tolist(), strict=True)
+    by_plan: dict[str, _Estimates] = {}
+    for (plan, site, metric), mean, standard_error, weight in rows:
+        estimates = by_plan.setdefault(plan, {})
+        estimates[site, metric] = estimate(metric, mean, standard_error, weight, tally.n, confidence, new_drivers)
+    return {plan: Verdict(estimates, _judge_targets(study, estimates)) for plan, estimates in by_plan.items()}
 
 
-def _judge_targets(study: Study, estimates: dict[tuple[str, str], Estimate]) -> dict[tuple[str, str], str]:
+def _judge_targets(study: Study, estimates: _Estimates) -> dict[tuple[str, str], str]:
     judged = {}
-    for name, target in study.targets.items():
-        sites = [target.site]
-        if target.site == EACH_SITE:
-            sites = [site for site in study.sites if estimates[site, "arrivals"].mean > 0] or list(study.sites)
-        if len(study.sites) == 1 and estimates.get((next(iter(study.sites)), name)) == estimates[ALL_SITES, name]:
-            sites = [ALL_SITES, *study.sites]
-        for site in sites:
-            judged[site, name] = judge(target, estimates[site, name].low, estimates[site, name].high)
+    for metric, target in study.targets.items():
+        for site in _sites_to_judge(study, metric, estimates):
+            found = estimates[site, metric]
+            judged[site, metric] = judge(target, found.low, found.high)
     return judged
 
 
+def _sites_to_judge(study: Study, metric: str, estimates: _Estimates) -> list[str]:
+    """Where the target on `metric` gets a verdict."""
+    if len(study.sites) == 1:
+        (only_site,) = study.sites
+        if estimates.get((only_site, metric)) == estimates[ALL_SITES, metric]:
+            return [ALL_SITES, only_site]  # the same figure under two names has the same verdict under both
+    target = study.targets[metric]
+    if target.site == EACH_SITE:
+        visited = [site for site in study.sites if estimates[site, "arrivals"].mean > 0]
+        return visited or list(study.sites)
+    return [target.site]
+
+
 def reported_confidence(study: Study) -> float:
+    """The level of the intervals in a run's summary."""
     return CONFIDENCE if study.campaign.max_replications is None else SEQUENTIAL_CONFIDENCE
 
 
 def reason_to_stop(study: Study, tally: Tally, new_drivers: bool) -> str | None:
     """Why a campaign that adds replications has seen enough, if it has."""
-    precision, cap = study.campaign.precision, study.campaign.max_replications or 0
-    if tally.n >= min(FIRST_LOOK, cap):
-        strict = verdicts(study, tally, new_drivers, STOPPING_CONFIDENCE).values() if study.targets else ()
-        if strict and all(UNDECIDED not in verdict.targets.values() for verdict in strict):
-            return DECIDED
-        reported = verdicts(study, tally, new_drivers, SEQUENTIAL_CONFIDENCE).values() if precision else ()
-        if reported and all(_within(plan[name], half) for plan in reported for name, half in precision.items()):
-            return PRECISE
+    cap = study.campaign.max_replications or 0
+    if tally.n < min(FIRST_LOOK, cap):
+        return None
+    if study.targets and _targets_are_decided(study, tally, new_drivers):
+        return DECIDED
+    if study.campaign.precision and _precision_is_reached(study, tally, new_drivers):
+        return PRECISE
     return CAPPED if tally.n >= cap else None
 
 
-def _within(found: Estimate, half: float) -> bool:
-    return found.low == found.high or found.high - found.low <= 2 * half
+def _targets_are_decided(study: Study, tally: Tally, new_drivers: bool) -> bool:
+    strict = verdicts(study, tally, new_drivers, STOPPING_CONFIDENCE)
+    return all(UNDECIDED not in verdict.targets.values() for verdict in strict.values())
+
+
+def _precision_is_reached(study: Study, tally: Tally, new_drivers: bool) -> bool:
+    for verdict in verdicts(study, tally, new_drivers, SEQUENTIAL_CONFIDENCE).values():
+        for metric, half_width in study.campaign.precision.items():
+            if not _is_known_within(verdict[metric], half_width):
+                return False
+    return True
+
+
+def _is_known_within(found: Estimate, half_width: float) -> bool:
+    is_exact = found.low == found.high  # also when both ends are infinite, and have no difference
+    return is_exact or found.high - found.low <= 2 * half_width
 
 
 def paired_differences(metrics: pd.DataFrame | Tally, confidence: float) -> pd.DataFrame:
-    """`plan` minus `baseline` for the study as a whole. Both met the same drivers and weather, so errors cancel."""
+    """`plan` minus `baseline` for the study as a whole, with a paired t interval.
+
+    Both plans met the same drivers and weather, so most of the chance cancels.
+    """
     tally = Tally.of(metrics)
     t = student_t(tally.n, confidence)
-    rows = [(*names, gap, gap - t * error, gap + t * error, tally.n) for *names, gap, error in tally.differences()]
+    rows = [
+        (plan, baseline, metric, mean, mean - t * standard_error, mean + t * standard_error, tally.n)
+        for plan, baseline, metric, mean, standard_error in tally.differences()
+    ]
     table = pd.DataFrame(rows, columns=["plan", "baseline", "metric", "mean", "ci_low", "ci_high", "n"])
-    return table.astype(dict.fromkeys(["mean", "ci_low", "ci_high"], float) | {"n": np.int64})
+    return table.astype({"mean": float, "ci_low": float, "ci_high": float, "n": np.int64})
