@@ -1,11 +1,11 @@
 """A tariff laid out on the calendar."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sim.readers.reading import Reading
+from sim.readers.tariffs.urdb import UrdbTariff, marginal_prices, read_urdb
 from sim.study.base import WEEKDAYS, minutes_of
 from sim.study.calendar import Timeline
 from sim.study.errors import KeyPath
@@ -23,13 +23,15 @@ class Prices:
     charging_fee: np.ndarray
     demand_charge_per_kw_month: float
     own_buy: np.ndarray  # without the URDB tariff, which is billed by its own rules
-    urdb: Any = None
+    urdb: UrdbTariff | None = None
 
 
 def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[Reading]) -> Prices:
+    """The site's tariff in each step. How each of its files was read is added to `readings`."""
     tariff = study.sites[site].tariff or Tariff()
 
-    def series(key: str, buy: np.ndarray | None = None) -> np.ndarray:
+    def per_kwh(key: str, buy: np.ndarray | None = None) -> np.ndarray:
+        """The price under one key of the tariff. A margin follows `buy`."""
         price = getattr(tariff, key)
         if isinstance(price, PriceFile):
             from sim.readers.series.prices import prices_on
@@ -43,35 +45,54 @@ def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[R
             return _time_of_use(price, timeline, study, ("sites", site, "tariff", key))
         return np.full(timeline.steps, float(price))
 
-    buy = own_buy = series("buy")
-    urdb, demand_charge = None, tariff.demand_charge_per_kw_month
+    own_buy = per_kwh("buy")
+    buy = own_buy
+    demand_charge = tariff.demand_charge_per_kw_month
+    urdb = None
     if tariff.urdb:
-        from sim.readers.tariffs.urdb import marginal_prices, read_urdb
-
         urdb, reading = read_urdb(tariff.urdb.file)
         if study.currency != "USD":
             reading.warnings.append(f"URDB tariffs are in USD, but the study's currency is {study.currency}")
         readings.append(reading)
-        first_tier, urdb_demand_charge = marginal_prices(urdb, timeline)
-        buy, demand_charge = own_buy + first_tier, demand_charge + urdb_demand_charge
-    return Prices(buy, series("sell", buy), series("charging_fee", buy), demand_charge, own_buy, urdb)
+        first_tier_per_kwh, first_tier_per_kw_month = marginal_prices(urdb, timeline)
+        buy = own_buy + first_tier_per_kwh
+        demand_charge += first_tier_per_kw_month
+    return Prices(
+        buy=buy,
+        sell=per_kwh("sell", buy),
+        charging_fee=per_kwh("charging_fee", buy),
+        demand_charge_per_kw_month=demand_charge,
+        own_buy=own_buy,
+        urdb=urdb,
+    )
 
 
 def _time_of_use(periods: tuple[Period, ...], timeline: Timeline, study: Study, path: KeyPath) -> np.ndarray:
+    """The price in each step. Where periods overlap, the later one holds."""
     prices = np.full(timeline.steps, np.nan)
-    minute = timeline.minute_of_day
     for index, period in enumerate(periods):
-        start, end = minutes_of(period.start), minutes_of(period.end)
-        if start % timeline.step_minutes or end % timeline.step_minutes:
+        if any(minutes_of(time) % timeline.step_minutes for time in (period.start, period.end)):
             cause = f"begins or ends inside a step of {timeline.step_minutes} minutes; shorten calendar.step_minutes"
             raise input_error(study, (*path, index), cause)
-        holds = (minute >= start) & (minute < end) if start < end else (minute >= start) | (minute < end)
-        if period.days is not None:
-            holds &= np.isin(timeline.hour_of_week // 24, [WEEKDAYS.index(day) for day in period.days])
-        if period.months is not None:
-            holds &= np.isin(timeline.local.month, period.months)
-        prices[holds] = period.price
-    if np.isnan(prices).any():
-        first = timeline.local[int(np.isnan(prices).argmax())]
+        prices[_steps_in(period, timeline)] = period.price
+    unpriced_steps = np.flatnonzero(np.isnan(prices))
+    if len(unpriced_steps):
+        first = timeline.local[unpriced_steps[0]]
         raise input_error(study, path, f"no period covers {first:%A %Y-%m-%d %H:%M}")
     return prices
+
+
+def _steps_in(period: Period, timeline: Timeline) -> np.ndarray:
+    """Whether the period holds in each step."""
+    start_minute = minutes_of(period.start)
+    end_minute = minutes_of(period.end)
+    from_start = timeline.minute_of_day >= start_minute
+    before_end = timeline.minute_of_day < end_minute
+    runs_over_midnight = end_minute <= start_minute
+    holds = (from_start | before_end) if runs_over_midnight else (from_start & before_end)
+    if period.days is not None:
+        weekday = timeline.hour_of_week // 24
+        holds &= np.isin(weekday, [WEEKDAYS.index(day) for day in period.days])
+    if period.months is not None:
+        holds &= np.isin(timeline.local.month, period.months)
+    return holds

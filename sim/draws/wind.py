@@ -6,21 +6,26 @@ import numpy as np
 
 from sim.draws.streams import Streams, correlated_uniforms
 from sim.study.calendar import Timeline
-from sim.study.weather import Wind
+from sim.study.weather import Turbine, Wind
 
 
 def wind_speeds(wind: Wind, timeline: Timeline, streams: Streams) -> np.ndarray:
-    """Weibull speed in m/s in each step, constant within an hour. All sites use one stream."""
-    hour = np.arange(timeline.steps) * timeline.step_minutes // 60
-    uniforms = correlated_uniforms(streams.of("wind"), hour[-1] + 1, wind.correlation)
+    """Speed in m/s in each step, constant within an hour. All sites use one stream.
+
+    A uniform u gives the Weibull speed scale x (-ln(1 - u)) ^ (1 / shape), whose mean is scale x Gamma(1 + 1 / shape).
+    """
+    hour_of_step = np.arange(timeline.steps) * timeline.step_minutes // 60
+    uniforms = correlated_uniforms(streams.of("wind"), hour_of_step[-1] + 1, wind.correlation)
     scale_m_s = wind.mean_speed_m_s / math.gamma(1 + 1 / wind.shape)
-    return (scale_m_s * (-np.log1p(-uniforms)) ** (1 / wind.shape))[hour]
+    hourly_m_s = scale_m_s * (-np.log1p(-uniforms)) ** (1 / wind.shape)
+    return hourly_m_s[hour_of_step]
 
 
 def turbine_output_kw(wind: Wind, speeds_m_s: np.ndarray) -> dict[str, np.ndarray]:
     """Output of one turbine of each type."""
-    curves = {name: np.array(turbine.curve) for name, turbine in wind.turbines.items()}
-    return {
-        name: turbine.kw * np.interp(speeds_m_s, curves[name][:, 0], curves[name][:, 1], left=0, right=0)
-        for name, turbine in wind.turbines.items()
-    }
+    return {name: _output_kw(turbine, speeds_m_s) for name, turbine in wind.turbines.items()}
+
+
+def _output_kw(turbine: Turbine, speeds_m_s: np.ndarray) -> np.ndarray:
+    curve_m_s, shares_of_rating = np.array(turbine.curve).T
+    return turbine.kw * np.interp(speeds_m_s, curve_m_s, shares_of_rating, left=0, right=0)

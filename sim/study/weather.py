@@ -1,14 +1,14 @@
 """Sun and wind at a site."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, Tag, model_validator
 
 from sim.study.base import Amount, Efficiency, Model, Name, Number, Positive, Share, either, has_key, wrong
 from sim.study.files import TimedFile, WeatherFile
 
-SEASONS = ("winter", "spring", "summer", "autumn")
 Season = Literal["winter", "spring", "summer", "autumn"]
+SEASONS: tuple[Season, ...] = get_args(Season)
 
 
 class CloudTable(Model):
@@ -22,7 +22,7 @@ class CloudTable(Model):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         for season in SEASONS:
-            weights = self.seasons.get(season, ())  # type: ignore[call-overload]
+            weights = self.seasons.get(season, ())
             if len(weights) != len(self.cloudiness) or not sum(weights):
                 raise wrong(f"needs {len(self.cloudiness)} weights that are not all 0", "seasons", season)
         return self

@@ -7,8 +7,9 @@ import pytest
 from helpers import DATA, needs_data
 
 from sim import InputError
+from sim.draws.clouds import cluster_clouds
 from sim.draws.streams import Purpose, Streams
-from sim.draws.sun import clear_sky, cluster_clouds, prepare_sun
+from sim.draws.sun import clear_sky, prepare_sun
 from sim.study.calendar import Calendar, Timeline
 from sim.study.weather import SEASONS, SolarModel
 
