@@ -6,6 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 _Power = Annotated[float, Field(ge=1, le=10_000, strict=True)]
 
+_DEFAULT_CHARGER_KW = {"car": 50.0, "truck": 250.0}  # Mourad et al. (2021), Table 6
+_DEFAULT_SPACES_WITH_WAIT_LIMIT = 10  # assumed
+
 
 class CoverOptions(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, frozen=True)
@@ -72,14 +75,19 @@ class CoverOptions(BaseModel):
 
     @property
     def cost_first(self) -> bool:
-        return self.objective == "cost" if self.objective else self.budget is None and self.min_coverage > 0
+        """Whether the least cost is the first objective, and the most trips the second."""
+        if self.objective:
+            return self.objective == "cost"
+        return self.budget is None and self.min_coverage > 0
 
     @property
-    def spaces(self) -> int:
+    def spaces_per_site(self) -> int:
+        """`waiting_spaces`, or its default."""
         if self.waiting_spaces is not None:
             return self.waiting_spaces
-        return 0 if self.max_wait_minutes is None else 10
+        return 0 if self.max_wait_minutes is None else _DEFAULT_SPACES_WITH_WAIT_LIMIT
 
     @property
-    def powers_kw(self) -> dict[str, float]:
-        return {"car": 50.0, "truck": 250.0} | self.charger_kw
+    def new_charger_kw(self) -> dict[str, float]:
+        """`charger_kw`, with the defaults for the classes that it leaves out."""
+        return _DEFAULT_CHARGER_KW | self.charger_kw

@@ -1,106 +1,123 @@
 """How long the vehicles of a class hold a charger, from the drivers of the training periods."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sim import Draw, NoFeasiblePlan, Problem
+from sim import Arrivals, Draw, NoFeasiblePlan, Problem
 
-_SAMPLE = 20_000
-_COLUMNS = (
-    "kind", "energy_kwh", "max_kw", "battery_kwh", "soc_arrival", "stay_minutes", "linger_minutes", "patience_minutes",
-)  # fmt: skip
+# A mean of this many drivers has a standard error of 0.7% of their standard deviation.
+_SAMPLE_SIZE = 20_000
+_CHARGED_FROM = 0.99  # share of the wanted energy from which a driver counts as charged; assumed
+_MIN_CHARGED_SHARE = 0.5  # below this, the chargers' power is taken to be a mistake; assumed
+_ALMOST_ZERO = 1e-6  # for a time or a power that is divided by
+_ENDLESS_MINUTES = 1e9  # in place of infinity, which cannot be multiplied by no chargers
 
 
 class Stay(NamedTuple):
-    hours: float  # mean time at the charger
-    charged: float  # share of drivers whose time is enough for their charge
-    kw: float  # mean power over that time
+    """The mean visit to a charger."""
+
+    hours: float  # that the charger is held
+    charged_share: float  # of the drivers, whose time is enough for their charge
+    mean_kw: float
+
+    @property
+    def charges_per_hour(self) -> float:
+        """Of a charger that is never idle."""
+        return self.charged_share / self.hours
 
 
 @dataclass(eq=False)
 class VehicleClass:
     name: str
-    kw: float  # of a new charger
-    drivers: dict[str, np.ndarray]
-    draw: Draw
+    charger_kw: float  # of a new charger
+    drivers: Arrivals  # a sample
+    holds_charger: np.ndarray  # which of them stay plugged in until they leave
+    draw: Draw  # any one, for the kinds of vehicle and their charging curves
     _stays: dict[float, Stay] = field(default_factory=dict)
 
     @property
     def stay(self) -> Stay:
-        return self.stay_at(self.kw)
+        """At a new charger."""
+        return self.stay_at(self.charger_kw)
 
     def stay_at(self, charger_kw: float) -> Stay:
         if charger_kw not in self._stays:
-            drivers = self.drivers
-            needed = self._charge_minutes(charger_kw)
-            most = np.array([kind.max_charge_minutes for kind in self.draw.kinds])[drivers["kind"]]
-            charging = np.minimum(needed, np.minimum(most, drivers["stay_minutes"]))
-            parked = np.where(
-                drivers["stay_minutes"] < np.inf, drivers["stay_minutes"] - charging, drivers["linger_minutes"]
-            )
-            hours = max(float(np.mean(charging + parked * drivers["holds"])) / 60, 1e-6)
-            got = np.divide(charging, needed, out=np.ones_like(needed), where=needed > 0)
-            kwh = float(np.mean(got * drivers["energy_kwh"]))
-            self._stays[charger_kw] = Stay(hours, float(np.mean(got >= 0.99)), max(kwh / hours, 1e-6))
+            self._stays[charger_kw] = self._mean_stay(charger_kw)
         return self._stays[charger_kw]
 
-    def worth(self, charger_kw: float) -> float:
+    def equivalent_chargers(self, charger_kw: float) -> float:
         """How many new chargers serve as many drivers as one of this power."""
-        other = self.stay_at(charger_kw)
-        return (other.charged / other.hours) / (self.stay.charged / self.stay.hours)
+        return self.stay_at(charger_kw).charges_per_hour / self.stay.charges_per_hour
 
     @property
     def min_power_share(self) -> float:
-        return self.draw.kinds[self.drivers["kind"][0]].min_power_share
+        """The share of full power below which drivers turn away. The first driver stands for the class."""
+        return self.draw.kinds[self.drivers.kind[0]].min_power_share
 
     def useful_spaces(self, spaces: np.ndarray | float, chargers: np.ndarray | float) -> np.ndarray:
-        """Places further back in the queue are left before a charger comes free."""
+        """The waiting spaces from which a driver of median patience reaches a charger before giving up."""
         return np.minimum(spaces, self._patience_hours * np.asarray(chargers) / self.stay.hours)
 
     @cached_property
     def _patience_hours(self) -> float:
-        return float(np.median(np.minimum(self.drivers["patience_minutes"], 1e9))) / 60
+        return float(np.median(np.minimum(self.drivers.patience_minutes, _ENDLESS_MINUTES))) / 60
 
-    def _charge_minutes(self, charger_kw: float) -> np.ndarray:
+    def _mean_stay(self, charger_kw: float) -> Stay:
         drivers = self.drivers
-        top_kw = np.where(drivers["max_kw"] < np.inf, drivers["max_kw"], charger_kw)
-        hours = drivers["energy_kwh"] / np.minimum(top_kw, charger_kw)
-        for number, kind in enumerate(self.draw.kinds):
-            rows = (drivers["kind"] == number) & ~np.isnan(drivers["battery_kwh"] * drivers["soc_arrival"])
-            ends, shares = np.array(kind.bands).T
-            kwh_at_ends = (ends - drivers["soc_arrival"][rows, None]) * drivers["battery_kwh"][rows, None]
-            kwh = np.diff(np.clip(kwh_at_ends, 0, drivers["energy_kwh"][rows, None]), prepend=0)
-            hours[rows] = (kwh / np.minimum(shares * top_kw[rows, None], charger_kw)).sum(axis=1)
-        return hours * 60
+        needed_minutes = self.draw.charge_minutes(drivers, charger_kw)
+        limit_minutes = np.array([kind.max_charge_minutes for kind in self.draw.kinds])[drivers.kind]
+        charging_minutes = np.minimum(needed_minutes, np.minimum(limit_minutes, drivers.stay_minutes))
+
+        has_fixed_stay = drivers.stay_minutes < np.inf
+        idle_minutes = np.where(has_fixed_stay, drivers.stay_minutes - charging_minutes, drivers.linger_minutes)
+        held_minutes = charging_minutes + np.where(self.holds_charger, idle_minutes, 0)
+        hours = max(float(np.mean(held_minutes)) / 60, _ALMOST_ZERO)
+
+        energy_share = np.ones_like(needed_minutes)
+        np.divide(charging_minutes, needed_minutes, out=energy_share, where=needed_minutes > 0)
+        mean_kwh = float(np.mean(energy_share * drivers.energy_kwh))
+        return Stay(
+            hours=hours,
+            charged_share=float(np.mean(energy_share >= _CHARGED_FROM)),
+            mean_kw=max(mean_kwh / hours, _ALMOST_ZERO),
+        )
 
 
-def vehicle_classes(problem: Problem, names: list[str], powers_kw: dict[str, float]) -> dict[str, VehicleClass]:
-    classes = {}
-    for name in names:
-        if name not in powers_kw:
-            raise NoFeasiblePlan(f"it needs a charger power for the class {name!r}, as {{{name}: 150}}", "charger_kw")
-        classes[name] = vehicles = VehicleClass(name, powers_kw[name], _sample(problem, name), problem.draws[0])
-        if vehicles.stay.charged < 0.5:
-            raise NoFeasiblePlan(
-                f"at {vehicles.kw:g} kW only {vehicles.stay.charged:.0%} of the class {name!r} are charged within "
-                "their max_charge_minutes or stay_minutes",
-                "charger_kw",
-            )
-    return classes
+def read_vehicle_class(problem: Problem, name: str, charger_kw: dict[str, float]) -> VehicleClass:
+    """Raises `NoFeasiblePlan` if the class has no charger power, or one too low to charge its drivers."""
+    if name not in charger_kw:
+        raise NoFeasiblePlan(f"it needs a charger power for the class {name!r}, as {{{name}: 150}}", "charger_kw")
+    drivers = _sample_drivers(problem, name)
+    vehicles = VehicleClass(name, charger_kw[name], drivers, problem.holds_charger(drivers), problem.draws[0])
+    if vehicles.stay.charged_share < _MIN_CHARGED_SHARE:
+        raise NoFeasiblePlan(
+            f"at {vehicles.charger_kw:g} kW only {vehicles.stay.charged_share:.0%} of the class {name!r} are charged "
+            "within their max_charge_minutes or stay_minutes",
+            "charger_kw",
+        )
+    return vehicles
 
 
-def _sample(problem: Problem, name: str) -> dict[str, np.ndarray]:
-    parts, size = [], 0
+def _sample_drivers(problem: Problem, name: str) -> Arrivals:
+    """The first drivers of the class, from as many training periods as it takes to fill the sample."""
+    periods = []
     for draw in problem.draws:
-        in_class = np.array([kind.vehicle_class == name for kind in draw.kinds])
-        arrivals = draw.arrivals.select(np.flatnonzero(in_class[draw.arrivals.kind])[:_SAMPLE])
-        holds = np.array([behaviour != "cooperative" for behaviour in draw.behaviours])[arrivals.behaviour]
-        parts.append({column: getattr(arrivals, column) for column in _COLUMNS} | {"holds": holds})
-        if (size := size + len(arrivals)) >= _SAMPLE:
+        kind_is_in_class = np.array([kind.vehicle_class == name for kind in draw.kinds])
+        rows = np.flatnonzero(kind_is_in_class[draw.arrivals.kind])
+        periods.append(draw.arrivals.select(rows[:_SAMPLE_SIZE]))
+        if sum(map(len, periods)) >= _SAMPLE_SIZE:
             break
-    if not size:
+    drivers = _concatenate(periods)
+    if len(drivers) == 0:
         raise NoFeasiblePlan(f"no {name!r} comes in the training periods, so its stay is unknown; use more days")
-    return {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+    return drivers
+
+
+def _concatenate(periods: list[Arrivals]) -> Arrivals:
+    columns = {}
+    for column in fields(Arrivals):
+        columns[column.name] = np.concatenate([getattr(period, column.name) for period in periods])
+    return Arrivals(**columns)
