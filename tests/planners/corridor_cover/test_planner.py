@@ -23,16 +23,23 @@ ONE_ROAD = {  # a load of 10 chargers
 
 @pytest.fixture
 def propose(tmp_path):
-    def propose(study=(), **options):
-        study = sim.load_study(write_study(tmp_path, **ONE_ROAD | dict(study)))
-        proposal = CorridorCover(CorridorCover.Options(gap=0, **options)).propose(sim.Problem(prepare(study), None, ()))
-        accepted(study, proposal.plan)
-        return proposal
+    """The optimal proposal for `ONE_ROAD`, with some of its keys changed."""
+
+    def propose(changes=(), **options):
+        study = sim.load_study(write_study(tmp_path, **ONE_ROAD | dict(changes)))
+        return checked_proposal(study, gap=0, **options)
 
     return propose
 
 
-def simulate(folder, study, days, **options):
+def checked_proposal(study, **options):
+    planner = CorridorCover(CorridorCover.Options(**options))
+    proposal = planner.propose(sim.Problem(prepare(study), None, ()))
+    accepted(study, proposal.plan)  # raises if the plan breaks a limit of the study
+    return proposal
+
+
+def plan_and_simulate(folder, study, days, **options):
     planners = [{"name": "corridor-cover", **options}]
     return run_study(folder, replications=1, days=days, planners=planners, **ONE_ROAD | study)
 
@@ -41,7 +48,7 @@ def counts(proposal):
     return {name: design.charger_count for name, design in proposal.plan.sites.items()}
 
 
-def most(cars):
+def room_for(cars):
     return {"room": {"by_class": {"car": {"max": cars}}}}
 
 
@@ -92,13 +99,14 @@ def test_a_connection_is_sized_and_paid_for(propose, existing_kw, budget):
     costs = {"charger": 1000, "connection_per_kw": 10, "waiting_space": 100}
     study = {"sites": {"a": {"grid": {"import_kw": 9000, "existing_kw": existing_kw}, "load_kw": 20}}, "costs": costs}
     proposal = propose(study, budget=budget, waiting_spaces=3)
-    assert counts(proposal) == {"a": 4} and proposal.plan.sites["a"].import_kw == 220
+    assert counts(proposal) == {"a": 4}
+    assert proposal.plan.sites["a"].import_kw == 220
     assert proposal.predicted["capex"] == budget
 
 
 def test_a_site_on_two_paths_counts_each_charger_once(propose):
     paths = {name: {"sites": ["a"], "per_day": {"car": 240}} for name in ("north", "south")}
-    daily = propose({"paths": paths, "sites": {"a": most(10)}}, capacity="daily")
+    daily = propose({"paths": paths, "sites": {"a": room_for(10)}}, capacity="daily")
     assert daily.predicted["coverage"] == pytest.approx(0.5)
     assert counts(propose({"paths": paths}, min_coverage=1)) == {"a": 15}  # one pool, not two of 9
 
@@ -113,13 +121,15 @@ def test_existing_chargers_are_kept_at_no_cost(propose, existing, new):
         "paths": {"north": {"sites": ["a", "b"], "per_day": {"car": 480}}},
     }
     proposal = propose(study, min_coverage=1, capacity="daily")
-    assert counts(proposal) == {"b": existing["count"] + new} and proposal.predicted["capex"] == 1000 * new
+    assert counts(proposal) == {"b": existing["count"] + new}
+    assert proposal.predicted["capex"] == 1000 * new
 
 
 def test_existing_chargers_count_only_as_far_as_the_grid_feeds_them(propose):
     site = {"grid": {"import_kw": 250}, "existing": [{"count": 10, "kw": 50}]}
     proposal = propose({"sites": {"a": site}}, capacity="daily")
-    assert counts(proposal) == {"a": 10} and proposal.predicted["coverage"] == pytest.approx(0.25)
+    assert counts(proposal) == {"a": 10}
+    assert proposal.predicted["coverage"] == pytest.approx(0.25)
 
 
 def test_two_sites_share_one_farm(propose):
@@ -131,7 +141,9 @@ def test_two_sites_share_one_farm(propose):
         "campaign": {"training_replications": 2},
     }
     designs = propose(study, capacity="daily", busy_hours=10).plan.sites.values()
-    assert sum(design.charger_count for design in designs) == 500 * 1300 / 365 / 10 // 50
+    kwh_per_day = 500 * 1300 / 365
+    kw_while_busy = kwh_per_day / 10
+    assert sum(design.charger_count for design in designs) == kw_while_busy // 50
     assert sum(design.farm_kw for design in designs) == pytest.approx(500)
 
 
@@ -145,8 +157,8 @@ def test_two_sites_share_one_farm(propose):
             "min_coverage",
             r"72\.7% as the most.* north. The obstacle is [^,]*import_kw\)$",
         ),
-        (most(9), {"budget": 1}, "min_coverage", r"obstacle is the sites' room for chargers \([^)]*\)$"),
-        (most(9) | {"grid": {"import_kw": 450}}, {}, "min_coverage", r"import_kw\) together with the sites' room"),
+        (room_for(9), {"budget": 1}, "min_coverage", r"obstacle is the sites' room for chargers \([^)]*\)$"),
+        (room_for(9) | {"grid": {"import_kw": 450}}, {}, "min_coverage", r"import_kw\) together with the sites' room"),
         (
             {"grid": {"import_kw": 800}, "room": {"by_class": {"car": {"min": 17}}}},
             {},
@@ -173,7 +185,7 @@ def test_with_no_feasible_plan_the_obstacle_is_named(propose, site, options, opt
         ({}, {"charger_kw": {"car": 11}}, "at 11 kW only 0% of the class 'car' are charged"),
         ({"sites": {"a": {"room": {"by_class": {"cars": {"max": 2}}}}}}, {}, "names the class 'cars'"),
         (
-            {"sites": {"a": most(1) | {"existing": [{"count": 2, "kw": 50, "serves": "car"}]}}},
+            {"sites": {"a": room_for(1) | {"existing": [{"count": 2, "kw": 50, "serves": "car"}]}}},
             {},
             "more than its `room`",
         ),
@@ -194,7 +206,7 @@ def test_the_peak_loss_holds_where_another_path_crowds_a_site(tmp_path):
         },
         "demand": [CARS | {"profile": RUSH}],
     }
-    run = simulate(tmp_path, study, 60, min_coverage=1)
+    run = plan_and_simulate(tmp_path, study, 60, min_coverage=1)
     assert run.plan("corridor-cover").sites["a"].charger_count in (15, 16)  # 15 hold 5% for both paths' load of 10
     sessions = run.table("sessions")
     peak = sessions[(sessions.path == "short") & sessions.arrival.dt.hour.between(7, 9)]
@@ -211,7 +223,8 @@ def test_a_least_coverage_holds_in_the_forecast_where_the_first_count_was_too_hi
     }
     proposal = propose(study, min_coverage=0.9)
     # Site a meets a load of 10, and the short path has 40% of the trips. With 9 chargers it would lose 27.3%.
-    lost = {10: 0.2146, 11: 0.1632, 12: 0.1197}[counts(proposal)["a"]]
+    erlang_b = {10: 0.2146, 11: 0.1632, 12: 0.1197}
+    lost = erlang_b[counts(proposal)["a"]]
     assert proposal.predicted["coverage"] == pytest.approx(1 - 0.4 * lost, abs=1e-3)
     assert proposal.details["attempts"] > 1
 
@@ -243,7 +256,7 @@ def test_the_peak_wait_holds_at_a_first_site_that_everyone_tries(tmp_path):
         "paths": {"north": {"sites": ["a", "b"], "per_day": {"car": 205}}},
         "demand": [CARS | {"profile": RUSH}],
     }
-    sessions = simulate(tmp_path, study, 40, min_coverage=1, max_wait_minutes=10).table("sessions")
+    sessions = plan_and_simulate(tmp_path, study, 40, min_coverage=1, max_wait_minutes=10).table("sessions")
     peak = sessions[sessions.arrival.dt.hour.between(8, 9)]
     assert peak.groupby("site", observed=True).wait_minutes.mean().between(0.5, 10).all()
     served = sessions.owner[sessions.outcome == "served"]
@@ -255,7 +268,12 @@ def test_the_prediction_holds_on_crossing_paths_with_a_farm(tmp_path, options):
     energy = {"distribution": "lognormal", "mean": 25, "sd": 10}
     study = {
         "farms": {"field": FARM},
-        "sites": {"a": most(4), "b": most(3), "c": most(3), "d": {"farm": "field", "grid": {"import_kw": 0}}},
+        "sites": {
+            "a": room_for(4),
+            "b": room_for(3),
+            "c": room_for(3),
+            "d": {"farm": "field", "grid": {"import_kw": 0}},
+        },
         "paths": {
             "north": {"sites": ["a", "b", "c"], "per_day": {"car": 250, "truck": 30}},
             "south": {"sites": ["c", "b"], "per_day": {"car": 150, "truck": 30}},
@@ -263,27 +281,29 @@ def test_the_prediction_holds_on_crossing_paths_with_a_farm(tmp_path, options):
         },
         "demand": [CARS | {"profile": RUSH, "energy_kwh": energy}, TRUCKS],
     }
-    rows = summary(simulate(tmp_path, study, 40, **options)).filter(like="coverage", axis=0)
-    assert len(rows) == 6 and 0.4 < rows["mean"]["coverage"] < 0.9
+    rows = summary(plan_and_simulate(tmp_path, study, 40, **options)).filter(like="coverage", axis=0)
+    assert len(rows) == 6
+    assert 0.4 < rows["mean"]["coverage"] < 0.9
     assert np.abs(rows["mean"] - rows["predicted"]).max() < 0.03
 
 
 def test_busy_and_quiet_days_lower_the_prediction_as_the_gamma_factor_says(propose):
     factors = np.random.default_rng(1).gamma(4, 0.25, 200_000)
     lost = np.ones_like(factors)
-    for n in range(1, 13):
-        lost = 10 * factors * lost / (n + 10 * factors * lost)
+    loads = 10 * factors
+    for chargers in range(1, 13):  # Erlang B, by its recursion
+        lost = loads * lost / (chargers + loads * lost)
     proposal = propose({"demand": [CARS | {"day_variation": 0.5}]}, budget=12_000)
     assert proposal.predicted["coverage"] == pytest.approx(1 - np.average(lost, weights=factors), abs=0.005)
 
 
 def test_paris_saclay_adds_up_to_the_paper_and_is_solved_to_the_optimum():
     study = sim.load_study("paris-saclay")
-    flows = [sum(path.per_day[name] for path in study.paths.values()) for name in ("car", "truck")]
+    cars_per_day = sum(path.per_day["car"] for path in study.paths.values())
+    trucks_per_day = sum(path.per_day["truck"] for path in study.paths.values())
     assert (len(study.paths), len(study.sites)) == (9, 31)
-    assert np.array(flows) * 0.05 / 12 == pytest.approx([1985, 218])
+    charges_per_hour = np.array([cars_per_day, trucks_per_day]) * 0.05 / 12
+    assert charges_per_hour == pytest.approx([1985, 218])  # Table 7
     assert sum(site.grid.import_kw for site in study.sites.values()) == 255 * 50 + 72 * 250
-    planner = CorridorCover(CorridorCover.Options(**study.planners[0].options))
-    proposal = planner.propose(sim.Problem(prepare(study), None, ()))
-    accepted(study, proposal.plan)
+    proposal = checked_proposal(study, **study.planners[0].options)
     assert proposal.gap == proposal.details["second_objective_gap"] == 0
