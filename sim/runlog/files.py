@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,18 +16,21 @@ from filelock import FileLock, Timeout
 from sim.study.errors import InputError, RunError
 
 LOCK = ".lock"
-ROW_GROUP = 100_000  # small enough for readers to skip other plans and replications
+ROW_GROUP = 100_000  # rows; assumed small enough for readers to skip other plans and replications
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[IO[bytes]]:
-    """On Linux the file has no name until it is complete, so even `kill -9` leaves no torn file."""
+    """Open a file to write, which replaces `path` only once it is complete.
+
+    On Linux it has no name at all until then, so even `kill -9` leaves no half-written file.
+    """
     staged = path.with_name(f".{path.name}.new")  # Parquet readers skip names with a dot
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         staged.unlink(missing_ok=True)
         nameless = _open_nameless(path.parent)
-        with os.fdopen(nameless, "wb") if nameless is not None else staged.open("wb") as file:
+        with staged.open("wb") if nameless is None else os.fdopen(nameless, "wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -43,6 +46,7 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _open_nameless(folder: Path) -> int | None:
+    """The descriptor of a new file with no name, if the system can make one."""
     if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
         with suppress(OSError):  # not every file system has it
             return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
@@ -67,7 +71,7 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def write_json(path: Path, data: Any) -> None:
+def write_json(path: Path, data: object) -> None:
     with whole_file(path) as file:
         file.write(json.dumps(data, indent=1, ensure_ascii=False).encode())
 
@@ -78,11 +82,13 @@ def write_table(path: Path, table: pa.Table) -> None:
 
 def write_tables(path: Path, tables: Iterable[pa.Table]) -> None:
     """One file from tables with the same columns. Labels are stored with a dictionary but read back as plain text."""
-    first = next(rest := iter(tables))
-    labels = [field.name for field in first.schema if "string" in str(field.type)] + ["replication"]
+    remaining = iter(tables)
+    first = next(remaining)
+    text_columns = [field.name for field in first.schema if "string" in str(field.type)]
+    labels = [*text_columns, "replication"]
     options = {"compression": "zstd", "use_dictionary": labels, "write_statistics": labels, "store_schema": False}
     with whole_file(path) as file, pq.ParquetWriter(file, first.schema, **options) as writer:
-        for table in chain([first], rest):
+        for table in chain([first], remaining):
             writer.write_table(table, ROW_GROUP)
 
 
@@ -102,10 +108,14 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def _contents(folder: Path) -> list[Path]:
+    return [entry for entry in folder.iterdir() if entry.name != LOCK]
+
+
 def refuse_used(folder: Path) -> None:
     """Fail now, and not after the planning, if `folder` cannot become a run folder."""
     try:
-        if folder.exists() and (not folder.is_dir() or any(entry.name != LOCK for entry in folder.iterdir())):
+        if folder.exists() and (not folder.is_dir() or _contents(folder)):
             raise InputError(f"{folder}: already holds something, and is never overwritten; choose another --out")
         parent = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     except OSError as error:
@@ -132,7 +142,15 @@ def all_or_nothing(folder: Path, keep_folder: bool) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        for entry in [entry for entry in folder.iterdir() if entry.name != LOCK] if keep_folder else [folder]:
-            with suppress(OSError):
-                shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+        to_remove = _contents(folder) if keep_folder else [folder]
+        for entry in to_remove:
+            _remove_if_possible(entry)
         raise
+
+
+def _remove_if_possible(path: Path) -> None:
+    with suppress(OSError):
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()

@@ -21,17 +21,44 @@ from sim.study.study import ALL_SITES, Study
 
 Names = str | Sequence[str] | None
 Numbers = int | Sequence[int] | None
-_WITH_TOTALS = ("summary", "rounds", "metrics", "sweep")
+_TABLES_WITH_TOTALS = ("summary", "rounds", "metrics", "sweep")  # they have rows for the site `all`
+_READABLE_WHILE_UNFINISHED = (*LOGS, "plans", "rounds", "schedules")
 
 
 def overall(verdicts: Iterable[object]) -> str | None:
     """The worst of some targets' verdicts."""
     seen = {verdict for verdict in verdicts if isinstance(verdict, str)}
-    return next((verdict for verdict in ("fail", "undecided", "pass") if verdict in seen), None)
+    for verdict in ("fail", "undecided", "pass"):
+        if verdict in seen:
+            return verdict
+    return None
+
+
+def _as_list(wanted: object) -> list[object]:
+    """A filter's values. The user may give one, or any collection."""
+    if isinstance(wanted, Iterable) and not isinstance(wanted, str):
+        return list(wanted)
+    return [wanted]
+
+
+def _replications_in(part: Path) -> set[int]:
+    """From the file's footer alone, which has the least and greatest value of each row group."""
+    footer = pq.read_metadata(part)
+    column = footer.schema.names.index("replication")
+    replications: set[int] = set()
+    for number in range(footer.num_row_groups):
+        group = footer.row_group(number)
+        if group.num_rows:
+            statistics = group.column(column).statistics
+            replications.update(range(statistics.min, statistics.max + 1))
+    return replications
 
 
 class Folder:
-    """The tables of a run or a sweep."""
+    """The tables of a run or a sweep.
+
+    Users get every public member through `sim.Run`, so those that are meant for the rest of `sim` have an underscore.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
@@ -57,6 +84,9 @@ class Folder:
     def _place(self, name: str) -> Path:
         return self.path / (name if name in LOGS else f"{name}.parquet")
 
+    def _dataset(self, name: str) -> ds.Dataset:
+        return ds.dataset(self._place(name), format="parquet")
+
     def table(
         self,
         name: str,
@@ -79,8 +109,8 @@ class Folder:
 
     def _batches(self, name: str, where: ds.Expression, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """The same rows piece by piece, so that memory does not grow with the table."""
-        with self._reading(name):  # a scanner would read ahead without limit
-            for file in ds.dataset(self._place(name), format="parquet").get_fragments():
+        with self._reading(name):
+            for file in self._dataset(name).get_fragments():  # a scanner would read ahead without limit
                 for group in file.split_by_row_group(where):
                     rows = group.to_table(columns=list(columns), filter=where, use_threads=False)
                     if rows.num_rows:
@@ -88,11 +118,12 @@ class Folder:
 
     def _columns(self, name: str) -> list[str]:
         with self._reading(name):
-            return list(ds.dataset(self._place(name), format="parquet").schema.names)
+            return list(self._dataset(name).schema.names)
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[None]:
-        if not self.finished and name not in (*LOGS, "plans", "rounds", "schedules"):
+        """Refuse a table that is not there, and turn Arrow's errors into ours."""
+        if not self.finished and name not in _READABLE_WHILE_UNFINISHED:
             raise InputError(f"{self.path}: this run is unfinished; finish it with: chargeplan resume {self.path}")
         if name not in self.tables:
             if name in TABLES and "sweep" in self.tables:
@@ -105,66 +136,71 @@ class Folder:
             raise InputError(f"{self._place(name)}: cannot be read: {str(error).splitlines()[0]}") from None
 
     def _scanner(
-        self, name: str, columns: Sequence[str] | None, where: ds.Expression | None = None, **filters: Any
+        self, name: str, columns: Sequence[str] | None, where: ds.Expression | None = None, **filters: Names | Numbers
     ) -> ds.Scanner:
-        dataset = ds.dataset(self._place(name), format="parquet")
-        present, columns = dataset.schema.names, [columns] if isinstance(columns, str) else columns
+        dataset = self._dataset(name)
+        present = dataset.schema.names
         if not present:
             raise InputError(f"{self._place(name)}: holds no Parquet files")
-        for column in columns or ():
+        chosen = [columns] if isinstance(columns, str) else list(columns or ())
+        for column in chosen:
             if column not in present:
                 raise InputError(f"{name} has no column {column!r}{suggest(column, present)}")
         for column, wanted in filters.items():
-            if wanted is None:
-                continue
-            if column not in present:
-                raise InputError(f"{name} has no column {column!r} to filter by")
-            values = [wanted] if isinstance(wanted, str) or not hasattr(wanted, "__iter__") else list(wanted)
-            self._need_known(name, column, values)
-            test = ds.field(column).isin(pa.array(values, dataset.schema.field(column).type))
-            test = ds.field(column) == values[0] if len(values) == 1 else test
-            where = test if where is None else where & test
-        chosen = list(columns) if columns else None
-        return dataset.scanner(columns=chosen, filter=where, batch_readahead=2, fragment_readahead=1)
+            if wanted is not None:
+                condition = self._condition(name, dataset.schema, column, _as_list(wanted))
+                where = condition if where is None else where & condition
+        return dataset.scanner(columns=chosen or None, filter=where, batch_readahead=2, fragment_readahead=1)
 
-    def _need_known(self, table: str, column: str, values: list[Any]) -> None:
-        """A misspelt filter would give an empty frame, whose sum is a plausible zero."""
+    def _condition(self, table: str, schema: pa.Schema, column: str, values: list[object]) -> ds.Expression:
+        """A user's filter, checked: a misspelt one would give an empty frame, whose sum is a plausible zero."""
+        if column not in schema.names:
+            raise InputError(f"{table} has no column {column!r} to filter by")
         if column == "replication":
-            return self._need_replications(table, values)
-        if column == "metric":
-            source = "sweep" if table == "sweep" else "rounds" if table == "rounds" else "summary"
-            whole = self._rows(source, ds.field("site") == ALL_SITES, ["metric"])
-            known = list(whole["metric"].dropna().unique())
+            self._check_replications(table, values)
         else:
-            known = self.manifest.get(f"{column}s") or list(
-                self.table(table, columns=[column])[column].dropna().unique()
-            )
-        allowed = {*known, ALL_SITES} if column == "site" and table in _WITH_TOTALS else set(known)
-        for value in values:
-            if not isinstance(value, str) or value not in allowed:
-                raise InputError(f"{self.path}: {table} has no {column} {value!r}{suggest(value, allowed)}")
+            self._check_names(table, column, values)
+        if len(values) == 1:
+            return ds.field(column) == values[0]
+        return ds.field(column).isin(pa.array(values, schema.field(column).type))
 
-    def _need_replications(self, table: str, numbers: list[Any]) -> None:
+    def _check_names(self, table: str, column: str, names: list[object]) -> None:
+        known = self._known_names(table, column)
+        if column == "site" and table in _TABLES_WITH_TOTALS:
+            known.add(ALL_SITES)
+        for name in names:
+            if not isinstance(name, str) or name not in known:
+                raise InputError(f"{self.path}: {table} has no {column} {name!r}{suggest(name, known)}")
+
+    def _known_names(self, table: str, column: str) -> set[str]:
+        """The plans, sites or metrics, from the smallest source that has them all."""
+        if column == "metric":
+            source = table if table in ("sweep", "rounds") else "summary"
+            rows = self._rows(source, ds.field("site") == ALL_SITES, ["metric"])
+            return set(rows["metric"].dropna().unique())
+        in_manifest = self.manifest.get(f"{column}s")
+        if in_manifest:
+            return set(in_manifest)
+        return set(self.table(table, columns=[column])[column].dropna().unique())
+
+    def _check_replications(self, table: str, numbers: list[object]) -> None:
         done = range(self.manifest.get("replications_done", 0))
-        held = self._logged(table) if table in LOGS else done
+        held = self._logged_replications(table) if table in LOGS else done
         for number in numbers:
             if not isinstance(number, Integral) or isinstance(number, bool) or int(number) not in held:
-                has = f"it holds {min(held)} to {max(held)}" if held else "it holds none"
-                why = " (see campaign.logs)" if len(held) < len(done) else ""
-                raise InputError(f"{self.path}: {table} has no replication {number!r}; {has}{why}")
+                holds = f"it holds {min(held)} to {max(held)}" if held else "it holds none"
+                hint = " (see campaign.logs)" if len(held) < len(done) else ""
+                raise InputError(f"{self.path}: {table} has no replication {number!r}; {holds}{hint}")
 
-    def _logged(self, log: str) -> set[int]:
-        """The replications in a log, from its files' footers alone. Users delete parts to save space."""
+    def _logged_replications(self, log: str) -> set[int]:
+        """The replications that a log holds. Users delete parts to save space."""
+        # A replication may have no sessions or trips, but has rows in the part of `energy` with the same name.
+        log_with_all = log if log == "grid" or "energy" not in self.tables else "energy"
         held: set[int] = set()
-        witness = log if log == "grid" or "energy" not in self.tables else "energy"  # a period may have no sessions
         with self._reading(log):
-            for part in self._place(witness).glob("part-*.parquet"):
+            for part in self._place(log_with_all).glob("part-*.parquet"):
                 if (self._place(log) / part.name).exists():
-                    footer = pq.read_metadata(part)
-                    column = footer.schema.names.index("replication")
-                    groups = (footer.row_group(n) for n in range(footer.num_row_groups))
-                    for span in (group.column(column).statistics for group in groups if group.num_rows):
-                        held.update(range(span.min, span.max + 1))
+                    held |= _replications_in(part)
         return held
 
     def _entries(self) -> list[dict[str, Any]]:
@@ -190,9 +226,11 @@ class Folder:
         if not passing:
             return None
         summary = self.table("summary", site=ALL_SITES)
-        score = summary[summary["metric"] == "npv"].set_index("plan")["mean"]
-        if score.empty and len(passing) > 1 and not any(self.verdicts.values()):
+        npv = summary[summary["metric"] == "npv"].set_index("plan")["mean"]
+        if not npv.empty:
+            return str(npv[passing].idxmax())
+        has_targets = any(self.verdicts.values())
+        if len(passing) > 1 and not has_targets:
             return None  # neither targets nor costs say what is better
-        if score.empty:
-            score = -self.table("plans").groupby("plan")["chargers"].sum()
-        return str(score[passing].idxmax())
+        chargers = self.table("plans").groupby("plan")["chargers"].sum()
+        return str(chargers[passing].idxmin())

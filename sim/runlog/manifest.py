@@ -12,13 +12,18 @@ from sim.runlog.files import write_json
 from sim.study.errors import InputError
 
 FORMAT = 1
-FINISHED, UNFINISHED = "finished", "unfinished"
+FINISHED = "finished"
+UNFINISHED = "unfinished"
 Manifest = dict[str, Any]
-_PACKAGES = ("chargeplan", "numpy", "scipy", "pandas", "pyarrow", "simpy", "mesa", "ortools", "pvlib", "pymoo",
-             "numba", "power-grid-model")  # fmt: skip
+_REQUIRED_KEYS = {"kind", "status", "name", "seed"}
+_PACKAGES = (
+    "chargeplan", "numpy", "scipy", "pandas", "pyarrow", "simpy", "mesa", "ortools", "pvlib", "pymoo", "numba",
+    "power-grid-model",
+)  # fmt: skip
 
 
 def versions() -> dict[str, str]:
+    """The versions of Python and of the installed packages that can change a result."""
     found = {"python": python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -27,9 +32,15 @@ def versions() -> dict[str, str]:
 
 
 def new_manifest(kind: str, name: str, seed: int) -> Manifest:
-    created = datetime.now(UTC).isoformat(timespec="seconds")
-    head = {"format": FORMAT, "kind": kind, "status": UNFINISHED, "name": name, "seed": seed, "created": created}
-    return head | {"versions": versions()}
+    return {
+        "format": FORMAT,
+        "kind": kind,
+        "status": UNFINISHED,
+        "name": name,
+        "seed": seed,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions(),
+    }
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
@@ -38,17 +49,20 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / "manifest.json"
+    damaged = f"{path}: is damaged, or is not a chargeplan manifest"
     try:
         manifest = json.loads(path.read_bytes())
-        found = int(manifest["format"])
+        its_format = int(manifest["format"])
     except OSError:
         cause = "has no manifest.json, so it is not a run folder" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}") from None
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path}: is damaged, or is not a chargeplan manifest") from None
-    if found > FORMAT:
-        cause = f"this folder has format {found} and this chargeplan reads up to format {FORMAT}; upgrade chargeplan"
-        raise InputError(f"{folder}: {cause}")
-    if not {"kind", "status", "name", "seed"} <= manifest.keys():
-        raise InputError(f"{path}: is damaged, or is not a chargeplan manifest")
+        raise InputError(damaged) from None
+    if its_format > FORMAT:
+        raise InputError(
+            f"{folder}: this folder has format {its_format} and this chargeplan reads up to format {FORMAT}; "
+            "upgrade chargeplan"
+        )
+    if not _REQUIRED_KEYS.issubset(manifest):
+        raise InputError(damaged)
     return manifest

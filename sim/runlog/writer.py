@@ -4,6 +4,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,91 +16,129 @@ from sim.runlog.manifest import Manifest, write_manifest
 from sim.study.errors import InputError
 
 PROGRESS = "progress"  # parts of the result tables, until the run is finished
+
+# When to save. All four are assumed: they keep the loss in a crash small, and the files of a long run few.
 _BUFFER_BYTES = 16_000_000
-_LEAST_SECONDS, _MOST_SECONDS = 2.0, 60.0
+_SHARE_OF_TIME_AT_RISK = 1 / 20
+_LEAST_SECONDS_BETWEEN_SAVES = 2.0
+_MOST_SECONDS_BETWEEN_SAVES = 60.0
+
+
+class _Batch(NamedTuple):
+    tables: dict[str, pa.Table]
+    replications: int
 
 
 class Writer:
     """Collects replications into parts of a useful size. The caller holds the folder's lock."""
 
     def __init__(self, folder: Path, manifest: Manifest) -> None:
-        self.folder, self.manifest = folder, manifest
-        self._batches: list[tuple[dict[str, pa.Table], int]] = []
-        self._bytes = 0
-        self._began = self._saved_at = time.monotonic()
+        self.folder = folder
+        self.manifest = manifest
+        self._unsaved: list[_Batch] = []
+        self._unsaved_bytes = 0
+        self._began_at = time.monotonic()
+        self._saved_at = self._began_at
+        self._remove_what_a_crash_left()
+
+    def _remove_what_a_crash_left(self) -> None:
         for name in (*LOGS, *RESULTS):
             for part in self._parts(name):
-                if _first_replication(part) >= self.saved:  # written just before a crash, and never counted
+                if _first_replication(part) >= self.saved:  # written, but never counted in the manifest
                     part.unlink()
-        for staged in folder.rglob(".*.new"):
+        for staged in self.folder.rglob(".*.new"):
             staged.unlink()
 
     @property
     def saved(self) -> int:
+        """The number of replications on disk."""
         return int(self.manifest["replications_done"])
 
     def _place(self, name: str) -> Path:
         return self.folder / name if name in LOGS else self.folder / PROGRESS / name
 
     def _parts(self, name: str) -> list[Path]:
-        return sorted(self._place(name).glob(f"part-{'[0-9]' * 7}.parquet"))
+        seven_digits = "[0-9]" * 7
+        return sorted(self._place(name).glob(f"part-{seven_digits}.parquet"))
 
     def add(self, tables: dict[str, pa.Table], replications: int) -> None:
-        self._batches.append((tables, replications))  # one step, so that Ctrl-C cannot part tables from their count
-        self._bytes += sum(table.nbytes for table in tables.values())
-        # A crash costs about a twentieth of the time spent so far, and a long run still makes few files.
-        patience = min(max(_LEAST_SECONDS, (time.monotonic() - self._began) / 20), _MOST_SECONDS)
-        if self._bytes > _BUFFER_BYTES or time.monotonic() - self._saved_at > patience:
+        """Take the tables of the next replications, and save if it is time to."""
+        self._unsaved.append(_Batch(tables, replications))  # one step, so Ctrl-C cannot part tables from their count
+        self._unsaved_bytes += sum(table.nbytes for table in tables.values())
+        if self._unsaved_bytes > _BUFFER_BYTES or self._save_is_overdue():
             self.save()
 
+    def _save_is_overdue(self) -> bool:
+        now = time.monotonic()
+        seconds_at_risk = _SHARE_OF_TIME_AT_RISK * (now - self._began_at)
+        seconds_between_saves = min(max(seconds_at_risk, _LEAST_SECONDS_BETWEEN_SAVES), _MOST_SECONDS_BETWEEN_SAVES)
+        return now - self._saved_at > seconds_between_saves
+
     def save(self) -> None:
+        """Write one part of each table, and then count them in the manifest."""
         # Emptied first: a save that is cut off after it has updated the manifest must not be made a second time.
-        batches, self._batches, self._bytes = self._batches, [], 0
-        names = dict.fromkeys(name for tables, _ in batches for name in tables)
-        for name in names:
-            rows = pa.concat_tables([tables[name] for tables, _ in batches if name in tables])
-            write_table(self._place(name) / f"part-{self.saved:07d}.parquet", rows)
-        if count := sum(count for _, count in batches):
-            parts = self.manifest["parts"]
-            parts = parts | {name: parts.get(name, 0) + 1 for name in names if name in LOGS}
-            self.update(replications_done=self.saved + count, parts=parts)
+        batches = self._unsaved
+        self._unsaved = []
+        self._unsaved_bytes = 0
+
+        pieces_by_name: dict[str, list[pa.Table]] = {}
+        for batch in batches:
+            for name, table in batch.tables.items():
+                pieces_by_name.setdefault(name, []).append(table)
+        part_counts = dict(self.manifest["parts"])
+        for name, pieces in pieces_by_name.items():
+            write_table(self._place(name) / f"part-{self.saved:07d}.parquet", pa.concat_tables(pieces))
+            if name in LOGS:
+                part_counts[name] = part_counts.get(name, 0) + 1
+
+        replications = sum(batch.replications for batch in batches)
+        if replications:
+            self.update(replications_done=self.saved + replications, parts=part_counts)
         self._saved_at = time.monotonic()
 
     def update(self, **changes: object) -> None:
+        """Change the manifest: on disk first, so that memory never claims more than the disk holds."""
         write_manifest(self.folder, self.manifest | changes)
         self.manifest.update(changes)
 
     def _result_files(self, name: str) -> list[Path]:
         merged = self.folder / f"{name}.parquet"
-        return [merged] * merged.exists() + self._parts(name)
+        if merged.exists():
+            return [merged, *self._parts(name)]
+        return self._parts(name)
 
     def results(self, name: str) -> Iterator[pa.Table]:
         """One of `RESULTS` for all saved replications, a few whole replications at a time."""
-        following = 0
+        next_replication = 0
         for path in self._result_files(name):
-            if path.stem == name or _first_replication(path) >= following:  # else merged just before a crash
-                for rows in _whole_replications(path):
-                    if rows["replication"][0].as_py() != following:
-                        raise self._lost(name, following)
-                    following = rows["replication"][-1].as_py() + 1
-                    yield rows
-        if following != self.saved:
-            raise self._lost(name, following)
+            is_part = path.stem != name
+            if is_part and _first_replication(path) < next_replication:
+                continue  # it was merged just before a crash, and never removed
+            for rows in _whole_replications(path):
+                if rows["replication"][0].as_py() != next_replication:
+                    raise self._lost(name, next_replication)
+                next_replication = rows["replication"][-1].as_py() + 1
+                yield rows
+        if next_replication != self.saved:
+            raise self._lost(name, next_replication)
 
     def verify(self, with_cash_flows: bool) -> None:
         """More replications must not be added to tables with a hole in them."""
         for name, count in self.manifest["parts"].items():
-            if (found := len(self._parts(name))) != count:
+            found = len(self._parts(name))
+            if found != count:
                 cause = f"has {found} of its {count} files, so the run cannot go on; put them back or run it again"
                 raise InputError(f"{self._place(name)}: {cause}")
-        for _ in self.results("cash_flows") if with_cash_flows else ():
-            pass
+        if with_cash_flows:
+            for _ in self.results("cash_flows"):  # reading them raises at a hole
+                pass
 
     def _lost(self, name: str, replication: int) -> InputError:
         cause = f"its {name} do not match its manifest from replication {replication} on; files were moved or removed"
         return InputError(f"{self.folder}: {cause}, so run the study again")
 
     def merge_results(self) -> None:
+        """Turn the parts of each of `RESULTS` into one file."""
         for name in RESULTS:
             if self._parts(name):
                 write_tables(self.folder / f"{name}.parquet", self.results(name))
@@ -110,6 +149,11 @@ def _first_replication(part: Path) -> int:
     return int(part.stem.removeprefix("part-"))
 
 
+def _start_of_last_replication(rows: pa.Table) -> int:
+    replications = rows["replication"].to_numpy()
+    return int(np.searchsorted(replications, replications[-1]))
+
+
 def _whole_replications(path: Path) -> Iterator[pa.Table]:
     """The rows of a file in pieces of about one row group, cut between replications."""
     try:
@@ -117,8 +161,10 @@ def _whole_replications(path: Path) -> Iterator[pa.Table]:
             rows = file.schema_arrow.empty_table()
             for group in range(file.num_row_groups):
                 rows = pa.concat_tables([rows, file.read_row_group(group, use_threads=False)])
-                numbers = rows["replication"].to_numpy()
-                if len(rows) >= ROW_GROUP and (cut := int(np.searchsorted(numbers, numbers[-1]))):
+                if len(rows) < ROW_GROUP:
+                    continue
+                cut = _start_of_last_replication(rows)  # which may go on in the next group
+                if cut > 0:
                     yield rows[:cut]
                     rows = rows[cut:]
             yield rows
