@@ -9,13 +9,20 @@ from typing import Annotated, NoReturn
 import typer
 
 from sim.cli import analyse, campaigns, fit, studies
+from sim.cli.terminal import ExitStatus, note
 from sim.study.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (campaigns.run, campaigns.resume, campaigns.sweep, analyse.report, analyse.compare, analyse.export):
-    app.command()(command)
-for command in (fit.fit, studies.check, studies.init, studies.schema):  # type: ignore[assignment]
-    app.command()(command)
+app.command()(campaigns.run)
+app.command()(campaigns.resume)
+app.command()(campaigns.sweep)
+app.command()(analyse.report)
+app.command()(analyse.compare)
+app.command()(analyse.export)
+app.command()(fit.fit)
+app.command()(studies.check)
+app.command()(studies.init)
+app.command()(studies.schema)
 app.command("list")(studies.list_all)
 
 
@@ -39,32 +46,31 @@ def _options(
     """
 
 
-def _fail(status: int, message: str, error: BaseException) -> NoReturn:
-    from sim.cli.terminal import note
-
-    with suppress(OSError):
+def _fail(status: ExitStatus, message: str, error: BaseException) -> NoReturn:
+    with suppress(OSError):  # stderr may be closed, or on a full disk
         note(message, "red")
         for line in getattr(error, "__notes__", ()):
             note(line)
-    sys.exit(status)
+    sys.exit(status.value)
 
 
 def main() -> None:
+    """Run the command, and turn any error into a message and an exit status."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's stop saves as Ctrl-C does
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         app(prog_name="chargeplan")
     except InputError as error:
-        _fail(2, f"error: {error}", error)
+        _fail(ExitStatus.BAD_INPUT, f"error: {error}", error)
     except RunError as error:
-        _fail(1, f"error: {error}", error)
+        _fail(ExitStatus.FAULT, f"error: {error}", error)
     except campaigns.Interrupted as error:
-        _fail(130, "interrupted", error.__cause__ or error)
+        _fail(ExitStatus.INTERRUPTED, "interrupted", error.__cause__ or error)
     except Exception as error:
         if os.environ.get("CHARGEPLAN_DEBUG"):
             raise
         if isinstance(error, OSError | MemoryError):
-            _fail(1, f"error: {str(error) or 'out of memory'}", error)
+            _fail(ExitStatus.FAULT, f"error: {str(error) or 'out of memory'}", error)
         error.add_note("This is a fault in chargeplan. Set CHARGEPLAN_DEBUG=1 to see where.")
-        _fail(1, f"error: {type(error).__name__}: {error}", error)
+        _fail(ExitStatus.FAULT, f"error: {type(error).__name__}: {error}", error)

@@ -28,7 +28,8 @@ def compare(
     from sim.report.compare_tables import comparison_tables
     from sim.runlog.folder import Folder
 
-    for table in comparison_tables(Comparison([Folder(folder) for folder in folders])):
+    comparison = Comparison([Folder(folder) for folder in folders])
+    for table in comparison_tables(comparison):
         say(table.title, "bold")
         show_table(table.header, table.rows, table.text_columns)
         for line in table.notes:

@@ -1,14 +1,15 @@
 """The commands that simulate: run, resume and sweep."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import sim
 from sim.cli import options as o
-from sim.cli.terminal import note, progress_bar, stdout_for_results_only, warn
+from sim.cli.terminal import ExitStatus, ShowProgress, note, progress_bar, stdout_for_results_only, warn
 
 if TYPE_CHECKING:
     from sim.api.results import Run
@@ -32,8 +33,20 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Plan, simulate and give a verdict."""
-    keys = {"planners": planner, "replications": replications, "seed": seed, "settings": o.parse_settings(settings)}
-    result = _call("run", study, out, plugins=plugin or (), workers=workers, scheduler=scheduler, **keys)
+    changes = o.parse_settings(settings)
+    with _showing_progress() as progress:
+        result = sim.run(
+            study,
+            out,
+            planners=planner,
+            plugins=plugin or (),
+            replications=replications,
+            seed=seed,
+            settings=changes,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     _finish(result, strict, as_json)
 
 
@@ -47,8 +60,16 @@ def resume(
     as_json: o.Json = False,
 ) -> None:
     """Finish an interrupted run, or extend a finished one."""
-    keys = {"replications": replications, "workers": workers, "scheduler": scheduler}
-    _finish(_call("resume", folder, plugins=plugin or (), **keys), strict, as_json)
+    with _showing_progress() as progress:
+        result = sim.resume(
+            folder,
+            replications=replications,
+            plugins=plugin or (),
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    _finish(result, strict, as_json)
 
 
 def sweep(
@@ -66,34 +87,59 @@ def sweep(
     as_json: o.Json = False,
 ) -> None:
     """Plan and judge a study over a grid of values."""
-    keys = {"planners": planner, "replications": replications, "seed": seed, "settings": o.parse_settings(settings)}
+    changes = o.parse_settings(settings)
     grid = o.parse_vary(vary)
-    result = _call("sweep", study, grid, out, plugins=plugin or (), workers=workers, scheduler=scheduler, **keys)
+    with _showing_progress() as progress:
+        result = sim.sweep(
+            study,
+            grid,
+            out,
+            planners=planner,
+            plugins=plugin or (),
+            replications=replications,
+            seed=seed,
+            settings=changes,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     _finish(result, strict, as_json)
 
 
-def _call(name: str, *arguments: Any, **keys: Any) -> "Run":
+@contextmanager
+def _showing_progress() -> Iterator[ShowProgress]:
     try:
         with progress_bar() as progress, stdout_for_results_only():
-            command: Callable[..., Run] = getattr(sim, name)
-            return command(*arguments, progress=progress, **keys)
+            yield progress
     except KeyboardInterrupt as error:
         raise Interrupted from error
 
 
 def _finish(result: "Run", strict: bool, as_json: bool) -> None:
+    """Print the result, and then exit with the status that it calls for."""
     from sim.cli import verdict
 
     for line in result.manifest["warnings"]:
         warn(line)
-    (verdict.print_json if as_json else verdict.print_result)(result)
+    if as_json:
+        verdict.print_json(result)
+    else:
+        verdict.print_result(result)
+    verdicts = verdict.every_verdict(result)
+    _exit_if_a_planner_failed(result, found_any_plan=bool(verdicts))
+    some_plan_passes = "pass" in verdicts or None in verdicts  # None: there are no targets to miss
+    if strict and not some_plan_passes:
+        raise typer.Exit(ExitStatus.NO_PLAN_PASSES.value)
+
+
+def _exit_if_a_planner_failed(result: "Run", found_any_plan: bool) -> None:
     failures = result.manifest["planner_failures"]
-    outcomes = verdict.outcomes(result)
-    # In a sweep, a point with no feasible plan is an answer.
-    errors = [f for f in failures if f["kind"] == "fault" or result.manifest["kind"] == "run" or not outcomes]
-    for message in dict.fromkeys(failure["message"] for failure in errors):
+    faults = [failure for failure in failures if failure["kind"] == "fault"]
+    # In a sweep that found some plans, a point with no feasible plan is an answer and not an error.
+    errors = faults if result.manifest["kind"] == "sweep" and found_any_plan else failures
+    for message in dict.fromkeys(error["message"] for error in errors):
         note(f"error: {message}", "red")
+    if faults:
+        raise typer.Exit(ExitStatus.FAULT.value)
     if errors:
-        raise typer.Exit(1 if any(failure["kind"] == "fault" for failure in errors) else 2)
-    if strict and not {"pass", None} & set(outcomes):
-        raise typer.Exit(3)
+        raise typer.Exit(ExitStatus.BAD_INPUT.value)

@@ -2,23 +2,25 @@
 
 import datetime as dt
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+from typer.models import OptionInfo
 
+from sim.cli.options import split_pair
 from sim.cli.terminal import note, say, warn
 from sim.fit.flags import FLAGS, in_flags
 from sim.study.errors import InputError
 
 if TYPE_CHECKING:
-    from sim.fit.model import Fit
+    from sim.fit.model import Fit, FitRequest
 
 
-def _text(metavar: str, help_text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=help_text)
+def _text(metavar: str, help_text: str) -> OptionInfo:
+    return Option(metavar=metavar, help=help_text)
 
 
-def _date(help_text: str) -> Any:
+def _date(help_text: str) -> OptionInfo:
     return Option(metavar="YYYY-MM-DD", formats=["%Y-%m-%d"], help=help_text)
 
 
@@ -47,51 +49,80 @@ def fit(
     sheet: Annotated[str | None, _text("NAME", "Worksheet of a workbook.")] = None,
 ) -> None:
     """Turn a log of charging sessions into a demand block."""
-    from pydantic import ValidationError
-
-    from sim.fit.model import FitRequest, fit_log
-    from sim.fit.picture import write_picture
+    from sim.fit.model import fit_log
     from sim.fit.text import as_yaml
-    from sim.study.base import explain
 
-    columns = {key: values[-1] for key, values in _pairs("--column", column).items()}
-    settings = {
-        "file": str(sessions), "station_zone": timezone, "site": site, "where": _pairs("--where", where),
-        "since": since and since.date(), "until": until and until.date(), "leave": leave, "split_at": split_at or (),
-        "columns": columns, "timezone": file_timezone, "day_first": day_first, "energy_unit": energy_unit,
-        "power_unit": power_unit, "duration_unit": duration_unit, "decimal": decimal, "encoding": encoding,
-        "sheet": sheet,
-    }  # fmt: skip
-    try:
-        request = FitRequest.model_validate(settings)
-    except ValidationError as error:
-        path, cause = explain(error)
-        raise InputError(f"{FLAGS[str(path[0])]}: {cause}" if path[0] in FLAGS else cause) from None
+    columns = {ours: theirs[-1] for ours, theirs in _values_by_key("--column", column).items()}
+    request = _request(
+        file=str(sessions),
+        station_zone=timezone,
+        site=site,
+        where=_values_by_key("--where", where),
+        since=since.date() if since else None,
+        until=until.date() if until else None,
+        leave=leave,
+        split_at=split_at or (),
+        columns=columns,
+        timezone=file_timezone,
+        day_first=day_first,
+        energy_unit=energy_unit,
+        power_unit=power_unit,
+        duration_unit=duration_unit,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
     try:
         fitted = fit_log(request)
     except InputError as error:
         raise InputError(in_flags(str(error))) from None
-    _tell(fitted)
+    _describe(fitted)
+    _draw(fitted, picture, default=Path(f"{sessions.stem}-fit.html"))
+    say(as_yaml(fitted).rstrip())
+
+
+def _values_by_key(flag: str, texts: list[str] | None) -> dict[str, tuple[str, ...]]:
+    """The values of a repeatable KEY=VALUE flag."""
+    values: dict[str, tuple[str, ...]] = {}
+    for text in texts or ():
+        key, value = split_pair(text)
+        if not key or not value:
+            raise InputError(f"{flag} {text}: expected KEY=VALUE")
+        values[key] = (*values.get(key, ()), value)
+    return values
+
+
+def _request(**settings: object) -> "FitRequest":
+    """The settings, validated. An error names the flag that the user typed."""
+    from pydantic import ValidationError
+
+    from sim.fit.model import FitRequest
+    from sim.study.base import explain
+
     try:
-        note(f"The fit beside the data: {write_picture(fitted, picture or Path(f'{sessions.stem}-fit.html'))}")
+        return FitRequest.model_validate(settings)
+    except ValidationError as error:
+        path, cause = explain(error)
+        flag = FLAGS.get(str(path[0]))
+        raise InputError(f"{flag}: {cause}" if flag else cause) from None
+
+
+def _draw(fitted: "Fit", picture: Path | None, default: Path) -> None:
+    """A picture that cannot be written is an error only if the user chose its place."""
+    from sim.fit.picture import write_picture
+
+    try:
+        written = write_picture(fitted, picture or default)
     except InputError as error:
         if picture:
             raise
         warn(f"{error}; --picture sets another place")
-    say(as_yaml(fitted).rstrip())
+    else:
+        note(f"The fit beside the data: {written}")
 
 
-def _pairs(flag: str, texts: list[str] | None) -> dict[str, tuple[str, ...]]:
-    pairs: dict[str, tuple[str, ...]] = {}
-    for text in texts or ():
-        key, _, value = (part.strip() for part in text.partition("="))
-        if not key or not value:
-            raise InputError(f"{flag} {text}: expected KEY=VALUE")
-        pairs[key] = (*pairs.get(key, ()), value)
-    return pairs
-
-
-def _tell(fitted: "Fit") -> None:
+def _describe(fitted: "Fit") -> None:
+    """How the log was read, and how the fit compares with it."""
     note(f"{fitted.reading.file} (sessions)", "bold")
     for fact in fitted.reading.facts:
         note(f"  {in_flags(fact)}")

@@ -1,7 +1,7 @@
 """The arguments that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -26,19 +26,26 @@ Strict = Annotated[bool, Option("--strict", help="Exit with 3 if no plan passes.
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 
-def parse_settings(texts: list[str] | None) -> dict[str, Any]:
+def split_pair(text: str) -> tuple[str, str]:
+    """The two sides of `key=value`. One that is missing is empty."""
+    key, _, value = text.partition("=")
+    return key.strip(), value.strip()
+
+
+def parse_settings(texts: list[str] | None) -> dict[str, object]:
+    """The values of `--set`, by dotted key."""
     from sim.readers.study.edits import parse_setting
 
     return dict(map(parse_setting, texts or ()))
 
 
-def parse_vary(texts: list[str]) -> dict[str, list[Any]]:
-    """The values are read as one YAML list, so that each may be a block or a list itself."""
+def parse_vary(texts: list[str]) -> dict[str, list[object]]:
+    """The values of `--vary`, by dotted key. They are read as one YAML list, so each may be a block or a list."""
     from sim.readers.study.yaml_text import parse_yaml
 
     vary = {}
     for text in texts:
-        key, _, values = (part.strip() for part in text.partition("="))
+        key, values = split_pair(text)
         if not key or not values:
             raise InputError(f"--vary {text}: expected dotted.key=a,b,c")
         if key in vary:

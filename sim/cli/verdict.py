@@ -2,19 +2,19 @@
 
 import json
 import math
-from typing import Any
 
 import pandas as pd
 
 from sim.api.results import Run
-from sim.assess.catalogue import describe, format_value, unit_of
-from sim.cli.terminal import say, show_table
+from sim.assess.catalogue import format_value, unit_of
+from sim.cli.terminal import VERDICT_COLOURS, say, show_table
+from sim.report import words
+from sim.report.findings import VERDICT_ORDER
 from sim.report.headline import headline
-from sim.report.words import equipment
 from sim.runlog.folder import overall
-from sim.study.study import ALL_SITES
+from sim.study.study import ALL_SITES, Study
 
-_USUAL = (
+_SHOWN_IF_MEASURED = (
     "loss_rate",
     "mean_wait_minutes",
     "mean_charge_minutes",
@@ -24,15 +24,16 @@ _USUAL = (
     "capex",
     "npv",
 )
-_WORDS = {"pass": "meets every target", "fail": "misses a target", "undecided": "is undecided", None: ""}
-_STYLES = {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow", None: "bold"}
-_STOPS = {
-    "cap reached": "It stopped at max_replications, before the targets were decided or the precision was reached."
-}
+# Only a fleet has the first, and only a network the others. Commuters who find no charger try again later, so for
+# them stranding is the real loss.
+_SHOWN_IF_THE_RUN_HAS_THEM = ("stranded_rate", "min_voltage_pu", "max_loading_pct", "violation_hours")
+_SHOWN_IF_ABOVE_ZERO = ("baseline_violation_hours", "unserved_load_kwh")
+_UNREMARKABLE_DELIVERED_SHARE = 0.99  # assumed
 _MOST_SITE_ROWS = 5
+_VERDICT_WORDS = {"pass": "meets every target", "fail": "misses a target", "undecided": "is undecided"}
 
 
-def outcomes(run: Run) -> list[str | None]:
+def every_verdict(run: Run) -> list[str | None]:
     """The verdict on each plan, at each point of a sweep."""
     if run.manifest["kind"] == "run":
         return list(run.verdicts.values())
@@ -43,24 +44,29 @@ def outcomes(run: Run) -> list[str | None]:
 
 
 def print_result(run: Run) -> None:
-    (_print_run if run.manifest["kind"] == "run" else _print_sweep)(run)
+    if run.manifest["kind"] == "run":
+        _print_run(run)
+    else:
+        _print_sweep(run)
     say(f"Report: {run.path / 'report.html'}")
 
 
 def _print_run(run: Run) -> None:
-    study, summary, plans = run.study, run.table("summary"), run.table("plans")
-    count, days = run.manifest["replications_done"], study.calendar.days
-    say(f"{study.name}: {count:,} random period{'s' * (count > 1)} of {days} day{'s' * (days > 1)}", "bold")
-    if reason := run.manifest.get("stop_reason"):
-        say(_STOPS.get(reason, f"It stopped adding replications: {reason}."))
+    study = run.study
+    _print_evidence(run)
+    summary = run.table("summary")
+    designs = run.table("plans")
     notes = {entry["name"]: entry["notes"] for entry in run._entries()}
+    header = ("", "simulated", "95% interval", "predicted", "target", "verdict")
     for plan, verdict in run.verdicts.items():
         say()
-        say(f"{plan} {_WORDS[verdict]}".strip(), _STYLES[verdict])
-        say(_equipment(plans[plans["plan"] == plan]))
-        rows = _shown(run, summary[summary["plan"] == plan])
-        header = ("", "simulated", "95% interval", "predicted", "target", "verdict")
-        show_table(header, (_cells(row, study.currency) for row in rows.itertuples()))
+        if verdict:
+            say(f"{plan} {_VERDICT_WORDS[verdict]}".strip(), f"bold {VERDICT_COLOURS[verdict]}")
+        else:
+            say(plan.strip(), "bold")
+        say(_equipment(designs[designs["plan"] == plan]))
+        rows = _rows_to_show(study, summary[summary["plan"] == plan])
+        show_table(header, [_cells(row, study.currency) for _, row in rows.iterrows()])
         for line in notes[plan]:
             say(f"Note: {line}")
     say()
@@ -68,78 +74,133 @@ def _print_run(run: Run) -> None:
         say(line, "bold")
 
 
+def _print_evidence(run: Run) -> None:
+    periods = words.count(run.manifest["replications_done"], "random period")
+    days = run.study.calendar.days
+    say(f"{run.study.name}: {periods} of {days} {'day' if days == 1 else 'days'}", "bold")
+    stop_reason = run.manifest.get("stop_reason")
+    if stop_reason == "cap reached":
+        say("It stopped at max_replications, before the targets were decided or the precision was reached.")
+    elif stop_reason:
+        say(f"It stopped adding replications: {stop_reason}.")
+
+
 def _equipment(sites: pd.DataFrame) -> str:
+    line = words.equipment(sites)
     import_kw = sites["import_kw"].iloc[0]
-    return equipment(sites) + (f"; {import_kw:,.0f} kW from the grid" if len(sites) == 1 and import_kw > 0 else "")
+    if len(sites) == 1 and import_kw > 0:
+        line += f"; {import_kw:,.0f} kW from the grid"
+    return line
 
 
-def _shown(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
-    """The targets, the worst of those at single sites, and the figures that most users ask for."""
-    whole = rows[rows["site"] == ALL_SITES]
-    wanted = whole["verdict"].notna() | (whole["metric"].isin(_USUAL) & whole["mean"].notna())
-    if run.study.paths:
-        wanted |= whole["metric"] == "coverage"
-    if run.study.fleet:  # commuters who find no charger try again later, so only stranding is a loss
-        wanted |= whole["metric"] == "stranded_rate"
-    wanted |= whole["metric"].isin(("min_voltage_pu", "max_loading_pct", "violation_hours"))
-    wanted |= (whole["metric"] == "baseline_violation_hours") & (whole["mean"] > 0)
-    wanted |= (whole["metric"] == "unserved_load_kwh") & (whole["mean"] > 0)
-    wanted |= (whole["metric"] == "delivered_share") & (whole["mean"] < 0.99)
-    local = rows[(rows["site"] != ALL_SITES) & rows["verdict"].notna() & (len(run.study.sites) > 1)]
-    local = local.sort_values("verdict", key=lambda v: v.map({"fail": 0, "undecided": 1, "pass": 2}), kind="stable")
-    shown = pd.concat([local.head(_MOST_SITE_ROWS), whole[wanted]])
-    return shown.sort_values("verdict", key=pd.isna, kind="stable")
+def _rows_to_show(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
+    """Of one plan's summary: the targets first, and then the figures that most users ask for."""
+    shown = _rows_for_all_sites(study, summary)
+    if len(study.sites) > 1:  # a lone site only repeats them
+        shown = pd.concat([_worst_targets_at_sites(summary), shown])
+    has_target = shown["verdict"].notna()
+    return pd.concat([shown[has_target], shown[~has_target]])
+
+
+def _rows_for_all_sites(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
+    rows = summary[summary["site"] == ALL_SITES]
+    metric = rows["metric"]
+    mean = rows["mean"]
+    wanted = rows["verdict"].notna()
+    wanted |= metric.isin(_SHOWN_IF_THE_RUN_HAS_THEM)
+    wanted |= metric.isin(_SHOWN_IF_MEASURED) & mean.notna()
+    wanted |= metric.isin(_SHOWN_IF_ABOVE_ZERO) & (mean > 0)
+    wanted |= (metric == "delivered_share") & (mean < _UNREMARKABLE_DELIVERED_SHARE)
+    if study.paths:  # every run has `coverage`, and paths with no traffic add no metric of their own
+        wanted |= metric == "coverage"
+    return rows[wanted]
+
+
+def _worst_targets_at_sites(summary: pd.DataFrame) -> pd.DataFrame:
+    rows = summary[(summary["site"] != ALL_SITES) & summary["verdict"].notna()]
+    worst_first = rows.sort_values(
+        "verdict", key=lambda names: names.map(VERDICT_ORDER), ascending=False, kind="stable"
+    )
+    return worst_first.head(_MOST_SITE_ROWS)
 
 
 def _label(metric: str, currency: str) -> str:
     unit = unit_of(metric, currency)
-    return describe(metric).label + (f", {unit}" if unit else "")
+    return f"{words.label(metric)}, {unit}" if unit else words.label(metric)
 
 
-def _cells(row: Any, currency: str) -> list[str]:
-    def text(value: float) -> str:
-        return "" if pd.isna(value) else format_value(row.metric, value)
+def _cells(row: pd.Series, currency: str) -> list[str]:
+    """One row of the summary as text."""
+    metric = row["metric"]
 
-    interval = f"{text(row.ci_low)} to {text(row.ci_high)}" if row.ci_low < row.ci_high else ""
-    bounds = (f"{sign} {text(v)}" for sign, v in ((">=", row.target_min), ("<=", row.target_max)) if pd.notna(v))
-    label = _label(row.metric, currency) + ("" if row.site == ALL_SITES else f" at {row.site}")
-    verdict = "" if pd.isna(row.verdict) else row.verdict
-    return [label, format_value(row.metric, row.mean), interval, text(row.predicted), ", ".join(bounds), verdict]
+    def number(column: str) -> str:
+        return format_value(metric, row[column])
+
+    label = _label(metric, currency)
+    if row["site"] != ALL_SITES:
+        label += f" at {row['site']}"
+    interval = f"{number('ci_low')} to {number('ci_high')}" if row["ci_low"] < row["ci_high"] else ""
+    predicted = number("predicted") if pd.notna(row["predicted"]) else ""
+    bounds = []
+    if pd.notna(row["target_min"]):
+        bounds.append(f">= {number('target_min')}")
+    if pd.notna(row["target_max"]):
+        bounds.append(f"<= {number('target_max')}")
+    verdict = row["verdict"] if pd.notna(row["verdict"]) else ""
+    return [label, number("mean"), interval, predicted, ", ".join(bounds), verdict]
 
 
 def _print_sweep(run: Run) -> None:
-    table, study = run.table("sweep"), run.study
+    table = run.table("sweep")
     keys = list(run.manifest["points"][0]["values"])
-    metrics = list(dict.fromkeys([*(study.targets or ["loss_rate"]), *(("capex", "npv") if study.costs else ())]))
+    metrics = _sweep_metrics(run.study)
     rows = []
     for _, point in table.groupby("point"):
-        values = [point[key].iloc[0] for key in keys]
-        plans = point.groupby("plan", sort=False) if "plan" in point else ()
-        for plan, found in plans:
-            whole = found[found["site"] == ALL_SITES].set_index("metric")
-            means = [format_value(name, whole["mean"].get(name, math.nan)) for name in metrics]
-            rows.append([*values, plan, f"{whole['chargers'].iloc[0]:,.0f}", *means, overall(found["verdict"]) or ""])
-        if not len(plans):
-            rows.append([*values, "no plan", "", *[""] * len(metrics), ""])
-    labels = [_label(name, study.currency) for name in metrics]
-    show_table([*keys, "plan", "chargers", *labels, "verdict"], rows, left=len(keys) + 1)
+        settings = [str(point[key].iloc[0]) for key in keys]
+        rows += [settings + cells for cells in _plans_at_a_point(point, metrics)]
+    labels = [_label(metric, run.study.currency) for metric in metrics]
+    show_table([*keys, "plan", "chargers", *labels, "verdict"], rows, text_columns=len(keys) + 1)
     for problem in table["problem"].dropna().unique():
         say(f"Note: {problem}")
     say(f"These are means; their intervals are in {run.path / 'sweep.parquet'}")
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _sweep_metrics(study: Study) -> list[str]:
+    metrics = list(study.targets) or ["loss_rate"]
+    if study.costs:
+        metrics += ["capex", "npv"]
+    return list(dict.fromkeys(metrics))
+
+
+def _plans_at_a_point(point: pd.DataFrame, metrics: list[str]) -> list[list[str]]:
+    """For each plan: its name, its chargers, the means of `metrics` and its verdict."""
+    if "plan" not in point or point["plan"].isna().all():
+        return [["no plan", "", *("" for _ in metrics), ""]]
+    rows = []
+    for plan, summary in point.groupby("plan", sort=False):
+        all_sites = summary[summary["site"] == ALL_SITES].set_index("metric")
+        chargers = f"{all_sites['chargers'].iloc[0]:,.0f}"
+        means = [format_value(metric, all_sites["mean"].get(metric, math.nan)) for metric in metrics]
+        rows.append([plan, chargers, *means, overall(summary["verdict"]) or ""])
+    return rows
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, object]]:
     """JSON has no NaN and no infinity: both become null."""
-    table = table.astype(object).where(table.notna() & ~table.isin([math.inf, -math.inf]), None)
-    return list(table.to_dict("records"))
+    fit_for_json = table.notna() & ~table.isin([math.inf, -math.inf])
+    return list(table.astype(object).where(fit_for_json, None).to_dict("records"))
 
 
 def print_json(run: Run) -> None:
-    result = {"folder": str(run.path)} | {key: run.manifest[key] for key in ("name", "status", "seed", "warnings")}
-    result["planner_failures"] = run.manifest["planner_failures"]
+    result: dict[str, object] = {"folder": str(run.path)}
+    for key in ("name", "status", "seed", "warnings", "planner_failures"):
+        result[key] = run.manifest[key]
     if run.manifest["kind"] == "run":
-        result |= {"replications": run.manifest["replications_done"], "recommended": run.recommended}
-        result |= {"verdicts": run.verdicts} | {name: _records(run.table(name)) for name in ("plans", "summary")}
+        result["replications"] = run.manifest["replications_done"]
+        result["recommended"] = run.recommended
+        result["verdicts"] = run.verdicts
+        result["plans"] = _records(run.table("plans"))
+        result["summary"] = _records(run.table("summary"))
     else:
         result["sweep"] = _records(run.table("sweep"))
     print(json.dumps(result, indent=1, allow_nan=False))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,53 +15,51 @@ from sim.assess.intervals import half_width, pooled
 from sim.assess.verdict import CONFIDENCE
 from sim.report import words
 from sim.report.findings import Findings
-from sim.report.words import Mean
+from sim.report.words import UNKNOWN, Mean
 from sim.runlog.folder import Folder
 from sim.study.errors import InputError
 from sim.study.study import ALL_SITES
 
-COLUMNS = (
-    "run", "plan", "verdict", "metric", "mean", "ci_low", "ci_high", "difference", "difference_low", "difference_high",
-    "paired",
-)  # fmt: skip
 _RANDOM_AT_A_SITE = ("solar", "wind", "outages", "forecast_error")
-Sample = tuple[np.ndarray, np.ndarray]  # values and weights, by replication
 
 
-def _by_content(node: Any, hashes: dict[str, str]) -> Any:
-    """Files are the same if their bytes are, wherever they lie."""
-    if isinstance(node, list):
-        return [_by_content(child, hashes) for child in node]
-    if isinstance(node, dict):  # as a list, since the order of paths, owners and homes decides who gets which draw
-        return [(key, _by_content(child, hashes)) for key, child in node.items()]
-    return hashes.get(node, node) if isinstance(node, str) else node
+class ComparisonRow(NamedTuple):
+    """One metric of one plan of one run. The difference is from the baseline."""
+
+    run: str
+    plan: str
+    verdict: str | None
+    metric: str
+    mean: float
+    ci_low: float
+    ci_high: float
+    difference: float
+    difference_low: float
+    difference_high: float
+    paired: bool
 
 
-def sources_of_chance(folder: Folder) -> dict[str, Any]:
-    """All that decides a replication's drivers, weather and breakdowns."""
-    study = folder.study.model_dump(mode="json", exclude={"plans", "planners"}, warnings=False)
-    hashes = {str((folder.path / name).resolve()): digest for name, digest in folder.manifest["inputs"].items()}
-    sources = {
-        "seed": study["campaign"]["seed"],
-        "calendar": study["calendar"],
-        "demand": [study["demand"], study["paths"]],
-        "weather or breakdowns": [
-            {name: [site[key] for key in _RANDOM_AT_A_SITE] for name, site in sorted(study["sites"].items())},
-            {name: farm["solar"] for name, farm in sorted(study["farms"].items())},
-            (study["network"] or {}).get("solar"),
-        ],
-        "program version": [folder.manifest["versions"].get(package) for package in ("chargeplan", "numpy")],
-    }
-    return {name: _by_content(source, hashes) for name, source in sources.items()}
+class _Sample(NamedTuple):
+    """One metric of one plan, by replication."""
+
+    values: np.ndarray
+    weights: np.ndarray
 
 
 @dataclass
-class Side:
-    """One run of a comparison."""
-
+class ComparedRun:
     name: str
     found: Findings
-    differs_in: list[str]  # from the first run, among the sources of chance
+    differs_in: list[str]  # the sources of chance in which it differs from the first run
+
+    @property
+    def paired(self) -> bool:
+        return not self.differs_in
+
+    @property
+    def confidence(self) -> float:
+        """Of its intervals. It is higher in a run that added replications until its targets were decided."""
+        return self.found.folder.manifest.get("confidence") or CONFIDENCE
 
 
 class Comparison:
@@ -70,84 +68,147 @@ class Comparison:
     def __init__(self, folders: Sequence[Folder]) -> None:
         if len(folders) < 2:
             raise InputError("compare needs at least two run folders")
-        findings, sources = [Findings(folder) for folder in folders], [sources_of_chance(f) for f in folders]
-        names = [folder.path.resolve().name for folder in folders]
-        names = names if len(set(names)) == len(names) else [str(folder.path) for folder in folders]
-        self.sides = [
-            Side(name, found, [key for key in own if own[key] != sources[0][key]])
-            for name, found, own in zip(names, findings, sources, strict=True)
-        ]
-        self.first = self.sides[0]
+        findings = [Findings(folder) for folder in folders]
+        first_sources = _sources_of_chance(folders[0])
+        self.runs = []
+        for name, found in zip(_distinct_names(folders), findings, strict=True):
+            sources = _sources_of_chance(found.folder)
+            differs_in = [source for source in sources if sources[source] != first_sources[source]]
+            self.runs.append(ComparedRun(name, found, differs_in))
+        self.first = self.runs[0]
         self.baseline = self.first.found.lead
 
-    def table(self, metrics: Sequence[str] | None = None) -> pd.DataFrame:
-        """One row for each run, plan and metric of the study as a whole."""
-        base = _samples(self.first.found, metrics)
-        rows = (row for side in self.sides for row in self._rows(side, base, metrics))
-        return pd.DataFrame(rows, columns=list(COLUMNS))
+    def table(self) -> pd.DataFrame:
+        """`rows` for every metric, as a frame."""
+        return pd.DataFrame(self.rows(), columns=list(ComparisonRow._fields))
 
-    def _rows(self, side: Side, base: dict[Any, Sample], metrics: Sequence[str] | None) -> Iterator[tuple]:
-        found = side.found
-        confidence = max(run.folder.manifest.get("confidence") or CONFIDENCE for run in (found, self.first.found))
-        for (plan, metric), sample in (base if side is self.first else _samples(found, metrics)).items():
-            other = base.get((self.baseline, metric))
-            foreign = "money" in describe(metric).unit and found.currency != self.first.found.currency
-            if other is None or foreign:
-                difference = Mean(math.nan, math.nan, math.nan)
-            elif side.differs_in:
-                values = found.value(plan, metric), self.first.found.value(self.baseline, metric)
-                difference = _unpaired(*values, independent="seed" in side.differs_in)
-            else:
-                difference = _paired(sample, other, confidence)
-            verdict = found.verdicts[plan]
-            yield side.name, plan, verdict, metric, *found.value(plan, metric), *difference, not side.differs_in
+    def rows(self, metrics: Sequence[str] | None = None) -> Iterator[ComparisonRow]:
+        """One for each run, plan and metric of the study as a whole."""
+        first_samples = _samples(self.first.found, metrics)
+        for run in self.runs:
+            samples = first_samples if run is self.first else _samples(run.found, metrics)
+            for (plan, metric), sample in samples.items():
+                baseline_sample = first_samples.get((self.baseline, metric))
+                value = run.found.value(plan, metric)
+                difference = self._difference(run, metric, value, sample, baseline_sample)
+                yield ComparisonRow(run.name, plan, run.found.verdicts[plan], metric, *value, *difference, run.paired)
 
-    def remarks(self, side: Side) -> list[str]:
+    def _difference(
+        self, run: ComparedRun, metric: str, value: Mean, sample: _Sample, baseline_sample: _Sample | None
+    ) -> Mean:
+        in_another_currency = "money" in describe(metric).unit and run.found.currency != self.first.found.currency
+        if baseline_sample is None or in_another_currency:
+            return UNKNOWN
+        if run.paired:
+            return _paired_difference(sample, baseline_sample, max(run.confidence, self.first.confidence))
+        baseline_value = self.first.found.value(self.baseline, metric)
+        return _unpaired_difference(value, baseline_value, independent="seed" in run.differs_in)
+
+    def remarks(self, run: ComparedRun) -> list[str]:
         """How a run's differences were found, and what they leave out."""
-        own, first = side.found, self.first.found
-        if side.differs_in:
-            lines = [f"not paired, so intervals are wider: it differs in {words.listed(side.differs_in)}"]
-        else:
-            shared = min(own.replications, first.replications)
-            some = f"the first {shared:,}" if own.replications != first.replications else f"{shared:,}"
-            lines = [f"paired: the same drivers and weather in {some} replication{'s' * (shared > 1)}"]
+        own = run.found
+        first = self.first.found
+        lines = [self._pairing_words(run)]
         if own.currency != first.currency:
             lines.append(f"its money is in {own.currency}, not {first.currency}, so it has no differences in money")
-        days, first_days = (f.study.calendar.days - f.study.calendar.warmup_days for f in (own, first))
-        if days != first_days:
-            lines.append(f"its totals cover {words.count(days, 'day')}, not {first_days:,}")
+        own_days = words.counted_days(own.study.calendar)
+        first_days = words.counted_days(first.study.calendar)
+        if own_days != first_days:
+            lines.append(f"its totals cover {words.count(own_days, 'day')}, not {first_days:,}")
         if own.study.targets != first.study.targets:
             lines.append("its verdicts are on other targets")
-        return [f"{side.name}: {line}." for line in lines]
+        return [f"{run.name}: {line}." for line in lines]
+
+    def _pairing_words(self, run: ComparedRun) -> str:
+        if not run.paired:
+            return f"not paired, so intervals are wider: it differs in {words.listed(run.differs_in)}"
+        shared = words.count(min(run.found.replications, self.first.found.replications), "replication")
+        if run.found.replications != self.first.found.replications:
+            shared = f"the first {shared}"
+        return f"paired: the same drivers and weather in {shared}"
 
 
-def _samples(found: Findings, metrics: Sequence[str] | None) -> dict[Any, Sample]:
-    """Read piece by piece and kept as numbers only, since a large campaign has millions of rows."""
+def _distinct_names(folders: Sequence[Folder]) -> list[str]:
+    """The folders' own names if those differ, and else their paths."""
+    names = [folder.path.resolve().name for folder in folders]
+    if len(set(names)) == len(names):
+        return names
+    return [str(folder.path) for folder in folders]
+
+
+def _sources_of_chance(folder: Folder) -> dict[str, object]:
+    """All that decides a replication's drivers, weather and breakdowns, under the names that `remarks` prints."""
+    study = folder.study.model_dump(mode="json", exclude={"plans", "planners"}, warnings=False)
+    at_sites = {}
+    for name, site in sorted(study["sites"].items()):
+        at_sites[name] = [site[key] for key in _RANDOM_AT_A_SITE]
+    at_farms = {name: farm["solar"] for name, farm in sorted(study["farms"].items())}
+    on_the_network = study["network"]["solar"] if study["network"] else None
+    sources = {
+        "seed": study["campaign"]["seed"],
+        "calendar": study["calendar"],
+        "demand": [study["demand"], study["paths"]],
+        "weather or breakdowns": [at_sites, at_farms, on_the_network],
+        "program version": [folder.manifest["versions"].get(package) for package in ("chargeplan", "numpy")],
+    }
+    hashes = {str((folder.path / name).resolve()): digest for name, digest in folder.manifest["inputs"].items()}
+    return {name: _comparable(source, hashes) for name, source in sources.items()}
+
+
+def _comparable(node: object, hashes: dict[str, str]) -> object:
+    """A part of a study, in a form that is equal whenever it leads to the same draws.
+
+    A file's path becomes its hash. A mapping becomes a list, since the order of paths, owners and homes decides who
+    gets which draw.
+    """
+    if isinstance(node, list):
+        return [_comparable(child, hashes) for child in node]
+    if isinstance(node, dict):
+        return [(key, _comparable(child, hashes)) for key, child in node.items()]
+    if isinstance(node, str):
+        return hashes.get(node, node)
+    return node
+
+
+def _samples(found: Findings, metrics: Sequence[str] | None) -> dict[tuple[str, str], _Sample]:
+    """By plan and metric. Read piece by piece and kept as numbers only, since a large campaign has millions of rows."""
     wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(list(metrics or found.metrics))
-    samples: dict[Any, Sample] = {}
+    samples: dict[tuple[str, str], _Sample] = {}
     for part in found.folder._batches("metrics", wanted, ["plan", "metric", "replication", "value", "weight"]):
-        numbers, values, weights = (part[column].to_numpy() for column in ("replication", "value", "weight"))
+        replications = part["replication"].to_numpy()
+        values = part["value"].to_numpy()
+        weights = part["weight"].to_numpy()
         for key, rows in part.groupby(["plan", "metric"], sort=False).indices.items():
             if key not in samples:
-                samples[key] = np.full(found.replications, np.nan), np.zeros(found.replications)
-            samples[key][0][numbers[rows]], samples[key][1][numbers[rows]] = values[rows], weights[rows]
-    return {key: samples[key] for key in product(found.verdicts, found.metrics) if key in samples}
+                samples[key] = _Sample(np.full(found.replications, np.nan), np.zeros(found.replications))
+            samples[key].values[replications[rows]] = values[rows]
+            samples[key].weights[replications[rows]] = weights[rows]
+    in_order = product(found.verdicts, found.metrics)
+    return {key: samples[key] for key in in_order if key in samples}
 
 
-def _paired(sample: Sample, baseline: Sample, confidence: float) -> Mean:
-    shared = min(len(sample[0]), len(baseline[0]))
-    (mean, errors), (base, base_errors) = (pooled(v[:shared], w[:shared]) for v, w in (sample, baseline))
-    half = half_width(errors - base_errors, confidence) if math.isfinite(mean - base) else math.nan
-    return Mean(mean - base, mean - base - half, mean - base + half)
+def _paired_difference(sample: _Sample, baseline: _Sample, confidence: float) -> Mean:
+    """The paired t interval, over the replications that both have."""
+    shared = min(len(sample.values), len(baseline.values))
+    mean, errors = pooled(sample.values[:shared], sample.weights[:shared])
+    baseline_mean, baseline_errors = pooled(baseline.values[:shared], baseline.weights[:shared])
+    difference = mean - baseline_mean
+    if not math.isfinite(difference):
+        return Mean.without_interval(difference)
+    margin = half_width(errors - baseline_errors, confidence)
+    return Mean(difference, difference - margin, difference + margin)
 
 
-def _unpaired(value: Mean, baseline: Mean, independent: bool) -> Mean:
-    """From the two intervals (Zou and Donner's method).
+def _unpaired_difference(value: Mean, baseline: Mean, independent: bool) -> Mean:
+    """From the two intervals: a margin of the difference is sqrt(a^2 + b^2) of theirs (Zou and Donner's method).
 
-    Runs with one seed share some of their draws, with unknown effect, so their margins add up in full.
+    Runs with one seed share some of their draws, with unknown effect, so there it is a + b.
     """
-    below = value.mean - value.low, baseline.high - baseline.mean
-    above = value.high - value.mean, baseline.mean - baseline.low
-    down, up = (math.hypot(*margins) if independent else sum(margins) for margins in (below, above))
+
+    def combined(a: float, b: float) -> float:
+        return math.hypot(a, b) if independent else a + b
+
     difference = value.mean - baseline.mean
-    return Mean(difference, difference - down, difference + up)
+    margin_below = combined(value.mean - value.low, baseline.high - baseline.mean)
+    margin_above = combined(value.high - value.mean, baseline.mean - baseline.low)
+    return Mean(difference, difference - margin_below, difference + margin_above)

@@ -1,11 +1,11 @@
 """A comparison of runs as tables of text, for the terminal."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sim.assess.catalogue import describe, unit_of
+from sim.assess.catalogue import unit_of
 from sim.report import words
-from sim.report.compare import Comparison
+from sim.report.compare import Comparison, ComparisonRow
 from sim.report.words import Mean
 
 
@@ -19,29 +19,36 @@ class TextTable(NamedTuple):
 
 def comparison_tables(comparison: Comparison) -> Iterator[TextTable]:
     """The plans, then one narrow table for each metric that matters to any of the runs."""
-    sides, first = comparison.sides, comparison.first
-    plans = [
-        [side.name, plan, words.equipment(side.found.design(plan)), side.found.verdicts[plan] or ""]
-        for side in sides
-        for plan in side.found.verdicts
-    ]
-    notes = [f"Differences are from plan {words.quoted(comparison.baseline)} in {first.name}."]
-    notes += [line for side in sides[1:] for line in comparison.remarks(side)]
-    yield TextTable("Plans", ["run", "plan", "equipment", "verdict"], plans, 3, notes)
-    metrics = list(dict.fromkeys(metric for side in sides for metric in side.found.key_metrics))
-    table = comparison.table(metrics)
+    yield _plans_table(comparison)
+    metrics = list(dict.fromkeys(metric for run in comparison.runs for metric in run.found.key_metrics))
+    rows = list(comparison.rows(metrics))
     header = ["run", "plan", "mean", "difference", "95% interval of it"]
     for metric in metrics:
-        having = [side.found for side in sides if metric in side.found.metrics]
-        unit = " or ".join(dict.fromkeys(unit_of(metric, found.currency) for found in having))
-        unit = "differences in % points" if describe(metric).unit == "share" else unit
-        rows = [_row(comparison, row) for row in table[table["metric"] == metric].itertuples()]
-        yield TextTable(words.titled(metric, unit), header, rows, 2, [])
+        cells = [_cells(comparison, row) for row in rows if row.metric == metric]
+        yield TextTable(_title(comparison, metric), header, cells, text_columns=2, notes=[])
 
 
-def _row(comparison: Comparison, row: Any) -> list[str]:
+def _plans_table(comparison: Comparison) -> TextTable:
+    rows = []
+    for run in comparison.runs:
+        for plan, verdict in run.found.verdicts.items():
+            rows.append([run.name, plan, words.equipment(run.found.design(plan)), verdict or ""])
+    notes = [f"Differences are from plan {words.quoted(comparison.baseline)} in {comparison.first.name}."]
+    for run in comparison.runs[1:]:
+        notes += comparison.remarks(run)
+    return TextTable("Plans", ["run", "plan", "equipment", "verdict"], rows, text_columns=3, notes=notes)
+
+
+def _title(comparison: Comparison, metric: str) -> str:
+    if words.is_share(metric):
+        return words.titled(metric, "differences in % points")
+    units = [unit_of(metric, run.found.currency) for run in comparison.runs if metric in run.found.metrics]
+    return words.titled(metric, " or ".join(dict.fromkeys(units)))
+
+
+def _cells(comparison: Comparison, row: ComparisonRow) -> list[str]:
     cells = [row.run, row.plan, words.mean_words(row.metric, Mean(row.mean, row.ci_low, row.ci_high))]
-    if (row.run, row.plan) == (comparison.first.name, comparison.baseline):
+    if row.run == comparison.first.name and row.plan == comparison.baseline:
         return [*cells, "baseline", ""]
     difference = Mean(row.difference, row.difference_low, row.difference_high)
     return [*cells, words.change(row.metric, difference.mean), words.change_interval(row.metric, difference)]

@@ -5,27 +5,26 @@ from dataclasses import dataclass, field
 
 from sim.assess.catalogue import unit_of
 from sim.report import headline, words
-from sim.report.findings import VERDICT_ORDER, Findings, Outcome
+from sim.report.findings import TARGET_STATES, VERDICT_ORDER, Findings, Outcome
+from sim.report.reasons import reasons
 from sim.report.sweep_findings import SweepFindings
-from sim.report.tables import Cell, Row, Table
+from sim.report.table import Cell, Gauge, Row, Table
+from sim.report.words import Mean
 
 _MOST_TARGETS = 12
-_STATES = {"pass": "Met", "fail": "Missed", "undecided": "Undecided"}
-_TILES = {
-    "capex": "Cost to build",
-    "yearly_cash_flow": "Earnings a year",
-    "npv": "Net present value",
-    "payback_years": "Pays back in",
-}
+_MOST_TILES = 4
 _SERVICE_TILES = ("coverage", "delivered_kwh", "utilisation", "peak_import_kw")
+_GAUGE_HEADROOM = 1.1  # so that neither the bar nor the mark touches the end
 
 
 @dataclass(frozen=True)
 class Tile:
+    """One figure in large type."""
+
     label: str
     value: str
     unit: str
-    small: str
+    small: str  # the line beneath
 
 
 @dataclass(frozen=True)
@@ -39,36 +38,54 @@ class Cover:
 
 
 def run_cover(found: Findings) -> Cover:
-    lines = [headline.build_words(found), *headline.reasons(found)]
-    evidence = f"{words.count(len(found.ranked), 'plan')}, tried on {found.periods}"
-    tiles = [_tile(found, metric) for metric in _tile_metrics(found)]
-    look = found.verdicts[found.lead] or "plain"
-    return Cover(look, headline.verdict_words(found), lines, evidence, tiles, _targets(found))
+    return Cover(
+        look=found.verdicts[found.lead] or "plain",
+        verdict=headline.verdict_words(found),
+        lines=[headline.equipment_words(found), *reasons(found)],
+        evidence=f"{words.count(len(found.ranked), 'plan')}, tried on {found.periods}",
+        tiles=[_tile(found, metric) for metric in _tile_metrics(found)],
+        targets=_targets(found),
+    )
 
 
 def _tile_metrics(found: Findings) -> list[str]:
     """Money first. Where the study says little of it, service fills the row."""
-    capex, yearly, npv = (found.value(found.lead, name).mean for name in ("capex", "yearly_cash_flow", "npv"))
-    telling = {"capex": True, "yearly_cash_flow": yearly != 0, "npv": npv != -capex, "payback_years": found.has_income}
-    names = [*(name for name in telling if telling[name]), *_SERVICE_TILES]
-    return [name for name in names if not math.isnan(found.value(found.lead, name).mean)][:4]
+
+    def mean(metric: str) -> float:
+        return found.value(found.lead, metric).mean
+
+    metrics = ["capex"]
+    if mean("yearly_cash_flow") != 0:
+        metrics.append("yearly_cash_flow")
+    if mean("npv") != -mean("capex"):
+        metrics.append("npv")
+    if found.has_income:
+        metrics.append("payback_years")
+    metrics += _SERVICE_TILES
+    measured = [metric for metric in metrics if not math.isnan(mean(metric))]
+    return measured[:_MOST_TILES]
 
 
 def _tile(found: Findings, metric: str) -> Tile:
-    value, label = found.value(found.lead, metric), _TILES.get(metric) or words.label(metric)
-    spread, costs = words.interval(metric, value), found.study.costs
-    small = f"95%: {spread}" * bool(spread)
-    if metric == "yearly_cash_flow":
-        label = "Running cost a year" if value.mean < 0 else label
-        small = "after running costs" if value.mean >= 0 else "net of any income"
-        small += ", before new batteries" * found.wears_batteries(found.lead)
-        value = words.Mean(abs(value.mean), math.nan, math.nan)
-    elif metric == "capex":
+    value = found.value(found.lead, metric)
+    interval = words.interval(metric, value)
+    label = words.label(metric)
+    small = f"95%: {interval}" if interval else ""
+    if metric == "capex":
+        label = "Cost to build"
         small = "paid at the start"
-    elif metric == "npv" and costs:
-        label += f", {words.count(costs.years, 'year')}"
+    elif metric == "yearly_cash_flow":
+        label = "Running cost a year" if value.mean < 0 else "Earnings a year"
+        small = "net of any income" if value.mean < 0 else "after running costs"
+        if found.wears_batteries(found.lead):
+            small += ", before new batteries"
+        value = Mean.without_interval(abs(value.mean))
+    elif metric == "npv" and found.study.costs:
+        label += f", {words.count(found.study.costs.years, 'year')}"
+    elif metric == "payback_years":
+        label = "Pays back in"
     elif metric == "delivered_kwh":
-        label += f" in {words.count(found.study.calendar.days - found.study.calendar.warmup_days, 'day')}"
+        label += f" in {words.count(words.counted_days(found.study.calendar), 'day')}"
     unit = unit_of(metric, found.currency) if math.isfinite(value.mean) else ""
     return Tile(label, words.mean_words(metric, value), unit, small)
 
@@ -77,39 +94,61 @@ def _targets(found: Findings) -> Table | None:
     outcomes = found.outcomes[found.lead]
     if not outcomes:
         return None
-    ordered = sorted(outcomes, key=lambda outcome: -VERDICT_ORDER[outcome.verdict])
-    shown, rest = ordered[:_MOST_TARGETS], ordered[_MOST_TARGETS:]
-    caption = f"And {words.count(len(rest), 'more target')}, of which {sum(o.verdict == 'pass' for o in rest):,} met."
+    worst_first = sorted(outcomes, key=lambda outcome: VERDICT_ORDER[outcome.verdict], reverse=True)
+    rows = [_target_row(outcome, found.currency) for outcome in worst_first[:_MOST_TARGETS]]
+    left_out = worst_first[_MOST_TARGETS:]
+    caption = ""
+    if left_out:
+        met = sum(outcome.verdict == "pass" for outcome in left_out)
+        caption = f"And {words.count(len(left_out), 'more target')}, of which {met:,} met."
     header = ["Target", "Must be", "Simulated", "95% interval", "", ""]
-    return Table("", header, [_target_row(found, outcome) for outcome in shown], caption * bool(rest), text_columns=2)
+    return Table("", header, rows, caption, text_columns=2)
 
 
-def _target_row(found: Findings, outcome: Outcome) -> Row:
+def _target_row(outcome: Outcome, currency: str) -> Row:
     return [
         Cell(outcome.name, outcome.where),
-        words.bounds(outcome.metric, outcome.least, outcome.most, found.currency),
-        Cell(outcome.mean_words(found.currency), look="strong"),
+        words.bounds(outcome.metric, outcome.least, outcome.most, currency),
+        Cell(outcome.mean_words(currency), look="strong"),
         Cell(words.interval(outcome.metric, outcome.value), look="faint"),
         Cell("", look=outcome.verdict, gauge=_gauge(outcome)),
-        Cell(_STATES[outcome.verdict], look=f"badge {outcome.verdict}"),
+        Cell(TARGET_STATES[outcome.verdict].capitalize(), look=f"badge {outcome.verdict}"),
     ]
 
 
-def _gauge(outcome: Outcome) -> tuple[float, float] | None:
-    """The mean and its bound on a scale from zero, where that makes sense."""
-    mean, bounds = outcome.value.mean, [bound for bound in (outcome.least, outcome.most) if not math.isnan(bound)]
-    if len(bounds) > 1 or not (0 <= mean < math.inf and bounds[0] > 0):
+def _gauge(outcome: Outcome) -> Gauge | None:
+    """The mean and its one bound on a scale from zero, where that makes sense."""
+    if len(outcome.bounds) > 1:
         return None
-    scale = 1.1 * max(mean, bounds[0]) / 100
-    return round(mean / scale, 1), round(bounds[0] / scale, 1)
+    mean = outcome.value.mean
+    bound = outcome.bounds[0]
+    if not (0 <= mean < math.inf and bound > 0):
+        return None
+    one_percent = _GAUGE_HEADROOM * max(mean, bound) / 100
+    return Gauge(bar_pct=round(mean / one_percent, 1), mark_pct=round(bound / one_percent, 1))
 
 
 def sweep_cover(found: SweepFindings) -> Cover:
     verdict, *lines = headline.sweep_headline(found)
-    seen = {result.verdict for result in found.results} or {"fail"}
-    look = next((look for look in ("pass", "undecided", "fail") if look in seen), "plain")
-    evidence = f"A sweep of {words.listed(found.keys)}"
-    if counts := found.replications:
-        each = words.count(counts[-1], "replication")
-        evidence += f", with {f'{counts[0]:,} to ' * (len(counts) > 1)}{each} at each point"
-    return Cover(look, verdict, lines, evidence)
+    return Cover(_sweep_look(found), verdict, lines, _sweep_evidence(found))
+
+
+def _sweep_look(found: SweepFindings) -> str:
+    """The best verdict at any point."""
+    if not found.results:
+        return "fail"
+    for verdict in ("pass", "undecided", "fail"):
+        if found.points_with(verdict):
+            return verdict
+    return "plain"
+
+
+def _sweep_evidence(found: SweepFindings) -> str:
+    sweep = f"A sweep of {words.listed(found.keys)}"
+    counts = found.replications
+    if not counts:
+        return sweep
+    replications = words.count(max(counts), "replication")
+    if len(counts) > 1:
+        replications = f"{min(counts):,} to {replications}"
+    return f"{sweep}, with {replications} at each point"

@@ -1,8 +1,9 @@
 """The summary as a file for a spreadsheet. Text stays text there, whatever it begins with."""
 
 import math
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,28 +14,44 @@ from sim.runlog.files import whole_file
 from sim.runlog.folder import Folder
 from sim.study.errors import InputError, RunError
 
+if TYPE_CHECKING:
+    from openpyxl.cell.cell import Cell
+    from openpyxl.worksheet._write_only import WriteOnlyWorksheet
+
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+_ROWS_THAT_SET_THE_WIDTH = 200
+_NARROWEST_COLUMN = 10  # in letters
+_WIDEST_COLUMN = 120
 
 
 def export_summary(folder: Folder, path: Path) -> None:
-    kind = path.suffix.lower()
-    if kind not in (".csv", ".xlsx"):
+    """Write a .csv or an .xlsx file, as `path` says."""
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".xlsx"):
         raise InputError(f"{path}: the file's name must end in .csv or .xlsx")
-    main = "sweep" if folder.manifest["kind"] == "sweep" else "summary"
-    names = [main, *(name for name in ("plans", "comparisons") if kind == ".xlsx" and name in folder.tables)]
-    tables = {name: _explained(folder.table(name), folder.study.currency) for name in names}
-    for name, table in tables.items():
-        if kind == ".xlsx" and len(table) > _SHEET_ROWS:
-            raise InputError(f"{path}: {name} has {len(table):,} rows, more than a sheet holds; export it as .csv")
+    main_table = "sweep" if folder.manifest["kind"] == "sweep" else "summary"
+    if suffix == ".csv":
+        write = partial(_write_csv, _explained(folder.table(main_table), folder.study.currency))
+    else:
+        write = partial(_write_xlsx, _sheets(folder, main_table, path))
     try:
         with whole_file(path) as file:
-            if kind == ".csv":
-                _write_csv(tables[main], file)
-            else:
-                _write_xlsx(tables | {"verdict": pd.DataFrame({"verdict": headline(folder)})}, file)
+            write(file)
     except RunError as error:  # the user chose the place
         raise InputError(str(error)) from None
+
+
+def _sheets(folder: Folder, main_table: str, path: Path) -> dict[str, pd.DataFrame]:
+    further_tables = [name for name in ("plans", "comparisons") if name in folder.tables]
+    sheets = {}
+    for name in (main_table, *further_tables):
+        table = folder.table(name)
+        if len(table) > _SHEET_ROWS:
+            raise InputError(f"{path}: {name} has {len(table):,} rows, more than a sheet holds; export it as .csv")
+        sheets[name] = _explained(table, folder.study.currency)
+    sheets["verdict"] = pd.DataFrame({"verdict": headline(folder)})
+    return sheets
 
 
 def _explained(table: pd.DataFrame, currency: str) -> pd.DataFrame:
@@ -47,15 +64,18 @@ def _explained(table: pd.DataFrame, currency: str) -> pd.DataFrame:
     return table.assign(label=table["metric"].map(labels), unit=table["metric"].map(units))
 
 
-def _defused(value: Any) -> Any:
+def _never_a_formula(value: object) -> object:
     """CSV has no types, so only a leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS) else value
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
 
 
 def _write_csv(table: pd.DataFrame, file: IO[bytes]) -> None:
-    texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    table = table.assign(**{name: table[name].map(_defused) for name in texts}).rename(columns=_defused)
-    table.to_csv(file, index=False, encoding="utf-8-sig")  # without the mark, Excel misreads accents
+    text_columns = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    table = table.assign(**{name: table[name].map(_never_a_formula) for name in text_columns})
+    table = table.rename(columns=_never_a_formula)
+    table.to_csv(file, index=False, encoding="utf-8-sig")  # without the byte-order mark, Excel misreads accents
 
 
 def _write_xlsx(tables: dict[str, pd.DataFrame], file: IO[bytes]) -> None:
@@ -65,25 +85,36 @@ def _write_xlsx(tables: dict[str, pd.DataFrame], file: IO[bytes]) -> None:
     book = Workbook(write_only=True)
     for name, table in tables.items():
         sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
+        sheet.freeze_panes = "A2"  # the header stays in view
         for position, column in enumerate(table, 1):
-            longest = max(len(str(value)) for value in [column, *table[column].head(200)])
-            sheet.column_dimensions[get_column_letter(position)].width = min(max(longest, 8) + 2, 120)
-        sheet.append([_cell(sheet, column, bold=True) for column in table])
+            sheet.column_dimensions[get_column_letter(position)].width = _width(column, table[column])
+        sheet.append([_text_cell(sheet, column, bold=True) for column in table])
         for row in table.itertuples(index=False, name=None):
             sheet.append([_cell(sheet, value) for value in row])
     book.save(file)
 
 
-def _cell(sheet: Any, value: Any, bold: bool = False) -> Any:
-    if pd.isna(value):
+def _width(heading: str, values: pd.Series) -> int:
+    longest = max(len(str(value)) for value in [heading, *values.head(_ROWS_THAT_SET_THE_WIDTH)])
+    padded = longest + 2
+    return min(max(padded, _NARROWEST_COLUMN), _WIDEST_COLUMN)
+
+
+def _cell(sheet: "WriteOnlyWorksheet", value: str | float | None) -> "Cell | str | float | None":
+    if value is None or pd.isna(value):
         return None
-    if not isinstance(value, str):
-        return str(value) if math.isinf(value) else value
+    if isinstance(value, str):
+        return _text_cell(sheet, value)
+    if math.isinf(value):  # a sheet has no such number
+        return str(value)
+    return value
+
+
+def _text_cell(sheet: "WriteOnlyWorksheet", text: str, bold: bool = False) -> "Cell":
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
     from openpyxl.styles import Font
 
-    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", value))
+    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", text))
     cell.data_type = "s"  # openpyxl takes a leading = for a formula, and #N/A for an error
     if bold:
         cell.font = Font(bold=True)

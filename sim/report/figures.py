@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from sim.report.findings import Findings
 from sim.report.logs import PlanLogs
-from sim.report.plots import grid, money, places, plans, power, service, sweep
-from sim.report.plots.style import Chart, Drawn, text
+from sim.report.plots import grid, money, places, plans, power, service, sweep, trade_off
+from sim.report.plots.style import Chart, Drawn, Spec, escaped
 from sim.report.sweep_findings import SweepFindings
 from sim.runlog.folder import Folder
 from sim.study.errors import InputError, suggest
@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 
 # A plot's name is that of its function.
 RUN_PLOTS: tuple[Callable[[PlanLogs], Drawn], ...] = (
-    plans.targets, plans.differences, plans.predicted, plans.npv_spread, service.waiting, service.blocking,
+    plans.targets, plans.differences, plans.predicted, money.npv_spread, service.waiting, service.blocking,
     power.typical_day, power.worst_day, power.energy_by_month, money.cash_flows, places.paths, places.chargers,
     grid.voltages, grid.loadings, grid.grid_by_hour,
 )  # fmt: skip
-SWEEP_PLOTS: tuple[Callable[[SweepFindings], Drawn], ...] = (sweep.curves, sweep.sizes, sweep.trade_off)
+SWEEP_PLOTS: tuple[Callable[[SweepFindings], Drawn], ...] = (sweep.curves, sweep.sizes, trade_off.trade_off)
 _TITLE_PIXELS = 36
 
 
@@ -43,6 +43,7 @@ def _drawable(plots: dict[str, Callable[[], Drawn]]) -> list[str]:
 
 
 def figure_names(folder: Folder) -> list[str]:
+    """The plots that have something to show for this folder."""
     return _drawable(_plots(folder))
 
 
@@ -55,13 +56,19 @@ def make_figure(folder: Folder, name: str, plan: str | None = None) -> "Figure":
         raise InputError(f"{folder.path}: has no figure {name!r}{suggest(name, _drawable(plots))}")
     chart = plots[name]()
     if not isinstance(chart, Chart):
-        cause = chart or f"It has {', '.join(_drawable(plots)) or 'no figures'}."
+        others = ", ".join(_drawable(plots)) or "no figures"
+        cause = chart or f"It has {others}."
         raise InputError(f"{folder.path}: has nothing to draw for {name!r}. {cause}")
+    return Figure(_with_title(chart))
+
+
+def _with_title(chart: Chart) -> Spec:
+    """On the page, the title and the caption stand outside the plot. A figure has to carry them."""
     spec = chart.spec()
     layout = spec["layout"]
-    layout["height"] += _TITLE_PIXELS  # on the page, the title is outside the plot
+    layout["height"] += _TITLE_PIXELS
     layout["margin"]["t"] += _TITLE_PIXELS
     layout["legend"] = {"y": 1 - _TITLE_PIXELS / layout["height"]}
-    layout["title"] = {"text": text(chart.title, 120), "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 10}}
+    layout["title"] = {"text": escaped(chart.title, 120), "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 10}}
     layout["meta"] = {"caption": chart.caption}
-    return Figure(spec)
+    return spec

@@ -3,20 +3,32 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow.dataset as ds
 
 from sim.assess.catalogue import format_value
 from sim.report import words
-from sim.report.words import Mean
+from sim.report.words import UNKNOWN, Mean
 from sim.runlog.folder import Folder, overall
 from sim.study.study import ALL_SITES
 
 MOST_PLANS = 24  # on the page and in a plot; the tables of the folder have them all
-VERDICT_ORDER = {"pass": 0, None: 0, "undecided": 1, "fail": 2}
-_UNKNOWN = Mean(math.nan, math.nan, math.nan)
+VERDICT_ORDER = {"pass": 0, None: 0, "undecided": 1, "fail": 2}  # best first; None is a plan with no targets
+PASSING = ("pass", None)
+TARGET_STATES = {"pass": "met", "fail": "missed", "undecided": "undecided"}
+
+# Service metrics, each with its value when there is nothing to report.
+_PERFECT_SERVICE = {
+    "loss_rate": 0.0,
+    "coverage": 1.0,
+    "mean_wait_minutes": 0.0,
+    "stranded_rate": 0.0,
+    "added_violation_hours": 0.0,
+}
+_NEGLIGIBLE_SHARE = 0.002  # assumed
+_MOST_DIGITS = 15  # that a float holds for certain
 
 
 @dataclass(frozen=True)
@@ -26,28 +38,35 @@ class Outcome:
     metric: str
     site: str
     value: Mean
-    least: float  # NaN if not set
+    least: float  # the target's bounds; NaN if not set
     most: float
     verdict: str
-    sites: int  # that the target was judged at
-    sites_alike: int  # of them, with this verdict
+    sites: int  # how many the target was judged at
+    sites_alike: int  # how many of those have this verdict
+
+    @property
+    def bounds(self) -> list[float]:
+        """Those that are set."""
+        return [bound for bound in (self.least, self.most) if not math.isnan(bound)]
 
     @property
     def miss(self) -> float:
-        return _miss(self.value.mean, self.least, self.most)
+        return _relative_miss(self.value.mean, self.least, self.most)
 
     @property
     def name(self) -> str:
-        where = "each site" if self.sites > 1 else self.site
-        return words.label(self.metric) + ("" if self.site == ALL_SITES else f" at {where}")
+        label = words.label(self.metric)
+        if self.site == ALL_SITES:
+            return label
+        return f"{label} at each site" if self.sites > 1 else f"{label} at {self.site}"
 
     def mean_words(self, currency: str) -> str:
         """With more digits if rounding would make the mean look the same as its bound."""
-        mean, usual = self.value.mean, format_value(self.metric, self.value.mean)
-        for bound in (self.least, self.most):
-            if math.isfinite(mean) and mean != bound and format_value(self.metric, bound) == usual:
-                digits = 2 + math.ceil(math.log10(max(abs(mean) / abs(mean - bound), 1)))
-                return words.exactly(self.metric, mean, currency, min(digits, 15))
+        mean = self.value.mean
+        for bound in self.bounds:
+            looks_the_same = format_value(self.metric, mean) == format_value(self.metric, bound)
+            if looks_the_same and mean != bound and math.isfinite(mean):
+                return words.exactly(self.metric, mean, currency, _digits_to_tell_apart(mean, bound))
         return words.mean_words(self.metric, self.value, currency)
 
     @property
@@ -55,47 +74,84 @@ class Outcome:
         """Which site's value is shown, if there was a choice."""
         if self.sites == 1:
             return ""
-        state = {"pass": "met", "fail": "missed", "undecided": "undecided"}[self.verdict]
+        state = TARGET_STATES[self.verdict]
         return f"at the worst site, {self.site}; {state} at {self.sites_alike:,} of {self.sites:,} sites"
 
 
-def _miss(mean: float, least: float, most: float) -> float:
-    """How far the mean lies past its bound, relative to the bound. Negative inside the target."""
-    sides = ((least - mean, least), (mean - most, most))
-    misses = [excess / (abs(bound) or 1) for excess, bound in sides if not math.isnan(bound)]
-    return math.inf if math.isnan(mean) else max(misses)
+def _digits_to_tell_apart(mean: float, bound: float) -> int:
+    """The significant digits that the two share, and two more."""
+    shared = math.ceil(math.log10(max(abs(mean) / abs(mean - bound), 1)))
+    return min(shared + 2, _MOST_DIGITS)
+
+
+def _relative_miss(mean: float, least: float, most: float) -> float:
+    """How far the mean lies past its bound, relative to the bound unless that is 0. Negative inside the target."""
+    if math.isnan(mean):
+        return math.inf
+    misses = []
+    if not math.isnan(least):
+        misses.append((least - mean) / (abs(least) or 1))
+    if not math.isnan(most):
+        misses.append((mean - most) / (abs(most) or 1))
+    return max(misses)
 
 
 def _outcome(metric: str, rows: pd.DataFrame) -> Outcome:
-    whole = rows[rows["site"] == ALL_SITES]  # a lone site repeats the row of the whole study
-    rows = whole if len(whole) else rows
+    """From the rows of the summary that judge one plan on one metric."""
+    whole_study = rows[rows["site"] == ALL_SITES]
+    if not whole_study.empty:
+        rows = whole_study  # a lone site only repeats this row
     alike = rows[rows["verdict"] == overall(rows["verdict"])]
-    row: Any = max(alike.itertuples(), key=lambda row: _miss(row.mean, row.target_min, row.target_max))
-    value = Mean(row.mean, row.ci_low, row.ci_high)
-    return Outcome(metric, row.site, value, row.target_min, row.target_max, row.verdict, len(rows), len(alike))
+    worst = max(alike.itertuples(), key=lambda row: _relative_miss(row.mean, row.target_min, row.target_max))
+    return Outcome(
+        metric=metric,
+        site=worst.site,
+        value=Mean(worst.mean, worst.ci_low, worst.ci_high),
+        least=worst.target_min,
+        most=worst.target_max,
+        verdict=worst.verdict,
+        sites=len(rows),
+        sites_alike=len(alike),
+    )
 
 
-def means_by(rows: pd.DataFrame, *keys: str) -> dict[Any, Mean]:
-    index = zip(*(rows[key] for key in keys), strict=True) if len(keys) > 1 else rows[keys[0]]
-    return dict(zip(index, map(Mean, rows["mean"], rows["ci_low"], rows["ci_high"]), strict=True))
+def means_by(rows: pd.DataFrame, *key_columns: str) -> dict[tuple, Mean]:
+    """The mean and interval of each row, by the row's values in `key_columns`."""
+    keys = zip(*(rows[column] for column in key_columns), strict=True)
+    means = map(Mean, rows["mean"], rows["ci_low"], rows["ci_high"])
+    return dict(zip(keys, means, strict=True))
+
+
+class _Rank(NamedTuple):
+    """What plans are sorted by, in this order. Less is better."""
+
+    not_recommended: bool
+    verdict: int
+    failed_targets: int
+    total_miss: float
+    negative_npv: float
 
 
 class Findings:
+    """The figures of a finished run. They are for the study as a whole, unless they name a site."""
+
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
-        self.whole = folder.table("summary", site=ALL_SITES)
-        self.study, self.verdicts = folder.study, folder.verdicts
+        self.summary = folder.table("summary", site=ALL_SITES)
+        self.study = folder.study
+        self.verdicts = folder.verdicts
         self.currency = self.study.currency
         self.replications = int(folder.manifest["replications_done"])
-        self.metrics: list[str] = list(self.whole["metric"].unique())
-        self._values = means_by(self.whole, "plan", "metric")
+        self.metrics: list[str] = list(self.summary["metric"].unique())
+        self._values = means_by(self.summary, "plan", "metric")
 
     def value(self, plan: str, metric: str) -> Mean:
-        return self._values.get((plan, metric), _UNKNOWN)
+        """NaN throughout if the run has no such metric."""
+        return self._values.get((plan, metric), UNKNOWN)
 
     def difference(self, plan: str, baseline: str, metric: str) -> Mean:
-        """`plan` minus `baseline`, pair by pair."""
-        return self._differences.get((plan, baseline, metric), _UNKNOWN)
+        """`plan` minus `baseline` in one of `key_metrics`, paired by replication."""
+        return self._differences.get((plan, baseline, metric), UNKNOWN)
 
     @cached_property
     def _differences(self) -> dict[tuple[str, str, str], Mean]:
@@ -105,24 +161,26 @@ class Findings:
     @cached_property
     def key_metrics(self) -> list[str]:
         """Money, the targets, and the service figures that say something in this study."""
-        usual = ("loss_rate", "coverage", "mean_wait_minutes", "stranded_rate", "added_violation_hours")
-        perfect = {"coverage": 1.0}
-        telling = [
-            metric
-            for metric in usual
-            if any(abs(self.value(plan, metric).mean - perfect.get(metric, 0.0)) > 0 for plan in self.verdicts)
-        ]
-        if not self.study.paths and "loss_rate" in telling and "coverage" in telling and self._only_the_lost_go_short():
-            telling.remove("coverage")
-        nobody_gave_up = all(self.value(p, "loss_rate") == self.value(p, "blocking_rate") for p in self.verdicts)
-        if "blocking_rate" in self.study.targets and "loss_rate" in telling and nobody_gave_up:
-            telling.remove("loss_rate")
-        names = ["npv", "capex", *self.study.targets, *telling, "delivered_kwh", "peak_import_kw"]
+        service = [metric for metric in _PERFECT_SERVICE if self._is_imperfect_in_some_plan(metric)]
+        if "loss_rate" in service:
+            if "coverage" in service and not self.study.paths and self._coverage_repeats_loss_rate():
+                service.remove("coverage")
+            if "blocking_rate" in self.study.targets and self._nobody_gave_up():
+                service.remove("loss_rate")  # it repeats the target
+        names = ["npv", "capex", *self.study.targets, *service, "delivered_kwh", "peak_import_kw"]
         return [name for name in dict.fromkeys(names) if name in self.metrics]
 
-    def _only_the_lost_go_short(self) -> bool:
+    def _is_imperfect_in_some_plan(self, metric: str) -> bool:
+        means = (self.value(plan, metric).mean for plan in self.verdicts)
+        return any(mean != _PERFECT_SERVICE[metric] and not math.isnan(mean) for mean in means)
+
+    def _coverage_repeats_loss_rate(self) -> bool:
+        """It does if the lost drivers are the only ones who go short of charge."""
         sums = (self.value(plan, "loss_rate").mean + self.value(plan, "coverage").mean for plan in self.verdicts)
-        return all(abs(total - 1) < 0.002 for total in sums)
+        return all(abs(total - 1) < _NEGLIGIBLE_SHARE for total in sums)
+
+    def _nobody_gave_up(self) -> bool:
+        return all(self.value(plan, "loss_rate") == self.value(plan, "blocking_rate") for plan in self.verdicts)
 
     @cached_property
     def has_income(self) -> bool:
@@ -133,8 +191,9 @@ class Findings:
     def wears_batteries(self, plan: str) -> bool:
         """Whether it pays for new batteries, which the yearly cash flow leaves out."""
         design = self.design(plan)
-        kinds = (self.study.sites[site].battery for site in design["site"][design["battery_kwh"] > 0])
-        return any(kind.cycle_life or kind.life_years for kind in kinds)
+        sites_with_one = design.loc[design["battery_kwh"] > 0, "site"]
+        batteries = (self.study.sites[site].battery for site in sites_with_one)
+        return any(battery.cycle_life or battery.life_years for battery in batteries)
 
     @cached_property
     def _designs(self) -> dict[str, pd.DataFrame]:
@@ -146,30 +205,42 @@ class Findings:
 
     @cached_property
     def entries(self) -> dict[str, dict[str, Any]]:
+        """The entries of `plans.json`, by the plan's name."""
         return {entry["name"]: entry for entry in self.folder._entries()}
+
+    @cached_property
+    def predictions(self) -> dict[tuple[str, str], float]:
+        """What the planners predicted for the plans that are shown, by plan and metric."""
+        rows = self.summary[self.summary["predicted"].notna() & self.summary["plan"].isin(self.shown)]
+        return {(row.plan, row.metric): row.predicted for row in rows.itertuples()}
 
     @cached_property
     def outcomes(self) -> dict[str, list[Outcome]]:
         """Each plan's targets, in the study's order."""
         rows = self.folder._rows("summary", ds.field("verdict").is_valid())
-        groups = dict(iter(rows.groupby(["plan", "metric"])))
-        return {
-            plan: [_outcome(metric, groups[plan, metric]) for metric in self.study.targets if (plan, metric) in groups]
-            for plan in self.verdicts
-        }
+        found = {}
+        for (plan, metric), judged in rows.groupby(["plan", "metric"]):
+            found[plan, metric] = _outcome(metric, judged)
+        outcomes = {}
+        for plan in self.verdicts:
+            outcomes[plan] = [found[plan, metric] for metric in self.study.targets if (plan, metric) in found]
+        return outcomes
 
     @cached_property
     def ranked(self) -> list[str]:
         """The recommended plan, the others that pass, then the rest by how near they come."""
+        return sorted(self.verdicts, key=self._rank)
 
-        def rank(plan: str) -> tuple:
-            unmet = [outcome for outcome in self.outcomes[plan] if outcome.verdict != "pass"]
-            failed = sum(outcome.verdict == "fail" for outcome in unmet)
-            npv = self.value(plan, "npv").mean
-            nearness = (failed, sum(max(outcome.miss, 0) for outcome in unmet), 0 if math.isnan(npv) else -npv)
-            return plan != self.folder.recommended, VERDICT_ORDER[self.verdicts[plan]], *nearness
-
-        return sorted(self.verdicts, key=rank)
+    def _rank(self, plan: str) -> _Rank:
+        unmet = [outcome for outcome in self.outcomes[plan] if outcome.verdict != "pass"]
+        npv = self.value(plan, "npv").mean
+        return _Rank(
+            not_recommended=plan != self.folder.recommended,
+            verdict=VERDICT_ORDER[self.verdicts[plan]],
+            failed_targets=sum(outcome.verdict == "fail" for outcome in unmet),
+            total_miss=sum(max(outcome.miss, 0) for outcome in unmet),
+            negative_npv=0 if math.isnan(npv) else -npv,
+        )
 
     @property
     def lead(self) -> str:
@@ -178,8 +249,10 @@ class Findings:
 
     @property
     def shown(self) -> list[str]:
+        """The plans that the page has room for, best first."""
         return self.ranked[:MOST_PLANS]
 
     @property
     def periods(self) -> str:
+        """What was simulated, in words."""
         return words.periods(self.replications, self.study.calendar)

@@ -7,10 +7,18 @@ from pathlib import PurePath
 
 from sim.report import words
 from sim.report.findings import Findings
-from sim.report.logs import PlanLogs
 from sim.runlog.folder import Folder
+from sim.study.calendar import Calendar
+from sim.study.study import Study
 
-_MOST_LINES, _MOST_LETTERS = 60, 30_000  # of one list
+# Limits that keep the page small; all assumed.
+_MOST_LINES = 60  # of one list
+_MOST_LETTERS = 30_000  # of one list
+_MOST_LETTERS_A_LINE = 3000
+_MOST_PLANNER_NOTES = 20
+_MOST_LETTERS_A_PLANNER_NOTE = 1000
+
+_GAP_THAT_PRINTS_AS_ZERO = 5e-5  # in percent with two decimals
 
 
 @dataclass(frozen=True)
@@ -20,38 +28,42 @@ class Notes:
     look: str = ""  # `warning`, or `code` for commands
 
 
-def notes(title: str, lines: Sequence[str], look: str = "", home: str = "manifest.json") -> Iterator[Notes]:
-    """A list, if there is anything in it, cut to a size that a page can bear."""
-    kept, room = [], _MOST_LETTERS
+def notes(title: str, lines: Sequence[str], look: str = "", in_full: str = "manifest.json") -> Iterator[Notes]:
+    """A list, if there is anything in it, cut to fit the page. `in_full` names the file that has all of it."""
+    kept = []
+    letters = 0
     for line in lines[:_MOST_LINES]:
-        if room > 0:
-            kept.append(words.shorten(line, 3000))
-            room -= len(kept[-1])
+        if letters >= _MOST_LETTERS:
+            break
+        kept.append(words.shorten(line, _MOST_LETTERS_A_LINE))
+        letters += len(kept[-1])
     if len(kept) < len(lines):
-        kept.append(f"And {len(lines) - len(kept):,} more, in {home}.")
+        kept.append(f"And {len(lines) - len(kept):,} more, in {in_full}.")
     if kept:
         yield Notes(title, kept, look)
 
 
 def failures(folder: Folder) -> list[str]:
+    """The distinct messages of the planners that gave no plan."""
     return list(dict.fromkeys(failure["message"] for failure in folder.manifest.get("planner_failures", ())))
 
 
-def planner_notes(logs: PlanLogs) -> Iterator[Notes]:
-    found = logs.found
+def planner_notes(found: Findings) -> Iterator[Notes]:
     for plan in found.shown:
         entry = found.entries[plan]
         lines = list(entry["notes"])
         if entry["gap"] is not None:
-            near = "better" if entry["gap"] < 5e-5 else f"more than {entry['gap']:.2%} better"
-            lines.append(f"In the planner's own simplified model, no plan is {near}.")
-        earlier = [e["name"] for e in found.entries.values() if not e["judged"] and e["planner"] == entry["planner"]]
-        lines += [_earlier_round(found, name) for name in earlier]
-        yield from notes(
-            f"How {words.quoted(plan)} was chosen",
-            [words.shorten(line, 1000) for line in lines][:20],
-            home="plans.json",
-        )
+            lines.append(_gap_words(entry["gap"]))
+        for name, other in found.entries.items():
+            if other["planner"] == entry["planner"] and not other["judged"]:
+                lines.append(_earlier_round(found, name))
+        lines = [words.shorten(line, _MOST_LETTERS_A_PLANNER_NOTE) for line in lines[:_MOST_PLANNER_NOTES]]
+        yield from notes(f"How {words.quoted(plan)} was chosen", lines, in_full="plans.json")
+
+
+def _gap_words(gap: float) -> str:
+    better = "better" if gap < _GAP_THAT_PRINTS_AS_ZERO else f"more than {gap:.2%} better"
+    return f"In the planner's own simplified model, no plan is {better}."
 
 
 def _earlier_round(found: Findings, name: str) -> str:
@@ -59,39 +71,61 @@ def _earlier_round(found: Findings, name: str) -> str:
     if "rounds" not in found.folder.tables:
         return line
     rows = found.folder.table("rounds", plan=name)
-    missed = rows[(rows["mean"] > rows["target_max"]) | (rows["mean"] < rows["target_min"])].drop_duplicates("metric")
+    out_of_bounds = (rows["mean"] > rows["target_max"]) | (rows["mean"] < rows["target_min"])
     misses = [
-        f'"{words.label(metric)}" ({words.amount(metric, mean, found.currency)})'
-        for metric, mean in zip(missed["metric"], missed["mean"], strict=True)
+        f"{words.quoted(words.label(row.metric))} ({words.amount(row.metric, row.mean, found.currency)})"
+        for row in rows[out_of_bounds].drop_duplicates("metric").itertuples()
     ]
-    return line + (f" In training it missed {words.listed(misses)}." if misses else "")
+    if misses:
+        line += f" In training it missed {words.listed(misses)}."
+    return line
 
 
 def assumptions(folder: Folder) -> Iterator[Notes]:
-    study, calendar = folder.study, folder.study.calendar
-    yield from notes("Assumptions of the study", study.assumptions, home="study.yaml")
-    warm_up = f" The first {words.count(calendar.warmup_days, 'day')} of it are not counted." * bool(
-        calendar.warmup_days
-    )
+    """The study's own, and those of the method."""
+    yield from notes("Assumptions of the study", folder.study.assumptions, in_full="study.yaml")
+    title = "How the figures were made"
+    if folder.manifest["kind"] == "sweep":
+        title += " (at the first point)"
+    yield from notes(title, _method(folder))
+
+
+def _method(folder: Folder) -> list[str]:
+    study = folder.study
     lines = [
-        f"One replication simulates {words.count(calendar.days, 'day')} from {calendar.start.day} "
-        f"{calendar.start:%B %Y}, on the clock of {calendar.timezone}.{warm_up}",
-        "In each replication every plan meets the same drivers and weather. Planners work on other random draws."
-        + " A replayed log is not drawn, so planners do see it." * any(b.kind == "replay" for b in study.demand),
+        _period_words(study.calendar),
+        _draws_words(study),
         "A target is met, or missed, only if the whole 95% interval of the mean says so. Otherwise it is undecided. "
         "A single day or year can be worse than the mean.",
         "Intervals cover chance in the simulation. They do not cover errors in the assumptions.",
     ]
-    if reason := folder.manifest.get("stop_reason"):
-        lines.append(f"Replications were added until: {reason}. Intervals are a little wider to allow for that.")
+    stop_reason = folder.manifest.get("stop_reason")
+    if stop_reason:
+        lines.append(f"Replications were added until: {stop_reason}. Intervals are a little wider to allow for that.")
     if study.costs:
         lines.append(
             f"Money is counted over {words.count(study.costs.years, 'year')} and discounted at "
-            f"{100 * study.costs.discount_rate:g}% a year. Every year is taken to be like the simulated period: no "
-            "growth in demand, no change in prices and no tax."
+            f"{words.percent(study.costs.discount_rate)} a year. Every year is taken to be like the simulated period: "
+            "no growth in demand, no change in prices and no tax."
         )
-    first_point = " (at the first point)" * (folder.manifest["kind"] == "sweep")
-    yield from notes(f"How the figures were made{first_point}", lines)
+    return lines
+
+
+def _period_words(calendar: Calendar) -> str:
+    line = (
+        f"One replication simulates {words.count(calendar.days, 'day')} from {words.long_date(calendar.start)}, "
+        f"on the clock of {calendar.timezone}."
+    )
+    if calendar.warmup_days:
+        line += f" The first {words.count(calendar.warmup_days, 'day')} of it are not counted."
+    return line
+
+
+def _draws_words(study: Study) -> str:
+    line = "In each replication every plan meets the same drivers and weather. Planners work on other random draws."
+    if any(block.is_logged for block in study.demand):
+        line += " A replayed log is not drawn, so planners do see it."
+    return line
 
 
 def inputs(folder: Folder) -> Iterator[Notes]:
@@ -105,12 +139,15 @@ def inputs(folder: Folder) -> Iterator[Notes]:
     yield from notes("How the inputs were read", list(dict.fromkeys(readings)))
 
 
-def repeat(folder: Folder) -> Iterator[Notes | str]:
+def how_to_repeat(folder: Folder) -> Iterator[Notes | str]:
     manifest = folder.manifest
-    plugins = "".join(f" --plugin {shlex.quote(name)}" for name in manifest.get("plugins", ()))
     yield "The folder of this report holds the study as it was run, with a copy of every file that it read."
-    if last := len(manifest.get("points", [None])) - 1:
-        yield f"Point 0 is study.yaml, and each later point N, up to {last:,}, is study-N.yaml. Results: points/N."
+    last_point = len(manifest.get("points", ())) - 1
+    if last_point > 0:
+        yield (
+            f"Point 0 is study.yaml, and each later point N, up to {last_point:,}, is study-N.yaml. Results: points/N."
+        )
+    plugins = "".join(f" --plugin {shlex.quote(name)}" for name in manifest.get("plugins", ()))
     yield Notes("From inside that folder", [f"chargeplan run study.yaml --out ../repeat{plugins}"], "code")
     versions = ", ".join(f"{package} {version}" for package, version in manifest.get("versions", {}).items())
     yield f"Seed {manifest['seed']}. Made with {versions}."

@@ -1,7 +1,6 @@
 """`report.html`: one file that needs no network. A section appears if the folder has something to put in it."""
 
 import json
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.resources import files
@@ -10,19 +9,26 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from sim.report import notes, tables, words
+from sim.report import notes, run_tables, sweep_table, words
 from sim.report.cover import run_cover, sweep_cover
 from sim.report.findings import Findings
 from sim.report.logs import PlanLogs
 from sim.report.notes import Notes
-from sim.report.plots import grid, money, places, plans, power, service, sweep
+from sim.report.plots import grid, money, places, plans, power, service, sweep, trade_off
 from sim.report.plots.style import Chart
 from sim.report.sweep_findings import SweepFindings
-from sim.report.tables import Table
+from sim.report.table import Table
 from sim.runlog.files import whole_file
 from sim.runlog.folder import Folder
 
 Block = Chart | Table | Notes | str
+
+_MOST_LETTERS_A_CAUTION = 260  # assumed to fit the first screen
+_MOST_LETTERS_OF_DESCRIPTION = 3000
+_NO_LOGS = (
+    "This folder holds no detailed logs, so there are no plots by hour, day or month, and none of a network. "
+    "To get them, run the study with --set campaign.logs=1 or more."
+)
 
 
 @dataclass(frozen=True)
@@ -32,80 +38,105 @@ class Section:
     blocks: list[Block]
 
 
-def _section(anchor: str, title: str, *blocks: Block | None) -> Iterator[Section]:
-    if present := [block for block in blocks if block]:
-        yield Section(anchor, title, present)
+def write_report(folder: Folder) -> Path:
+    """Write the page into a finished folder, and return its path."""
+    if folder.manifest["kind"] == "sweep":
+        points = SweepFindings(folder)
+        cover = sweep_cover(points)
+        sections = _sweep_sections(points)
+    else:
+        found = Findings(folder)
+        cover = run_cover(found)
+        sections = _run_sections(PlanLogs(found, found.lead))
+    sections += _closing_sections(folder)
 
-
-def _run_sections(logs: PlanLogs) -> Iterator[Section]:
-    yield from _section(
-        "plans", "The plans side by side" if len(logs.found.ranked) > 1 else "The plan",
-        *tables.side_by_side(logs), plans.targets(logs), plans.differences(logs), *tables.differences(logs),
-    )  # fmt: skip
-    yield from _section(
-        "planners",
-        "Predicted and simulated",
-        plans.predicted(logs),
-        *tables.predicted(logs),
-        *notes.planner_notes(logs),
+    template = _templates().get_template("page.html")
+    page = template.render(
+        name=folder.study.name,
+        description=words.shorten(folder.study.description, _MOST_LETTERS_OF_DESCRIPTION),
+        date=words.long_date(datetime.fromisoformat(folder.manifest["created"])),
+        cover=cover,
+        cautions=_cautions(folder),
+        sections=[section for section in sections if section.blocks],
+        plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")),
     )
-    yield from _section("money", "Money", plans.npv_spread(logs), money.cash_flows(logs), *tables.cash_flows(logs))
-    yield from _section(
-        "drivers", "Waiting and blocking", service.waiting(logs), service.blocking(logs), _no_logs(logs)
-    )
-    yield from _section(
-        "energy", "Power and energy", power.typical_day(logs), power.worst_day(logs), power.energy_by_month(logs)
-    )
-    yield from _section("sites", "Where to build", places.paths(logs), places.chargers(logs), *tables.sites(logs))
-    yield from _section("network", "The network", grid.voltages(logs), grid.loadings(logs), grid.grid_by_hour(logs))
-    yield from _section("figures", "Every figure", *tables.every_figure(logs))
+    path = folder.path / "report.html"
+    with whole_file(path) as file:
+        file.write(page.encode(errors="replace"))
+    return path
 
 
-def _no_logs(logs: PlanLogs) -> str | None:
-    if logs.replications:
-        return None
-    return (
-        "This folder holds no detailed logs, so there are no plots by hour, day or month, and none of a network. "
-        "To get them, run the study with --set campaign.logs=1 or more."
-    )
+def _section(anchor: str, title: str, *blocks: Block | None) -> Section:
+    return Section(anchor, title, [block for block in blocks if block])
 
 
-def _sweep_sections(found: SweepFindings) -> Iterator[Section]:
-    yield from _section("curves", "The curves", sweep.curves(found), sweep.sizes(found))
-    yield from _section("trade-off", "The trade-off", sweep.trade_off(found))
-    problems = [
-        problem if problem.startswith(f"point {point} ") else f"point {point} ({found.setting(point)}): {problem}"
-        for point, problem in found.problems.items()
+def _run_sections(logs: PlanLogs) -> list[Section]:
+    found = logs.found
+    return [
+        _section(
+            "plans",
+            "The plans side by side" if len(found.ranked) > 1 else "The plan",
+            *run_tables.side_by_side(found),
+            plans.targets(logs),
+            plans.differences(logs),
+            *run_tables.differences(found),
+        ),
+        _section(
+            "planners",
+            "Predicted and simulated",
+            plans.predicted(logs),
+            run_tables.predicted(found),
+            *notes.planner_notes(found),
+        ),
+        _section("money", "Money", money.npv_spread(logs), money.cash_flows(logs), run_tables.cash_flows(logs)),
+        _section(
+            "drivers",
+            "Waiting and blocking",
+            service.waiting(logs),
+            service.blocking(logs),
+            None if logs.replications else _NO_LOGS,
+        ),
+        _section(
+            "energy", "Power and energy", power.typical_day(logs), power.worst_day(logs), power.energy_by_month(logs)
+        ),
+        _section("sites", "Where to build", places.paths(logs), places.chargers(logs), run_tables.sites(found)),
+        _section("network", "The network", grid.voltages(logs), grid.loadings(logs), grid.grid_by_hour(logs)),
+        _section("figures", "Every figure", *run_tables.every_figure(found)),
     ]
-    missing = notes.notes("Where a planner gave no plan", problems, "warning", "sweep.parquet")
-    yield from _section("points", "The points", *tables.points(found), *missing)
 
 
-def _closing_sections(folder: Folder) -> Iterator[Section]:
-    yield from _section("assumptions", "Assumptions", *notes.assumptions(folder))
-    yield from _section("inputs", "Inputs and warnings", *notes.inputs(folder))
-    yield from _section("repeat", "Repeating this run", *notes.repeat(folder))
+def _sweep_sections(found: SweepFindings) -> list[Section]:
+    problems = [_naming_its_point(found, point, problem) for point, problem in found.problems.items()]
+    no_plan = notes.notes("Where a planner gave no plan", problems, "warning", in_full="sweep.parquet")
+    return [
+        _section("curves", "The curves", sweep.curves(found), sweep.sizes(found)),
+        _section("trade-off", "The trade-off", trade_off.trade_off(found)),
+        _section("points", "The points", sweep_table.points(found), *no_plan),
+    ]
 
 
-def _script_json(chart: Chart) -> Markup:
-    """With no `<`, nothing in it can end its script element."""
-    return Markup(json.dumps(chart.spec(), separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c"))
+def _naming_its_point(found: SweepFindings, point: int, problem: str) -> str:
+    if problem.startswith(f"point {point} "):
+        return problem
+    return f"point {point} ({found.setting(point)}): {problem}"
 
 
-def _cautions(folder: Folder) -> Iterable[str]:
+def _closing_sections(folder: Folder) -> list[Section]:
+    return [
+        _section("assumptions", "Assumptions", *notes.assumptions(folder)),
+        _section("inputs", "Inputs and warnings", *notes.inputs(folder)),
+        _section("repeat", "Repeating this run", *notes.how_to_repeat(folder)),
+    ]
+
+
+def _cautions(folder: Folder) -> list[str]:
     """What a reader of the first screen alone must still learn."""
     lines = notes.failures(folder) if folder.manifest["kind"] == "run" else []
     lines += folder.manifest.get("warnings", [])
-    return [words.shorten(line, 260) for line in lines]
+    return [words.shorten(line, _MOST_LETTERS_A_CAUTION) for line in lines]
 
 
-def write_report(folder: Folder) -> Path:
-    if folder.manifest["kind"] == "sweep":
-        points = SweepFindings(folder)
-        cover, sections = sweep_cover(points), list(_sweep_sections(points))
-    else:
-        found = Findings(folder)
-        cover, sections = run_cover(found), list(_run_sections(PlanLogs(found, found.lead)))
+def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader("sim.report"),
         autoescape=True,
@@ -114,19 +145,13 @@ def write_report(folder: Folder) -> Path:
         lstrip_blocks=True,
     )
     templates.filters["script_json"] = _script_json
-    templates.tests |= {
-        kind.__name__.lower(): lambda block, kind=kind: isinstance(block, kind) for kind in (Chart, Table, Notes)
-    }
-    created = datetime.fromisoformat(folder.manifest["created"])
-    page = templates.get_template("page.html").render(
-        name=folder.study.name,
-        description=words.shorten(folder.study.description, 3000),
-        date=f"{created.day} {created:%B %Y}",
-        cover=cover,
-        cautions=_cautions(folder),
-        sections=[*sections, *_closing_sections(folder)],
-        plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")),
-    )
-    with whole_file(folder.path / "report.html") as file:
-        file.write(page.encode(errors="replace"))
-    return folder.path / "report.html"
+    templates.tests["chart"] = lambda block: isinstance(block, Chart)
+    templates.tests["table"] = lambda block: isinstance(block, Table)
+    templates.tests["notes"] = lambda block: isinstance(block, Notes)
+    return templates
+
+
+def _script_json(chart: Chart) -> Markup:
+    """With no `<`, nothing in it can end its script element."""
+    compact = json.dumps(chart.spec(), separators=(",", ":"), ensure_ascii=False)
+    return Markup(compact.replace("<", "\\u003c"))

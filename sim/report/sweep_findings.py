@@ -3,13 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 import pyarrow.dataset as ds
 
-from sim.report.findings import means_by
-from sim.report.words import Mean, shorten
+from sim.report.findings import PASSING, means_by
+from sim.report.words import UNKNOWN, Mean, shorten
 from sim.runlog.folder import Folder, overall
 from sim.study.study import ALL_SITES
 
@@ -21,6 +20,9 @@ SIZES = {
     "battery_kwh": "Battery (kWh)",
 }
 _SERVICE = ("loss_rate", "coverage", "mean_wait_minutes", "stranded_rate")
+_ENERGY = ("delivered_kwh", "peak_import_kw")
+
+Setting = str | float | bool  # the value of a varied key, as the table `sweep` holds it
 
 
 @dataclass(frozen=True)
@@ -33,91 +35,128 @@ class Result:
     values: dict[str, Mean]  # metrics, and `SIZES` with no interval
 
     def __getitem__(self, name: str) -> Mean:
-        return self.values.get(name, Mean(math.nan, math.nan, math.nan))
+        return self.values.get(name, UNKNOWN)
 
 
-def setting_words(value: Any) -> str:
-    return (
-        shorten(value, 60)
-        if isinstance(value, str)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else f"{value:,.10g}"
-    )
+def setting_words(value: Setting) -> str:
+    if isinstance(value, str):
+        return shorten(value, 60)
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return f"{value:,.10g}"
+
+
+def _last_part(dotted_key: str) -> str:
+    return dotted_key.rpartition(".")[2]
 
 
 class SweepFindings:
+    """The figures of a finished sweep. `keys` are the varied keys, and `settings` their values at each point."""
+
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self.study = folder.study
         self.keys: list[str] = list(folder.manifest["points"][0]["values"])
         self.currency = "each point's currency" if "currency" in self.keys else self.study.currency
-        first_rows = ds.field("metric").is_null() | (ds.field("metric") == "arrivals")  # one for each point and plan
-        self._heads = folder._rows("sweep", (ds.field("site") == ALL_SITES) & first_rows)
-        points = self._heads.drop_duplicates("point").set_index("point")
-        self.settings: dict[int, dict[str, Any]] = points[self.keys].to_dict("index")
+        # Every plan has the metric `arrivals`, and a point with no plan has one row with no metric.
+        one_metric = ds.field("metric").is_null() | (ds.field("metric") == "arrivals")
+        self._row_for_each_plan = folder._rows("sweep", (ds.field("site") == ALL_SITES) & one_metric)
+        points = self._row_for_each_plan.drop_duplicates("point").set_index("point")
+        self.settings: dict[int, dict[str, Setting]] = points[self.keys].to_dict("index")
         self.problems: dict[int, str] = points["problem"].dropna().to_dict()
 
     @cached_property
     def targets(self) -> pd.DataFrame:
-        """The distinct verdicts and bounds of each point, plan and metric."""
+        """The distinct verdicts and bounds of each point, plan and metric, and whether they are for `all_sites`."""
         columns = ["point", "plan", "metric", "target_min", "target_max", "verdict"]
-        parts = self.folder._batches("sweep", ds.field("verdict").is_valid(), [*columns, "site"])
-        frames = [part.assign(whole=part.pop("site") == ALL_SITES).drop_duplicates() for part in parts]
-        return pd.concat(frames) if frames else pd.DataFrame(columns=[*columns, "whole"])
+        frames = []
+        for part in self.folder._batches("sweep", ds.field("verdict").is_valid(), [*columns, "site"]):
+            part["all_sites"] = part.pop("site") == ALL_SITES
+            frames.append(part.drop_duplicates())
+        return pd.concat(frames) if frames else pd.DataFrame(columns=[*columns, "all_sites"])
+
+    @property
+    def has_targets(self) -> bool:
+        return not self.targets.empty
+
+    @property
+    def _money_and_targets(self) -> list[str]:
+        return ["npv", "capex", *self.targets["metric"].unique()]
 
     @cached_property
     def results(self) -> list[Result]:
-        names = ["npv", "capex", *self.targets["metric"].unique(), *_SERVICE, "delivered_kwh", "peak_import_kw"]
-        wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(names)
+        metrics = [*self._money_and_targets, *_SERVICE, *_ENERGY]
+        wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(metrics)
         rows = self.folder._rows("sweep", wanted, ["point", "plan", "metric", "mean", "ci_low", "ci_high"])
         values: dict[tuple[int, str], dict[str, Mean]] = {}
         for (point, plan, metric), value in means_by(rows, "point", "plan", "metric").items():
             values.setdefault((point, plan), {})[metric] = value
-        for head in self._heads.dropna(subset="plan").to_dict("records"):
-            values[head["point"], head["plan"]] |= {key: Mean(head[key], math.nan, math.nan) for key in SIZES}
+        for row in self._row_for_each_plan.dropna(subset="plan").to_dict("records"):
+            values[row["point"], row["plan"]] |= {size: Mean.without_interval(row[size]) for size in SIZES}
         verdicts = self.targets.groupby(["point", "plan"])["verdict"].agg(overall).to_dict()
-        return [Result(point, plan, verdicts.get((point, plan)), found) for (point, plan), found in values.items()]
+        return [Result(point, plan, verdicts.get((point, plan)), means) for (point, plan), means in values.items()]
 
     def bounds(self, metric: str) -> list[float]:
         """Those of a target on the study as a whole, if it is the same at every point."""
-        rows = self.targets[(self.targets["metric"] == metric) & self.targets["whole"].astype(bool)]
-        sides = (rows[side].unique() for side in ("target_min", "target_max"))
-        return [float(side[0]) for side in sides if len(side) == 1 and pd.notna(side[0])]
+        rows = self.targets[(self.targets["metric"] == metric) & self.targets["all_sites"].astype(bool)]
+        bounds = []
+        for side in ("target_min", "target_max"):
+            distinct = rows[side].unique()
+            if len(distinct) == 1 and pd.notna(distinct[0]):
+                bounds.append(float(distinct[0]))
+        return bounds
 
-    def measured(self, name: str) -> set[float]:
-        """The distinct finite means of a metric or size."""
+    def distinct_means(self, name: str) -> set[float]:
+        """The finite means of a metric or size, over all results."""
         return {result[name].mean for result in self.results if math.isfinite(result[name].mean)}
+
+    def varies(self, name: str) -> bool:
+        return len(self.distinct_means(name)) > 1
 
     @cached_property
     def metrics(self) -> list[str]:
-        """Money, the targets, and whatever else moves."""
-        fixed = [name for name in ("npv", "capex", *self.targets["metric"].unique()) if self.measured(name)]
-        moving = [name for name in (*_SERVICE, "delivered_kwh", "peak_import_kw") if len(self.measured(name)) > 1]
-        return list(dict.fromkeys(fixed + moving)) or (["delivered_kwh"] if self.results else [])
+        """Money, the targets, and whatever else varies."""
+        names = [name for name in self._money_and_targets if self.distinct_means(name)]
+        names += [name for name in (*_SERVICE, *_ENERGY) if self.varies(name)]
+        if self.results and not names:
+            return ["delivered_kwh"]
+        return list(dict.fromkeys(names))
 
     @property
     def replications(self) -> list[int]:
-        """The distinct numbers of replications behind the points."""
-        return sorted(set(self._heads["n"].dropna().astype(int)))
+        """The distinct numbers of replications behind the points, from the least up."""
+        return sorted(set(self._row_for_each_plan["n"].dropna().astype(int)))
 
     def short_key(self, key: str) -> str:
         """Its last part, if that tells it from the other keys."""
-        last = key.rpartition(".")[2]
-        return last if not last.isdigit() and sum(k.rpartition(".")[2] == last for k in self.keys) == 1 else key
+        last = _last_part(key)
+        ending_alike = [other for other in self.keys if _last_part(other) == last]
+        return key if last.isdigit() or len(ending_alike) > 1 else last
 
     def setting(self, point: int, keys: list[str] | None = None) -> str:
+        """`scale = 2, count = 4`: a point's values of `keys`, by default of all."""
+        if keys is None:
+            keys = self.keys
         values = self.settings[point]
-        return ", ".join(
-            f"{self.short_key(key)} = {setting_words(values[key])}" for key in (self.keys if keys is None else keys)
-        )
+        return ", ".join(f"{self.short_key(key)} = {setting_words(values[key])}" for key in keys)
+
+    def points_with(self, verdict: str) -> set[int]:
+        """The points at which some plan has this verdict."""
+        return {result.point for result in self.results if result.verdict == verdict}
+
+    @property
+    def points_with_no_plan(self) -> list[int]:
+        with_a_plan = {result.point for result in self.results}
+        return sorted(self.settings.keys() - with_a_plan)
 
     @cached_property
     def passing(self) -> list[Result]:
-        return [result for result in self.results if result.verdict in ("pass", None)]
+        return [result for result in self.results if result.verdict in PASSING]
 
     @cached_property
     def best(self) -> Result | None:
-        """The highest NPV that meets its targets."""
-        valued = [r for r in self.passing if math.isfinite(r["npv"].mean) and "currency" not in self.keys]
-        return max(valued, key=lambda result: result["npv"].mean, default=None)
+        """The highest NPV that meets its targets. Different currencies have none."""
+        if "currency" in self.keys:
+            return None
+        with_npv = [result for result in self.passing if math.isfinite(result["npv"].mean)]
+        return max(with_npv, key=lambda result: result["npv"].mean, default=None)

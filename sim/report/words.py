@@ -1,5 +1,6 @@
 """Numbers, targets and designs as a person would say them."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Sequence
@@ -18,37 +19,88 @@ class Mean(NamedTuple):
     low: float
     high: float
 
+    @classmethod
+    def without_interval(cls, value: float) -> "Mean":
+        return cls(value, math.nan, math.nan)
+
+    @property
+    def excludes_zero(self) -> bool:
+        """Of a difference: whether it is unlikely to be chance."""
+        return self.low > 0 or self.high < 0
+
+
+UNKNOWN = Mean.without_interval(math.nan)
+
 
 def shorten(text: str, most: int) -> str:
-    """The middle goes, since long names often differ only at their end."""
-    return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"
+    """At most `most` letters. The middle goes, since long names often differ only at their end."""
+    if len(text) <= most:
+        return text
+    tail = most // 3
+    head = most - tail - len("…")
+    return f"{text[:head]}…{text[-tail:]}"
 
 
 def count(number: float, noun: str, plural: str = "") -> str:
-    return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
+    """`1 site`, `2 sites`."""
+    if number != 1:
+        noun = plural or f"{noun}s"
+    return f"{number:,.0f} {noun}"
 
 
 def listed(items: Sequence[str], most: int = 5) -> str:
-    items = [*items[: most - 1], f"{len(items) - most + 1:,} more"] if len(items) > most else items
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    """`a, b and c`, or `a, b and 7 more`."""
+    if len(items) > most:
+        named = items[: most - 1]
+        items = [*named, f"{len(items) - len(named):,} more"]
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def quoted(name: str) -> str:
+    """A plan may be called `today` or `more`, which would read as part of the sentence."""
+    return f'"{name}"'
 
 
 def label(metric: str) -> str:
     return describe(metric).label
 
 
+def titled(metric: str, unit: str) -> str:
+    return f"{label(metric)} ({unit})" if unit else label(metric)
+
+
+def heading(metric: str, currency: str) -> str:
+    """`Mean wait (min)`."""
+    return titled(metric, unit_of(metric, currency))
+
+
+def is_share(metric: str) -> bool:
+    """Whether it runs from 0 to 1, and is shown in percent."""
+    return describe(metric).unit == "share"
+
+
+def without_negative_zero(value: float) -> float:
+    return 0.0 if value == 0 else value
+
+
 def number(metric: str, value: float) -> str:
-    text = format_value(metric, value + 0.0)  # adding 0 turns -0 into 0
-    if value % 1 == 0 and describe(metric).unit != "pu":  # exact, so decimals would only be noise
-        return re.sub(r"\.0+(%?)$", r"\1", text)
-    if text == "100.0%" and value < 1:  # nearly all is not all
-        return f"{value:.2%}" if value < 0.99995 else ">99.99%"
-    return "<0.001%" if text == "0.000%" else text
+    """A metric's value with no unit but %. A share is never rounded to all or to nothing."""
+    text = format_value(metric, without_negative_zero(value))
+    is_whole = value % 1 == 0
+    if is_whole and describe(metric).unit != "pu":
+        return _without_zero_decimals(text)
+    if text == "100.0%" and value < 1:
+        finer = f"{value:.2%}"
+        return ">99.99%" if finer == "100.00%" else finer
+    if text == "0.000%":
+        return "<0.001%"
+    return text
 
 
-def quoted(name: str) -> str:
-    """A plan may be called `today` or `more`, which would read as part of the sentence."""
-    return f'"{name}"'
+def _without_zero_decimals(text: str) -> str:
+    return re.sub(r"\.0+(%?)$", r"\1", text)
 
 
 def _with_unit(text: str, metric: str, currency: str) -> str:
@@ -57,39 +109,61 @@ def _with_unit(text: str, metric: str, currency: str) -> str:
 
 
 def amount(metric: str, value: float, currency: str) -> str:
-    return _with_unit(number(metric, value), metric, currency) if math.isfinite(value) else number(metric, value)
+    """A metric's value with its unit."""
+    text = number(metric, value)
+    return _with_unit(text, metric, currency) if math.isfinite(value) else text
 
 
 def mean_words(metric: str, value: Mean, currency: str | None = None) -> str:
-    """One endless replication makes the mean endless, which must not read as if all were."""
-    if math.isinf(value.mean) and value.low != value.mean:
+    """The mean, with its unit if a currency is given.
+
+    One infinite replication makes the mean infinite, which must not read as if all were.
+    """
+    infinite_only_at_times = math.isinf(value.mean) and value.low != value.mean
+    if infinite_only_at_times:
         return "not always" if metric == "payback_years" else "at times unbounded"
-    return number(metric, value.mean) if currency is None else amount(metric, value.mean, currency)
+    if currency is None:
+        return number(metric, value.mean)
+    return amount(metric, value.mean, currency)
 
 
-def interval(metric: str, value: Mean) -> str:
-    """Empty if there is none, or if it is too narrow to print."""
-    if not (math.isfinite(value.low) and math.isfinite(value.high)):
-        return ""
-    low, high = number(metric, value.low), number(metric, value.high)
-    if low == high and describe(metric).unit != "share" and abs(value.mean) < 10 and value.high - value.low > 1e-4:
-        low, high = f"{value.low:.3f}", f"{value.high:.3f}"
+def _from_to(low: str, high: str) -> str:
     return "" if low == high else f"{low} to {high}"
 
 
+def interval(metric: str, value: Mean) -> str:
+    """`1.2 to 1.4`. Empty if there is none, or if it is too narrow to print."""
+    if not (math.isfinite(value.low) and math.isfinite(value.high)):
+        return ""
+    usual = _from_to(number(metric, value.low), number(metric, value.high))
+    a_third_decimal_may_help = not is_share(metric) and abs(value.mean) < 10 and value.high - value.low > 1e-4
+    if not usual and a_third_decimal_may_help:
+        return _from_to(f"{value.low:.3f}", f"{value.high:.3f}")
+    return usual
+
+
 def with_interval(metric: str, value: Mean, currency: str) -> str:
+    mean = mean_words(metric, value, currency)
     spread = interval(metric, value)
-    return mean_words(metric, value, currency) + (f" (95% interval {spread})" if spread else "")
+    return f"{mean} (95% interval {spread})" if spread else mean
+
+
+def _reads_as_zero(text: str) -> bool:
+    return not text.strip("0.")
 
 
 def change(metric: str, value: float) -> str:
     """A difference with its sign. That of two shares is in percentage points, with no % after it."""
     if not math.isfinite(value):
         return "n/a"
-    size = format_value(metric, abs(value)).removesuffix("%")
-    if not size.strip("0."):  # too small for the usual digits
-        size = f"{abs(value) * (100 if describe(metric).unit == 'share' else 1):.6f}".rstrip("0")
-    return "0" if not size.strip("0.") else ("+" if value > 0 else "-") + re.sub(r"\.0+$", "", size)
+    digits = format_value(metric, abs(value)).removesuffix("%")
+    if _reads_as_zero(digits):
+        magnitude = 100 * abs(value) if is_share(metric) else abs(value)
+        digits = f"{magnitude:.6f}".rstrip("0")
+    if _reads_as_zero(digits):
+        return "0"
+    sign = "+" if value > 0 else "-"
+    return sign + _without_zero_decimals(digits)
 
 
 def change_unit(metric: str, currency: str) -> str:
@@ -97,57 +171,89 @@ def change_unit(metric: str, currency: str) -> str:
 
 
 def change_interval(metric: str, value: Mean) -> str:
-    low, high = change(metric, value.low), change(metric, value.high)
-    return "" if low == high else f"{low} to {high}"
-
-
-def titled(metric: str, unit: str) -> str:
-    return f"{label(metric)} ({unit})" if unit else label(metric)
+    return _from_to(change(metric, value.low), change(metric, value.high))
 
 
 def exactly(metric: str, value: float, currency: str, digits: int = 12) -> str:
-    if describe(metric).unit == "share":
+    """A value with its unit, to so many significant digits."""
+    if is_share(metric):
         return f"{100 * value:.{digits}g}%"
     return _with_unit(f"{value:,.{digits}g}", metric, currency)
 
 
 def bounds(metric: str, least: float, most: float, currency: str) -> str:
     """A target, with every digit that the user gave. A bound that is not set is NaN."""
-    sides = (("at least", least), ("at most", most))
-    return " and ".join(f"{side} {exactly(metric, bound, currency)}" for side, bound in sides if not math.isnan(bound))
+    sides = []
+    if not math.isnan(least):
+        sides.append(f"at least {exactly(metric, least, currency)}")
+    if not math.isnan(most):
+        sides.append(f"at most {exactly(metric, most, currency)}")
+    return " and ".join(sides)
+
+
+def percent(rate: float) -> str:
+    """A rate that the user gave, such as the discount rate."""
+    return f"{100 * rate:g}%"
+
+
+def long_date(date: dt.date) -> str:
+    """`7 January 2019`."""
+    return f"{date.day} {date:%B %Y}"
+
+
+def counted_days(calendar: Calendar) -> int:
+    return calendar.days - calendar.warmup_days
 
 
 def periods(replications: int, calendar: Calendar) -> str:
-    days = calendar.days - calendar.warmup_days
+    """`16 simulated years`, or `4 simulated periods of 3 days`."""
+    days = counted_days(calendar)
     if days in (365, 366):
         return count(replications, "simulated year")
     return f"{count(replications, 'simulated period')} of {count(days, 'day')}"
 
 
+def first_replications(used: int, total: int) -> str:
+    """The replications behind a plot."""
+    if used < total:
+        first = "the first" if used <= 1 else f"the first {used:,}"
+        return f"{first} of {total:,} replications"
+    if total == 1:
+        return "the only replication"
+    if total == 2:
+        return "both replications"
+    return f"all {total:,} replications"
+
+
 def size(value: float) -> str:
-    """Of equipment."""
+    """A size of equipment, to at least three significant digits."""
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def equipment(sites: pd.DataFrame) -> str:
     """What a plan has, from its rows of the `plans` table."""
-    built = sites[sites["chargers"] > 0]
-    chargers = count(built["chargers"].sum(), "charger") if len(built) else "no chargers"
-    if len(sites) > 1 and len(built):
-        chargers += f" at {len(built):,} of {len(sites):,} sites"
-    elif len(built):
-        types = built["charger_types"].iloc[0]
-        chargers += f" ({types})" if " + " in types else f" of {size(built['charger_kw'].iloc[0])} kW"
     total = sites[["waiting_spaces", "pv_kw", "wind_kw", "battery_kwh"]].sum()
-    parts = {
-        "waiting_spaces": count(total["waiting_spaces"], "waiting space"),
-        "pv_kw": f"{size(total['pv_kw'])} kW of PV",
-        "wind_kw": f"{size(total['wind_kw'])} kW of wind power",
-        "battery_kwh": f"{size(total['battery_kwh'])} kWh of battery",
-    }
-    return listed([chargers, *(words for key, words in parts.items() if total[key] > 0)])
+    parts = [_chargers(sites)]
+    if total["waiting_spaces"] > 0:
+        parts.append(count(total["waiting_spaces"], "waiting space"))
+    if total["pv_kw"] > 0:
+        parts.append(f"{size(total['pv_kw'])} kW of PV")
+    if total["wind_kw"] > 0:
+        parts.append(f"{size(total['wind_kw'])} kW of wind power")
+    if total["battery_kwh"] > 0:
+        parts.append(f"{size(total['battery_kwh'])} kWh of battery")
+    return listed(parts)
 
 
-def is_clear(difference: Mean) -> bool:
-    """Whether its interval leaves out zero."""
-    return difference.low > 0 or difference.high < 0
+def _chargers(sites: pd.DataFrame) -> str:
+    built = sites[sites["chargers"] > 0]
+    if built.empty:
+        return "no chargers"
+    chargers = count(built["chargers"].sum(), "charger")
+    if len(sites) > 1:
+        return f"{chargers} at {len(built):,} of {len(sites):,} sites"
+    site = built.iloc[0]
+    has_several_types = " + " in site["charger_types"]
+    if has_several_types:
+        return f"{chargers} ({site['charger_types']})"
+    return f"{chargers} of {size(site['charger_kw'])} kW"

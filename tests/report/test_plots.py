@@ -7,7 +7,7 @@ from helpers import summary
 from report.studies import NAME, design, plans, replay, station
 
 import sim
-from sim.report.plots.sweep import frontier
+from sim.report.plots.trade_off import frontier
 from sim.report.sweep_findings import Result
 from sim.report.words import Mean
 

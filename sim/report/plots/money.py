@@ -1,53 +1,159 @@
-"""Cash flows by year."""
+"""Cash flows by year, and the spread of net present value."""
 
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow.dataset as ds
+
+from sim.assess.finance import npv
+from sim.report import words
 from sim.report.logs import PlanLogs
 from sim.report.plots import style
-from sim.report.plots.style import Chart, Drawn, Panels, text
+from sim.report.plots.panels import Panels
+from sim.report.plots.style import Chart, Drawn, Spec, escaped
+from sim.study.study import ALL_SITES
+
+
+class Item(NamedTuple):
+    name: str
+    colour: str
+
 
 ITEMS = {
-    "investment": ("Investment", "#34495b"),
-    "revenue": ("Charging fees", "#3f9d74"),
-    "export_revenue": ("Sales to the grid", "#8d86c9"),
-    "energy_cost": ("Energy", "#9fb0bf"),
-    "demand_charge": ("Demand charges", "#d9694a"),
-    "fixed_charge": ("Fixed charges", "#e9a98f"),
-    "maintenance": ("Maintenance", "#f2bf3c"),
-    "battery_replacement": ("New batteries", "#8a5a3c"),
+    "investment": Item("Investment", "#34495b"),
+    "revenue": Item("Charging fees", "#3f9d74"),
+    "export_revenue": Item("Sales to the grid", "#8d86c9"),
+    "energy_cost": Item("Energy", "#9fb0bf"),
+    "demand_charge": Item("Demand charges", "#d9694a"),
+    "fixed_charge": Item("Fixed charges", "#e9a98f"),
+    "maintenance": Item("Maintenance", "#f2bf3c"),
+    "battery_replacement": Item("New batteries", "#8a5a3c"),
 }
+_HALF_A_CENT = 0.005
+_LEAST_REPLICATIONS_FOR_A_BOX = 10
+_MOST_REPLICATIONS_IN_A_BOX = 20_000
+_MOST_DOTS = 200
+_BOX_QUANTILES = {"lowerfence": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.95}
+_GOLDEN_FRACTION = 0.618034  # (sqrt(5) - 1) / 2
 
 
 def cash_flows(logs: PlanLogs) -> Drawn:
-    costs, currency = logs.found.study.costs, text(logs.found.currency, 20)
+    costs = logs.found.study.costs
     if costs is None or "cash_flows" not in logs.folder.tables:
         return None
-    table, used = logs.cash_flows
-    if not table.drop(columns=["investment", "net"]).to_numpy().any():
+    by_year = logs.cash_flows
+    if not by_year.drop(columns=["investment", "net"]).to_numpy().any():
         return "There are no cash flows after the investment: the study gives this plan no income and no running costs."
-    years = table.index.to_numpy()
-    panels = Panels([190, 140], gap=36, top=72)
-    x = {
+    currency = escaped(logs.found.currency, 20)
+    year_axis = {
         "range": [-0.6, costs.years + 0.6],
+        "dtick": 1 if costs.years <= 30 else 5,
         "zeroline": False,
         "showgrid": False,
-        "dtick": 1 if costs.years <= 30 else 5,
     }
-    axes = panels.add(f"In each year ({currency})", x | {"showticklabels": False}, {})
-    shared = {"x": years, "hovertemplate": "%{y:,.0f}"}
-    traces = [
-        {"type": "bar", "name": name, "y": table[item], "marker": {"color": colour}} | shared | axes
-        for item, (name, colour) in ITEMS.items()
-        if table[item].abs().max() > 0.005
-    ]
-    axes = panels.add(
-        f"Running total ({currency})", x | {"matches": "x", "title": {"text": "Year"}}, {"rangemode": "tozero"}
+    panels = Panels([190, 140], gap=36, top=72)
+    upper = panels.add(f"In each year ({currency})", year_axis | {"showticklabels": False}, {})
+    lower = panels.add(
+        f"Running total ({currency})", year_axis | {"matches": "x", "title": {"text": "Year"}}, {"rangemode": "tozero"}
     )
-    discounted = table["net"] / (1 + costs.discount_rate) ** years
-    totals = [("Total", table["net"], style.PLAIN), ("Total, discounted", discounted, style.ACCENT)]
-    for name, net, colour in totals if costs.discount_rate else totals[:1]:
-        line = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 2.2}}
-        traces.append({"name": name, "y": net.cumsum()} | line | shared | axes)
+    every_trace = {"x": by_year.index, "hovertemplate": "%{y:,.0f}"}
+    traces = [bars | every_trace | upper for bars in _item_bars(by_year)]
+    traces += [line | every_trace | lower for line in _running_totals(by_year["net"].to_numpy(), costs.discount_rate)]
     caption = (
-        f"The change from building nothing. Discounted at {100 * costs.discount_rate:g}% a year, the total ends at the "
-        f"net present value. {logs.source(used)}"
+        f"The change from building nothing. Discounted at {words.percent(costs.discount_rate)} a year, the total ends "
+        f"at the net present value. {logs.source(logs.cash_flow_replications)}"
     )
     return Chart("Cash flows", caption, traces, panels.layout | {"barmode": "relative", "hovermode": "x unified"})
+
+
+def _item_bars(by_year: pd.DataFrame) -> list[Spec]:
+    return [
+        {"type": "bar", "name": item.name, "y": by_year[column], "marker": {"color": item.colour}}
+        for column, item in ITEMS.items()
+        if by_year[column].abs().max() > _HALF_A_CENT
+    ]
+
+
+def _running_totals(net: np.ndarray, discount_rate: float) -> list[Spec]:
+    def line(name: str, totals: np.ndarray | list[float], colour: str) -> Spec:
+        return {"type": "scatter", "mode": "lines", "name": name, "y": totals, "line": {"color": colour, "width": 2.2}}
+
+    lines = [line("Total", net.cumsum(), style.GREY)]
+    if discount_rate:
+        npv_so_far = [npv(net[: year + 1], discount_rate) for year in range(len(net))]
+        lines.append(line("Total, discounted", npv_so_far, style.ACCENT))
+    return lines
+
+
+def npv_spread(logs: PlanLogs) -> Drawn:
+    found = logs.found
+    plans = found.shown
+    if "npv" not in found.metrics:
+        return None
+    if all(found.value(plan, "npv").low == found.value(plan, "npv").high for plan in plans):
+        return "Net present value is the same in every replication."
+    if found.replications == 1:
+        return "One replication shows no spread of net present value."
+
+    used = min(found.replications, _MOST_REPLICATIONS_IN_A_BOX)
+    wanted = (ds.field("site") == ALL_SITES) & (ds.field("metric") == "npv") & (ds.field("replication") < used)
+    by_plan = found.folder._rows("metrics", wanted, ["plan", "value"]).groupby("plan")["value"]
+    traces = []
+    for row, plan in enumerate(plans):
+        values = by_plan.get_group(plan).to_numpy()
+        colour = style.ACCENT if plan == logs.plan else style.GREY
+        traces += _box_and_dots(row, plan, values[np.isfinite(values)], colour)
+    layout = {
+        "height": 44 * len(plans) + 90,
+        "xaxis": {"title": {"text": escaped(f"Net present value ({found.currency})")}, "showline": True},
+        "yaxis": style.named_rows(plans),
+        "showlegend": False,
+        "margin": {"t": 10, "r": 20, "l": 10},
+    }
+    return Chart("The spread of net present value", _spread_caption(used, found.replications), traces, layout)
+
+
+def _spread_caption(used: int, replications: int) -> str:
+    dot = f"one of the first {_MOST_DOTS} replications" if used > _MOST_DOTS else "one replication"
+    caption = f"Each dot is {dot}, valued as if every year were like it."
+    if used >= _LEAST_REPLICATIONS_FOR_A_BOX:
+        behind_it = words.first_replications(used, replications)
+        caption += f" The box holds the middle half and the whiskers nine in ten, of {behind_it}."
+    return (
+        f"{caption} This is the luck of traffic and weather only: it leaves out any error in the assumed demand, "
+        "prices and costs."
+    )
+
+
+def _box_and_dots(row: int, plan: str, values: np.ndarray, colour: str) -> list[Spec]:
+    if len(values) == 0:
+        return []
+    shown = values[:_MOST_DOTS]
+    dots = {
+        "type": "scatter",
+        "mode": "markers",
+        "name": escaped(plan),
+        "x": shown,
+        "y": row + 0.4 * _jitter(len(shown)),
+        "hoverinfo": "x",
+    }
+    if len(values) < _LEAST_REPLICATIONS_FOR_A_BOX:
+        return [dots | {"marker": {"color": colour, "size": 7}}]
+    box = {
+        "type": "box",
+        "name": escaped(plan),
+        "y": [row],
+        "orientation": "h",
+        "width": 0.56,
+        "line": {"color": colour, "width": 1.5},
+        "hoverinfo": "x",
+    }
+    for key, quantile in _BOX_QUANTILES.items():
+        box[key] = [np.quantile(values, quantile)]
+    return [box, dots | {"marker": {"color": colour, "size": 4, "opacity": 0.6}}]
+
+
+def _jitter(count: int) -> np.ndarray:
+    """Offsets from -0.5 to 0.5. Steps of the golden ratio spread them evenly, and the same way every time."""
+    return (np.arange(count) * _GOLDEN_FRACTION) % 1 - 0.5

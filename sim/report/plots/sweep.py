@@ -1,193 +1,180 @@
-"""A sweep's curves, and its trade-off between cost and service."""
+"""A sweep's curves: metrics and equipment along one of the varied keys."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from sim.assess.catalogue import describe, unit_of
-from sim.report import words
 from sim.report.plots import style
-from sim.report.plots.style import Chart, Drawn, Panels, Spec, text
-from sim.report.sweep_findings import SIZES, Result, SweepFindings, setting_words
+from sim.report.plots.panels import Panels, even_grid
+from sim.report.plots.style import Chart, Drawn, Spec, escaped
+from sim.report.plots.sweep_style import ABOUT_EMPTY_MARKERS, MOST_SERIES, SYMBOLS, axis_title, markers, thinned
+from sim.report.sweep_findings import SIZES, Result, Setting, SweepFindings, setting_words
+from sim.report.words import UNKNOWN
 
-_MOST_CURVES, _MOST_POINTS, _MOST_DOTS, _MOST_PANELS = 16, 150, 1500, 8
+_MOST_PANELS = 8
+_MOST_NUMBERS_ON_THE_AXIS = 150
+_MOST_NAMES_ON_THE_AXIS = 40
 _DASHES = ("solid", "dot", "dash", "dashdot")
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "star", "hexagram")
-# For each service metric, whether more is better.
-_SERVICE = {
-    "coverage": True, "delivered_share": True, "loss_rate": False, "blocking_rate": False, "stranded_rate": False,
-    "mean_wait_minutes": False, "p95_wait_minutes": False, "mean_queue_length": False, "added_violation_hours": False,
-    "violation_hours": False, "delivered_kwh": True,
-}  # fmt: skip
-_HOLLOW = " An empty marker is a plan that is not shown to meet every target."
-T = TypeVar("T")
-
-
-def _thinned(items: Sequence[T], most: int) -> list[T]:
-    """Evenly spaced, with both ends."""
-    return [items[n] for n in np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))]
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def _title(found: SweepFindings, name: str) -> str:
-    return SIZES.get(name) or text(words.titled(name, unit_of(name, found.currency)), 60)
-
-
-def _marker(results: Sequence[Result | None], colour: str, symbol: str = "circle") -> Spec:
-    fills = ["white" if result and result.verdict in ("fail", "undecided") else colour for result in results]
-    return {
-        "color": fills,
-        "symbol": symbol,
-        "size": 8 if len(results) < 40 else 4,
-        "line": {"color": colour, "width": 1.5},
-    }
-
-
-class _Curves:
-    """One key runs along the axis, and each plan at each setting of the other keys is a curve."""
-
-    def __init__(self, found: SweepFindings) -> None:
-        self.found = found
-        values = {key: list(dict.fromkeys(point[key] for point in found.settings.values())) for key in found.keys}
-        self.key = max(values, key=lambda key: (len(values[key]) > 1, _is_number(values[key][0]), len(values[key])))
-        self.numeric = _is_number(values[self.key][0])
-        self.every_x = sorted(values[self.key]) if self.numeric else values[self.key]
-        self.x = _thinned(self.every_x, _MOST_POINTS if self.numeric else 40)
-        others = [key for key in found.keys if key != self.key and len(values[key]) > 1]
-        self.every_curve: dict[tuple[str, str], dict[Any, Result]] = {}
-        for result in found.results:
-            curve = self.every_curve.setdefault((result.plan, found.setting(result.point, others)), {})
-            curve[found.settings[result.point][self.key]] = result
-        self.curves = _thinned(list(self.every_curve), _MOST_CURVES)
-        self.plans, self.settings = (list(dict.fromkeys(curve[n] for curve in self.curves)) for n in (0, 1))
-        self.curves.sort(key=lambda curve: self.plans.index(curve[0]))
-
-    def _name(self, plan: str, setting: str) -> str:
-        return text(f"{plan}: {setting}" if setting and len(self.plans) > 1 else setting or plan, 64)
-
-    def _look(self, plan: str, setting: str) -> tuple[str, int]:
-        """A colour, and the number of a dash and symbol."""
-        first, second = self.plans.index(plan), self.settings.index(setting)
-        colour, shape = (second, 0) if len(self.plans) == 1 else (first, second)
-        return style.SERIES[colour % len(style.SERIES)], shape + colour // len(style.SERIES)
-
-    def traces(self, name: str, axes: Spec, legend: bool) -> list[Spec]:
-        traces: list[Spec] = []
-        for number, curve in enumerate(self.curves):
-            results = [self.every_curve[curve].get(x) for x in self.x]
-            values = [result[name] if result else words.Mean(math.nan, math.nan, math.nan) for result in results]
-            colour, shape = self._look(*curve)
-            aside = 0.5 * (number + 0.5) / len(self.curves) - 0.25
-            traces.append(axes | {
-                "type": "scatter", "mode": "lines+markers" if self.numeric else "markers", "cliponaxis": False,
-                "x": self.x if self.numeric else np.arange(len(self.x)) + aside, "y": [value.mean for value in values],
-                "error_y": style.error_bars(values, colour), "hoverinfo": "x+y+name" if self.numeric else "y+name",
-                "line": {"color": colour, "width": 1.8, "dash": _DASHES[shape % len(_DASHES)]},
-                "marker": _marker(results, colour, _SYMBOLS[shape % len(_SYMBOLS)]),
-                "name": self._name(*curve), "legendgroup": str(number), "showlegend": False,
-            })  # fmt: skip
-            if legend:  # an entry of its own, or it would copy the first marker, filled or not
-                key = {"x": [None], "y": [None], "error_y": {"visible": False}, "showlegend": True}
-                traces.append(traces[-1] | key | {"marker": traces[-1]["marker"] | {"color": colour}})
-        return traces
-
-    def chart(self, title: str, names: list[str], caption: str) -> Chart:
-        per_row = max(1, 130 // (10 + max(len(self._name(*curve)) for curve in self.curves)))
-        top = 44 + 22 * math.ceil(len(self.curves) / per_row)
-        panels = Panels.for_count(
-            len(names), 180, most_columns=2, gap=84 if self.numeric else 120, top=top, gutter=0.09
-        )
-        margin = 0.04 * (self.x[-1] - self.x[0]) or 1 if self.numeric else 0
-        x: Spec = {"range": [self.x[0] - margin, self.x[-1] + margin]} if self.numeric else {}
-        x = x or style.named_ticks([setting_words(value) for value in self.x], 16)
-        x |= {"title": {"text": text(self.key, 60)}, "showline": True, "zeroline": False}
-        traces = []
-        for name in names:
-            y = {"rangemode": "tozero"} if name in SIZES else style.metric_axis(name)
-            axes = panels.add(_title(self.found, name), x, y)
-            traces += self.traces(name, axes, legend=name == names[0])
-            for bound in self.found.bounds(name):
-                panels.rule(axes, "y", bound)
-        return Chart(title, caption + self._left_out(), traces, panels.layout)
-
-    def _left_out(self) -> str:
-        caption = _HOLLOW * (not self.found.targets.empty)
-        if any(len(curve) < len(self.every_x) for curve in self.every_curve.values()):
-            caption += " A gap is a point where that plan was not found."
-        if len(self.curves) < len(self.every_curve):
-            caption += f" Showing {len(self.curves)} of {len(self.every_curve):,} curves, evenly chosen."
-        return caption + f" Showing {len(self.x)} of {len(self.every_x):,} values." * (len(self.x) < len(self.every_x))
+_LEGEND_WIDTH_LETTERS = 130
+_LEGEND_SYMBOL_LETTERS = 10
 
 
 def curves(found: SweepFindings) -> Drawn:
     if not found.results:
         return None
-    names = found.metrics[:_MOST_PANELS]
-    caption = "Means with their 95% intervals." + " A dashed black line is a target." * any(map(found.bounds, names))
-    return _Curves(found).chart("Money and service across the sweep", names, caption)
+    metrics = found.metrics[:_MOST_PANELS]
+    caption = "Means with their 95% intervals."
+    if any(found.bounds(metric) for metric in metrics):
+        caption += " A dashed black line is a target."
+    return _CurvePlot(found).chart("Money and service across the sweep", metrics, caption)
 
 
 def sizes(found: SweepFindings) -> Drawn:
     """Only what some plan changes from point to point."""
     plans = {result.plan for result in found.results}
-    names = [name for name in SIZES if len({(r.plan, r[name].mean) for r in found.results}) > len(plans)]
-    return _Curves(found).chart("What gets built", names, "Totals over all sites.") if names else None
 
+    def changes_in_some_plan(size: str) -> bool:
+        distinct = {(result.plan, result[size].mean) for result in found.results}
+        return len(distinct) > len(plans)
 
-def frontier(results: Sequence[Result], cost: str, service: str, more_is_better: bool) -> list[Result]:
-    """The results that nothing beats on both means, from the cheapest up."""
-    sign, best = 1 if more_is_better else -1, list[Result]()
-    for result in sorted(results, key=lambda r: (r[cost].mean, -sign * r[service].mean)):
-        if not best or sign * result[service].mean > sign * best[-1][service].mean:
-            best.append(result)
-    return best
-
-
-def trade_off(found: SweepFindings) -> Drawn:
-    cost = "capex" if found.measured("capex") else "chargers"
-    candidates = [
-        name for name in (*found.metrics, *_SERVICE) if name.partition(".")[0] in _SERVICE and found.measured(name)
-    ]
-    if not candidates:
+    changing = [size for size in SIZES if changes_in_some_plan(size)]
+    if not changing:
         return None
-    service = next((name for name in candidates if len(found.measured(name)) > 1), candidates[0])
-    results = [r for r in found.results if math.isfinite(r[cost].mean) and math.isfinite(r[service].mean)]
-    best = frontier(results, cost, service, _SERVICE[service.partition(".")[0]])
-    steps = _thinned(best, _MOST_DOTS)
-    line = {"mode": "lines", "line": {"color": "#c3ccd4", "width": 2, "shape": "hv"}, "hoverinfo": "skip"}
-    place = {"x": [r[cost].mean for r in steps], "y": [r[service].mean for r in steps]}
-    traces = [{"type": "scatter", "name": "Best service for the cost"} | line | place]
-    shown = _thinned(results, _MOST_DOTS)
-    plans = list(dict.fromkeys(result.plan for result in shown))
-    for number, plan in enumerate(plans[:_MOST_CURVES]):
-        traces.append(_dots(found, [result for result in shown if result.plan == plan], cost, service, number))
-    x = {"title": {"text": _title(found, cost)}, "showline": True, "zeroline": False}
-    y = {"title": {"text": _title(found, service)}} | style.metric_axis(service)
-    rules = [style.rule({}, "y", bound) for bound in found.bounds(service)]
-    caption = (
-        "Each marker is one plan at one point. Points differ in their settings, so a better one is open to you only "
-        f"if its settings are. {describe(service).label} is shown with its 95% interval."
-    )
-    caption += _HOLLOW * (not found.targets.empty) + " The dashed line is the target." * bool(rules)
-    drawn = sum(len(trace["x"]) for trace in traces[1:])
-    caption += f" Showing {drawn:,} of {len(results):,} markers." * (drawn < len(results))
-    return Chart("Cost against service", caption, traces, {"height": 400, "xaxis": x, "yaxis": y, "shapes": rules})
+    return _CurvePlot(found).chart("What gets built", changing, "Totals over all sites.")
 
 
-def _dots(found: SweepFindings, results: list[Result], cost: str, service: str, number: int) -> Spec:
-    colour, values = style.SERIES[number % len(style.SERIES)], [result[service] for result in results]
-    hovers = [
-        f"{text(result.plan, 40)}<br>{text(found.setting(result.point), 100)}<br>{words.mean_words(service, value)}"
-        for result, value in zip(results, values, strict=True)
-    ]
-    return {
-        "type": "scatter", "mode": "markers", "name": text(results[0].plan, 40), "cliponaxis": False,
-        "x": [result[cost].mean for result in results], "y": [value.mean for value in values],
-        "marker": _marker(results, colour, _SYMBOLS[number // len(style.SERIES)]),
-        "error_y": style.error_bars(values, colour), "hovertext": hovers, "hoverinfo": "text",
-    }  # fmt: skip
+class _Curve(NamedTuple):
+    plan: str
+    setting: str  # of the keys that are not on the axis, in words
+
+
+def _is_number(value: Setting) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _distinct_values(found: SweepFindings, key: str) -> list[Setting]:
+    return list(dict.fromkeys(settings[key] for settings in found.settings.values()))
+
+
+def _key_for_the_axis(values: dict[str, list[Setting]]) -> str:
+    """One that varies; of those, a numeric one; of those, the one with the most values."""
+    return max(values, key=lambda key: (len(values[key]) > 1, _is_number(values[key][0]), len(values[key])))
+
+
+class _CurvePlot:
+    """One key runs along the axis, and each plan at each setting of the other keys is a curve."""
+
+    def __init__(self, found: SweepFindings) -> None:
+        self.found = found
+        values = {key: _distinct_values(found, key) for key in found.keys}
+        self.key = _key_for_the_axis(values)
+        self.every_x = values[self.key]
+        self.is_numeric = _is_number(self.every_x[0])
+        if self.is_numeric:
+            self.x = thinned(sorted(self.every_x), _MOST_NUMBERS_ON_THE_AXIS)
+        else:
+            self.x = thinned(self.every_x, _MOST_NAMES_ON_THE_AXIS)
+
+        other_keys = [key for key in found.keys if key != self.key and len(values[key]) > 1]
+        self.every_curve: dict[_Curve, dict[Setting, Result]] = {}
+        for result in found.results:
+            curve = _Curve(result.plan, found.setting(result.point, other_keys))
+            x = found.settings[result.point][self.key]
+            self.every_curve.setdefault(curve, {})[x] = result
+
+        shown = thinned(list(self.every_curve), MOST_SERIES)
+        self.plans = list(dict.fromkeys(curve.plan for curve in shown))
+        self.settings = list(dict.fromkeys(curve.setting for curve in shown))
+        self.curves = sorted(shown, key=lambda curve: self.plans.index(curve.plan))
+
+    def chart(self, title: str, names: list[str], caption: str) -> Chart:
+        """A panel for each of `names`, which are metrics or sizes."""
+        rows, columns = even_grid(len(names), most_columns=2)
+        gap = 84 if self.is_numeric else 120  # names on an axis need more room
+        panels = Panels([180] * rows, columns, gap=gap, top=self._legend_pixels(), gutter=0.09)
+        traces = []
+        for name in names:
+            y_axis = {"rangemode": "tozero"} if name in SIZES else style.metric_axis(name)
+            panel = panels.add(axis_title(self.found, name), self._x_axis(), y_axis)
+            for curve in self.curves:
+                trace = self._trace(curve, name) | panel
+                traces.append(trace)
+                if name == names[0]:
+                    traces.append(_legend_entry(trace))
+            for bound in self.found.bounds(name):
+                panels.add_dashed_line(panel, "y", bound)
+        return Chart(title, " ".join([caption, *self._caveats()]), traces, panels.layout)
+
+    def _legend_pixels(self) -> int:
+        longest_name = max(len(self._name(curve)) for curve in self.curves)
+        entries_a_row = max(1, _LEGEND_WIDTH_LETTERS // (_LEGEND_SYMBOL_LETTERS + longest_name))
+        return 44 + 22 * math.ceil(len(self.curves) / entries_a_row)
+
+    def _x_axis(self) -> Spec:
+        axis: Spec
+        if self.is_numeric:
+            numbers = cast(list[float], self.x)
+            room = 0.04 * (numbers[-1] - numbers[0]) or 1
+            axis = {"range": [numbers[0] - room, numbers[-1] + room]}
+        else:
+            axis = style.named_ticks([setting_words(value) for value in self.x], most_letters=16)
+        return axis | {"title": {"text": escaped(self.key, 60)}, "showline": True, "zeroline": False}
+
+    def _name(self, curve: _Curve) -> str:
+        if not curve.setting:
+            return escaped(curve.plan, 64)
+        if len(self.plans) == 1:
+            return escaped(curve.setting, 64)
+        return escaped(f"{curve.plan}: {curve.setting}", 64)
+
+    def _colour_and_shape(self, curve: _Curve) -> tuple[str, int]:
+        """Colour tells plans apart and shape their settings. With one plan, colour tells the settings apart."""
+        if len(self.plans) == 1:
+            colour = self.settings.index(curve.setting)
+            shape = 0
+        else:
+            colour = self.plans.index(curve.plan)
+            shape = self.settings.index(curve.setting)
+        times_colours_ran_out, colour = divmod(colour, len(style.SERIES))
+        return style.SERIES[colour], shape + times_colours_ran_out
+
+    def _trace(self, curve: _Curve, name: str) -> Spec:
+        number = self.curves.index(curve)
+        results = [self.every_curve[curve].get(x) for x in self.x]
+        values = [result[name] if result else UNKNOWN for result in results]
+        colour, shape = self._colour_and_shape(curve)
+        trace = {
+            "type": "scatter",
+            "name": self._name(curve),
+            "y": [value.mean for value in values],
+            "error_y": style.error_bars(values, colour),
+            "line": {"color": colour, "width": 1.8, "dash": _DASHES[shape % len(_DASHES)]},
+            "marker": markers(results, colour, SYMBOLS[shape % len(SYMBOLS)]),
+            "legendgroup": str(number),
+            "showlegend": False,
+            "cliponaxis": False,
+        }
+        if self.is_numeric:
+            return trace | {"mode": "lines+markers", "x": self.x, "hoverinfo": "x+y+name"}
+        # No line joins names, and the curves' markers stand side by side within a quarter step of each name.
+        offset = 0.5 * (number + 0.5) / len(self.curves) - 0.25
+        return trace | {"mode": "markers", "x": np.arange(len(self.x)) + offset, "hoverinfo": "y+name"}
+
+    def _caveats(self) -> list[str]:
+        lines = []
+        if self.found.has_targets:
+            lines.append(ABOUT_EMPTY_MARKERS)
+        if any(len(results) < len(self.every_x) for results in self.every_curve.values()):
+            lines.append("A gap is a point where that plan was not found.")
+        if len(self.curves) < len(self.every_curve):
+            lines.append(f"Showing {len(self.curves)} of {len(self.every_curve):,} curves, evenly chosen.")
+        if len(self.x) < len(self.every_x):
+            lines.append(f"Showing {len(self.x)} of {len(self.every_x):,} values.")
+        return lines
+
+
+def _legend_entry(trace: Spec) -> Spec:
+    """A trace with no points. The curve's own entry would copy its first marker, filled or not."""
+    filled = trace["marker"] | {"color": trace["line"]["color"]}
+    return trace | {"x": [None], "y": [None], "error_y": {"visible": False}, "marker": filled, "showlegend": True}

@@ -1,0 +1,220 @@
+"""Why a run's report is about this plan and no other, or what stands in its way. Each function gives sentences."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sim.report import words
+from sim.report.findings import PASSING, TARGET_STATES, Findings, Outcome
+from sim.report.words import quoted
+
+
+class _Remark(NamedTuple):
+    is_due: Callable[[float], bool]
+    wording: str
+
+
+# The thresholds are assumed. They decide only what is mentioned, and never a verdict.
+_POOR_SERVICE = {
+    "coverage": _Remark(lambda share: share < 0.9, "only {} of trips get all the charge that they want"),
+    "mean_wait_minutes": _Remark(lambda minutes: minutes > 15, "drivers wait {} on average"),
+    "stranded_rate": _Remark(lambda share: share > 0.001, "{} of commutes run out of charge"),
+    "unserved_load_kwh": _Remark(lambda kwh: kwh > 1, "{} of the other load goes unserved"),
+    "added_violation_hours": _Remark(lambda hours: hours > 0, "it breaks a limit of the network for {}"),
+}
+_SHARE_THAT_REACHES_A_LIMIT = 0.999  # assumed
+_MOST_UNMET_TARGETS = 4
+_MOST_OTHER_PLANS = 2
+
+
+def reasons(found: Findings) -> list[str]:
+    verdict = found.verdicts[found.lead]
+    if verdict in PASSING:
+        return [
+            *_poor_service(found),
+            *_against_the_other_plans(found),
+            *_may_lose_money(found),
+            *_undecided_plan_worth_more(found),
+            *_unpriced_equipment(found),
+        ]
+    failed = _outcomes_with(found, found.lead, "fail")
+    undecided = _outcomes_with(found, found.lead, "undecided")
+    lines = _unmet_targets(found, failed + undecided)
+    if verdict == "fail":
+        return lines + _what_binds(found) + _limits_reached(found)
+    return lines + _how_to_decide(found, undecided)
+
+
+def _outcomes_with(found: Findings, plan: str, verdict: str | None) -> list[Outcome]:
+    return [outcome for outcome in found.outcomes[plan] if outcome.verdict == verdict]
+
+
+def _poor_service(found: Findings) -> list[str]:
+    """Poor service that no target speaks of. A recommendation must not hide it."""
+    covered = set(found.study.targets)
+    if "violation_hours" in covered:
+        covered.add("added_violation_hours")  # which are a part of them
+    facts = []
+    for metric, remark in _POOR_SERVICE.items():
+        mean = found.value(found.lead, metric).mean
+        if metric not in covered and remark.is_due(mean):
+            facts.append(remark.wording.format(words.amount(metric, mean, found.currency)))
+    if not facts:
+        return []
+    opening = "No target covers this" if found.study.targets else "On service"
+    return [f"{opening}: {words.listed(facts)}."]
+
+
+def _against_the_other_plans(found: Findings) -> list[str]:
+    also_passing = [plan for plan in found.ranked[1:] if found.verdicts[plan] in PASSING]
+    if not also_passing:
+        return _why_the_others_do_not_pass(found)
+    if "npv" in found.metrics:
+        return [_against_the_next_best(found, also_passing[0])]
+    if found.folder.recommended:
+        return [f"Of the {len(also_passing) + 1} plans that pass, none has fewer chargers. The study has no costs."]
+    return []
+
+
+def _against_the_next_best(found: Findings, next_best: str) -> str:
+    advantage = found.difference(found.lead, next_best, "npv")
+    if advantage.mean == 0:
+        return f"Plan {quoted(next_best)} has the same net present value."
+    amount = words.amount("npv", advantage.mean, found.currency)
+    line = f"Its net present value is {amount} above that of {quoted(next_best)}, the next best"
+    if found.study.targets:
+        line += " that passes"
+    if advantage.low > 0:
+        return f"{line}."
+    if math.isnan(advantage.low):
+        return f"{line}, but one replication cannot tell that from chance."
+    return f"{line}, but that may be chance."
+
+
+def _why_the_others_do_not_pass(found: Findings) -> list[str]:
+    others = found.ranked[1:]
+    if len(others) > _MOST_OTHER_PLANS:
+        return [f"None of the other {len(others):,} plans is shown to meet the targets."]
+    lines = []
+    for plan in others:
+        verdict = found.verdicts[plan]
+        verb = "misses" if verdict == "fail" else "is undecided on"
+        targets = [quoted(outcome.name) for outcome in _outcomes_with(found, plan, verdict)]
+        lines.append(f"Plan {quoted(plan)} {verb} {words.listed(targets, most=3)}.")
+    return lines
+
+
+def _may_lose_money(found: Findings) -> list[str]:
+    costs = found.study.costs
+    if costs is None or not found.has_income:
+        return []
+    npv = found.value(found.lead, "npv")
+    rate = words.percent(costs.discount_rate)
+    if npv.low < 0 < npv.high:
+        return [f"It may or may not earn back its cost at a discount rate of {rate}."]
+    if npv.mean < 0:
+        return [f"It does not earn back its cost at a discount rate of {rate}."]
+    return []
+
+
+def _undecided_plan_worth_more(found: Findings) -> list[str]:
+    def npv(plan: str) -> float:
+        return found.value(plan, "npv").mean
+
+    undecided = [plan for plan in found.ranked if found.verdicts[plan] == "undecided"]
+    worth_more = [plan for plan in undecided if npv(plan) > npv(found.lead)]
+    if not worth_more:
+        return []
+    best = max(worth_more, key=npv)
+    amount = words.amount("npv", npv(best) - npv(found.lead), found.currency)
+    return [f"Plan {quoted(best)} would be worth {amount} more, if it proved to meet the targets."]
+
+
+def _unpriced_equipment(found: Findings) -> list[str]:
+    """Equipment that `costs` leaves out is free, which flatters the plan."""
+    costs = found.study.costs
+    if costs is None:
+        return []
+    design = found.design(found.lead)
+    equipment = (
+        ("PV", "pv_kw", costs.pv_per_kw),
+        ("wind power", "wind_kw", costs.wind_per_kw),
+        ("battery", "battery_kwh", costs.battery_per_kwh),
+        ("chargers", "chargers", costs.charger_price(1)),
+    )
+    free = [name for name, column, price in equipment if design[column].any() and not price]
+    if not free:
+        return []
+    return [f"The study puts no price on its {words.listed(free)}."]
+
+
+def _unmet_targets(found: Findings, unmet: list[Outcome]) -> list[str]:
+    lines = [_unmet_target(outcome, found.currency) for outcome in unmet[:_MOST_UNMET_TARGETS]]
+    left_out = len(unmet) - len(lines)
+    if left_out:
+        lines.append(f"{words.count(left_out, 'more target')} not met.")
+    return lines
+
+
+def _unmet_target(outcome: Outcome, currency: str) -> str:
+    state = TARGET_STATES[outcome.verdict].capitalize()
+    bounds = words.bounds(outcome.metric, outcome.least, outcome.most, currency)
+    line = f"{state}: {quoted(outcome.name)} should be {bounds}"
+    if math.isnan(outcome.value.mean):
+        return f"{line}, but there was nothing to measure it on."
+    line += f", and is {outcome.mean_words(currency)}"
+    interval = words.interval(outcome.metric, outcome.value)
+    if interval:
+        line += f" (95% interval {interval})"
+    if outcome.where:
+        line += f" {outcome.where}"
+    return f"{line}."
+
+
+def _what_binds(found: Findings) -> list[str]:
+    """For when every plan fails: the targets that they all miss."""
+    first_plan, *other_plans = found.outcomes
+    if not other_plans:
+        return []
+    missed_by_all = _outcomes_with(found, first_plan, "fail")
+    for plan in other_plans:
+        missed = {outcome.metric for outcome in _outcomes_with(found, plan, "fail")}
+        missed_by_all = [outcome for outcome in missed_by_all if outcome.metric in missed]
+    if not missed_by_all:
+        return ["The targets bind together: no one of them stops every plan, but each plan misses at least one."]
+    names = [quoted(outcome.name) for outcome in missed_by_all]
+    return [f"What binds: every plan misses {words.listed(names)}."]
+
+
+def _limits_reached(found: Findings) -> list[str]:
+    """Facts that point at what to enlarge."""
+    facts = []
+    utilisation = found.value(found.lead, "utilisation").mean
+    if math.isfinite(utilisation):
+        facts.append(f"its chargers are occupied {utilisation:.0%} of the time")
+    facts += _import_at_its_limit(found)
+    hours_with_no_evs = found.value(found.lead, "baseline_violation_hours").mean
+    if hours_with_no_evs > 0:
+        facts.append(f"the network breaks a limit for {words.size(hours_with_no_evs)} hours even with no EVs")
+    if not facts:
+        return []
+    return [f"In {quoted(found.lead)}, {words.listed(facts)}."]
+
+
+def _import_at_its_limit(found: Findings) -> list[str]:
+    limits_kw = found.design(found.lead).set_index("site")["import_kw"]
+    peaks = found.folder.table("summary", plan=found.lead, metric="peak_import_kw")
+    peaks_kw = peaks.set_index("site")["mean"].reindex(limits_kw.index)
+    reached_kw = limits_kw[(limits_kw > 0) & (peaks_kw >= _SHARE_THAT_REACHES_A_LIMIT * limits_kw)]
+    if reached_kw.empty:
+        return []
+    if len(limits_kw) == 1:
+        return [f"its import reaches the limit of {words.size(reached_kw.iloc[0])} kW"]
+    return [f"its import reaches the limit at {words.listed(list(reached_kw.index), most=4)}"]
+
+
+def _how_to_decide(found: Findings, undecided: list[Outcome]) -> list[str]:
+    nothing_to_measure = all(math.isnan(outcome.value.mean) for outcome in undecided)
+    if nothing_to_measure:
+        return []
+    return [f"The evidence is {found.periods}. More replications, or a plan with more margin, may settle it."]
