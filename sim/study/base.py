@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, TypeGuard
 
 from pydantic import (
     AfterValidator,
@@ -16,9 +16,12 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
-from pydantic_core import PydanticCustomError
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from sim.study.errors import CONTROL, KeyPath, suggest
+
+# What pydantic puts among the keys of a path: the tag of a union's form, and its mark for a faulty name.
+_NOT_A_KEY = re.compile(r"<.*>|\[key\]")
 
 
 def wrong(cause: str, *below: str | int) -> PydanticCustomError:
@@ -40,7 +43,7 @@ class Model(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: object) -> object:
         if isinstance(data, dict):
             for key in data:
                 if key not in cls.model_fields:
@@ -48,41 +51,56 @@ class Model(BaseModel):
         return data
 
 
-def either(pick: Callable[[Any], str | None], expected: str) -> Discriminator:
+def either(pick: Callable[[object], str | None], expected: str) -> Discriminator:
     """Choose one form of a union, so that a mistake gives one error and not one for each form.
 
-    Tags are written '<like this>', which `explain` leaves out of key paths.
+    `pick` gives the tag of a value's form, or None if it has none of them. Tags are written '<like this>', which
+    `explain` leaves out of key paths.
     """
     return Discriminator(pick, custom_error_type="form", custom_error_message=f"expected {expected}")
 
 
-def has_key(value: Any, key: str) -> bool:
-    """Whether raw input or a finished model has `key`: unions are chosen on both."""
-    return key in value if isinstance(value, dict) else isinstance(value, Model) and key in type(value).model_fields
+def has_key(value: object, key: str) -> bool:
+    """Whether raw input or a finished model has `key`. The form of a union is picked for both."""
+    if isinstance(value, Model):
+        return key in type(value).model_fields
+    return isinstance(value, dict) and key in value
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
+    """True and false are not numbers in a study, though they are in Python."""
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def explain(error: ValidationError) -> tuple[KeyPath, str]:
     """The key path and the cause of the first mistake."""
-    first = error.errors(include_url=False)[0]
-    path = tuple(key for key in first["loc"] if not re.fullmatch(r"<.*>|\[key\]", str(key)))
-    path += tuple(first.get("ctx", {}).get("below", ()))
-    if first["type"] == "study":
-        return path, first["msg"]
-    if first["type"] == "missing":
-        return path, "this key is required"
-    cause = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    mistake = error.errors(include_url=False)[0]
+    to_model = [key for key in mistake["loc"] if not _NOT_A_KEY.fullmatch(str(key))]
+    below_model = mistake.get("ctx", {}).get("below", ())  # from `wrong`
+    return (*to_model, *below_model), _cause(mistake)
+
+
+def _cause(mistake: ErrorDetails) -> str:
+    """Our own message as it is, or pydantic's in the words of a study file."""
+    if mistake["type"] == "study":
+        return mistake["msg"]
+    if mistake["type"] == "missing":
+        return "this key is required"
+    cause = mistake["msg"].removeprefix("Value error, ").replace("Input should", "should")
     cause = re.sub(r"a valid dictionary( or instance of \w+)?", "a block of keys and values", cause)
     cause = cause.replace("a valid tuple", "a list").replace("Tuple should", "the list should")
-    found = "nothing" if first["input"] is None else repr(first["input"])
-    return path, cause if isinstance(first["input"], dict | list | tuple) else f"{cause}, found {found}"
+    found = mistake["input"]
+    if isinstance(found, dict | list | tuple):  # too long to quote
+        return cause
+    if found is None:
+        return f"{cause}, found nothing"
+    return f"{cause}, found {found!r}"
 
 
 def _existing_file(name: str, info: ValidationInfo) -> str:
-    path = Path((info.context or {}).get("folder", ".")) / Path(name).expanduser()
+    """The absolute path of a file that is named relative to the study file."""
+    study_folder = (info.context or {}).get("folder", ".")
+    path = Path(study_folder) / Path(name).expanduser()
     if not path.is_file():
         raise wrong(f"no such file: {path}")
     return str(path.resolve())
@@ -90,17 +108,18 @@ def _existing_file(name: str, info: ValidationInfo) -> str:
 
 def _clock_time(text: str) -> str:
     match = re.fullmatch(r"(\d{1,2}):([0-5]\d)", text)
-    if not match or minutes_of(text) > 1440:
+    if not match or minutes_of(text) > 24 * 60:
         raise wrong(f"expected a time of day such as 16:00, found {text!r}")
     return text
 
 
 def minutes_of(clock_time: str) -> int:
+    """Minutes from midnight to a time such as 16:00."""
     hours, minutes = clock_time.split(":")
     return int(hours) * 60 + int(minutes)
 
 
-def _not_a_switch(value: Any) -> Any:
+def _not_a_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise wrong(f"expected a number, found {str(value).lower()}")
     return value
@@ -112,7 +131,7 @@ def _printable(name: str) -> str:
     return name
 
 
-_NUMERIC = BeforeValidator(_not_a_switch)
+_NUMERIC = BeforeValidator(_not_a_boolean)
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 FilePath = Annotated[str, AfterValidator(_existing_file)]

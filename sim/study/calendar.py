@@ -41,7 +41,7 @@ class Calendar(Model):
     """First days that are simulated and logged but left out of the metrics."""
 
     @model_validator(mode="after")
-    def _something_left(self) -> Self:
+    def _some_days_are_counted(self) -> Self:
         if self.warmup_days >= self.days:
             raise wrong(f"a warm-up of {self.warmup_days} days leaves none of the {self.days} to count", "warmup_days")
         return self
@@ -56,15 +56,21 @@ class Timeline:
     def midnight(self, day: int) -> pd.Timestamp:
         """The UTC instant at which local day number `day` begins."""
         date = self.calendar.start + dt.timedelta(days=day)
-        return pd.Timestamp(dt.datetime.combine(date, dt.time(), ZoneInfo(self.calendar.timezone)).astimezone(dt.UTC))
+        return pd.Timestamp(self._local_midnight(date).astimezone(dt.UTC))
 
     def minutes_at(self, day: int, clock_minutes: float = 0) -> float:
         """Simulated minutes when the local clock shows `clock_minutes` on day number `day`."""
-        local = dt.datetime.combine(self.calendar.start, dt.time(), ZoneInfo(self.calendar.timezone))
-        return ((local + dt.timedelta(days=day, minutes=clock_minutes)).timestamp() - local.timestamp()) / 60
+        start = self._local_midnight(self.calendar.start)
+        # Python adds on the local clock; the timestamps then count the time that really passed.
+        then = start + dt.timedelta(days=day, minutes=clock_minutes)
+        return (then.timestamp() - start.timestamp()) / 60
+
+    def _local_midnight(self, date: dt.date) -> dt.datetime:
+        return dt.datetime.combine(date, dt.time(), ZoneInfo(self.calendar.timezone))
 
     @cached_property
     def start(self) -> pd.Timestamp:
+        """The UTC instant of simulated minute 0."""
         return self.midnight(0)
 
     @property
@@ -77,14 +83,17 @@ class Timeline:
 
     @cached_property
     def steps(self) -> int:
+        """Number of steps. Where a change of the clocks leaves part of one, it counts as whole."""
         return int(np.ceil(self.minutes_at(self.calendar.days) / self.step_minutes))
 
     @property
     def end_minutes(self) -> float:
+        """Simulated minutes at the end of the last step."""
         return float(self.steps * self.step_minutes)
 
     @cached_property
     def first_counted_step(self) -> int:
+        """The step in which the warm-up ends."""
         return int(self.minutes_at(self.calendar.warmup_days) // self.step_minutes)
 
     @cached_property
@@ -99,11 +108,12 @@ class Timeline:
 
     @cached_property
     def minute_of_day(self) -> np.ndarray:
+        """Minutes from midnight on the local clock, at the start of each step."""
         return np.asarray(self.local.hour * 60 + self.local.minute)
 
     @cached_property
     def hour_of_week(self) -> np.ndarray:
-        """0 is Monday 00:00 to 01:00."""
+        """Local hour of the week of each step. 0 is Monday 00:00 to 01:00."""
         return np.asarray(self.local.day_of_week * 24 + self.local.hour)
 
     @cached_property

@@ -1,6 +1,7 @@
 """What equipment costs, and how money is counted over the years."""
 
-from typing import Annotated, Any, Literal
+from collections import Counter
+from typing import Annotated, Literal
 
 from pydantic import Field, Tag
 
@@ -8,9 +9,15 @@ from sim.study.base import Amount, Count, Model, Name, Number, Share, either, is
 from sim.study.plan import Chargers, Design
 from sim.study.site import Site
 
+_ChargerType = tuple[float, str | None]  # its kW, and the vehicle class that it serves
 
-def _charger_form(value: Any) -> str | None:
-    return "<number>" if is_number(value) else "<classes>" if isinstance(value, dict) else None
+
+def _charger_form(value: object) -> str | None:
+    if is_number(value):
+        return "<number>"
+    if isinstance(value, dict):
+        return "<classes>"
+    return None
 
 
 class Costs(Model):
@@ -46,45 +53,66 @@ class Costs(Model):
 
     def charger_price(self, kw: float, serves: str | None = None) -> float:
         """Price of one charger. One that serves any class costs as much as the dearest."""
-        prices = self.charger if isinstance(self.charger, dict) else {}
-        each = self.charger if not isinstance(self.charger, dict) else max(prices.values(), default=0)
-        return prices.get(serves or "", each) + self.charger_per_kw * kw
+        if not isinstance(self.charger, dict):
+            base_price = self.charger
+        elif serves in self.charger:
+            base_price = self.charger[serves]
+        else:
+            base_price = max(self.charger.values(), default=0)
+        return base_price + self.charger_per_kw * kw
 
     def capex(self, site: Site, design: Design) -> float:
-        """The investment in one site."""
-        groups = _new_chargers(site, design)
-        total = sum(count * self.charger_price(kw, serves) for (kw, serves), count in groups.items())
-        total += site.opening_cost if design.charger_count and not any(g.count for g in site.existing) else 0
-        total += self.waiting_space * design.waiting_spaces + self.battery_per_kwh * design.battery_kwh
-        total += self.pv_per_kw * pv_kw(site, design) + self.wind_per_kw * wind_kw(site, design)
-        return total + self.connection_per_kw * max(0.0, connection_kw(site, design) - (site.grid.existing_kw or 0))
+        """The investment in one site, in the study's currency. Chargers and a connection that stand are free."""
+        new_chargers = _new_chargers(site, design)
+        chargers = sum(count * self.charger_price(kw, serves) for (kw, serves), count in new_chargers.items())
+        is_open_already = any(group.count for group in site.existing)
+        opening = site.opening_cost if design.charger_count and not is_open_already else 0
+        spaces_and_battery = self.waiting_space * design.waiting_spaces + self.battery_per_kwh * design.battery_kwh
+        renewables = self.pv_per_kw * pv_kw(site, design) + self.wind_per_kw * wind_kw(site, design)
+        new_connection_kw = max(0.0, connection_kw(site, design) - (site.grid.existing_kw or 0))
+        return chargers + opening + spaces_and_battery + renewables + self.connection_per_kw * new_connection_kw
 
 
-def _new_chargers(site: Site, design: Design) -> dict[tuple[float, str | None], int]:
-    def count(groups: tuple[Chargers, ...], kind: tuple[float, str | None]) -> int:
-        return sum(group.count for group in groups if (group.kw, group.serves) == kind)
+def _new_chargers(site: Site, design: Design) -> Counter[_ChargerType]:
+    """How many chargers of each type the design has beyond those that stand."""
+    return _count_by_type(design.chargers) - _count_by_type(site.existing)
 
-    kinds = dict.fromkeys((group.kw, group.serves) for group in design.chargers)
-    return {kind: max(0, count(design.chargers, kind) - count(site.existing, kind)) for kind in kinds}
+
+def _count_by_type(groups: tuple[Chargers, ...]) -> Counter[_ChargerType]:
+    counts: Counter[_ChargerType] = Counter()
+    for group in groups:
+        counts[group.kw, group.serves] += group.count
+    return counts
 
 
 def pv_kw(site: Site, design: Design) -> float:
+    """The site's own installed PV, whether it is given by power or by area."""
     return design.pv_kw + design.pv_m2 * site.pv_efficiency
 
 
 def wind_kw(site: Site, design: Design) -> float:
+    """The rated power of all the design's turbines."""
     types = site.wind.turbines if site.wind else {}
     return sum(types[name].kw * count for name, count in design.turbines.items() if count)
 
 
 def is_built(design: Design) -> bool:
+    """Whether the design has any charger, PV, battery or turbine."""
     return any((design.charger_count, design.pv_kw, design.pv_m2, design.battery_kwh, *design.turbines.values()))
 
 
 def connection_kw(site: Site, design: Design) -> float:
-    """The plan's contract, else the site's limit, else what stands and what the new chargers can draw."""
+    """The size of the grid connection that is paid for: the larger of the import and the contracted export."""
     if not is_built(design):
         return 0.0
-    new_kw = sum(kw * count for (kw, _), count in _new_chargers(site, design).items()) / site.charger_efficiency
-    sizes = (design.import_kw, site.grid.import_kw, (site.grid.existing_kw or 0) + new_kw)
-    return max(next(kw for kw in sizes if kw is not None), design.export_kw or 0)
+    return max(_import_connection_kw(site, design), design.export_kw or 0)
+
+
+def _import_connection_kw(site: Site, design: Design) -> float:
+    """The plan's contract, else the site's limit, else what stands plus what the new chargers can draw."""
+    if design.import_kw is not None:
+        return design.import_kw
+    if site.grid.import_kw is not None:
+        return site.grid.import_kw
+    new_charger_kw = sum(kw * count for (kw, _), count in _new_chargers(site, design).items())
+    return (site.grid.existing_kw or 0) + new_charger_kw / site.charger_efficiency

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 KeyPath = tuple[str | int, ...]
-# What could break a line, drive a terminal or turn text round. Joiners and no-break spaces are part of real names.
+# Characters that could break a line, send a command to a terminal or reverse the direction of text.
+# Joiners and no-break spaces are left out, because real names have them.
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_MOST_CHOICES_SHOWN = 20  # assumed to be as many as anyone reads
 
 
 class InputError(Exception):
@@ -29,11 +31,14 @@ class RunError(Exception):
 def suggest(word: object, known: Iterable[str]) -> str:
     """The end of an error message: the nearest known word, or else the choices."""
     choices = sorted(known)
-    near = get_close_matches(str(word).lower(), choices, n=1, cutoff=0.6)
-    if near:
-        return f"; did you mean '{near[0]}'?"
-    more = ", ..." if len(choices) > 20 else ""
-    return f"; choose from {', '.join(choices[:20])}{more}" if choices else ""
+    if not choices:
+        return ""
+    nearest = get_close_matches(str(word).lower(), choices, n=1)
+    if nearest:
+        return f"; did you mean '{nearest[0]}'?"
+    if len(choices) > _MOST_CHOICES_SHOWN:
+        choices = [*choices[:_MOST_CHOICES_SHOWN], "..."]
+    return f"; choose from {', '.join(choices)}"
 
 
 @dataclass
@@ -45,7 +50,14 @@ class Origin:
     files: list[str] = field(default_factory=list)  # the study file and the tables that were read into it
 
     def describe(self, path: KeyPath, cause: str) -> str:
-        known = (path[:n] for n in range(len(path), 0, -1))
-        place = next((self.places[p] for p in known if p in self.places), self.name)
+        """The whole message: the place, the dotted keys and the cause."""
+        place = self._place_of(path)
         keys = ".".join(str(key) for key in path)
         return f"{place}: {keys}: {cause}" if keys else f"{place}: {cause}"
+
+    def _place_of(self, path: KeyPath) -> str:
+        """Where the key was written, or else the nearest block around it."""
+        for length in range(len(path), 0, -1):
+            if path[:length] in self.places:
+                return self.places[path[:length]]
+        return self.name

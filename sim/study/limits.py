@@ -1,4 +1,7 @@
-"""The largest inputs that are accepted. Past them a study is refused before any work starts."""
+"""The largest inputs that are accepted. Past them a study is refused before any work starts.
+
+All are assumed: round numbers meant to catch a slip of the keyboard before it fills the memory.
+"""
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_STUDY_BYTES = 20_000_000

@@ -98,7 +98,7 @@ class Transformer(Branch):
     """Phase shift."""
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _real_part_fits(self) -> Self:
         if self.vkr_percent > self.vk_percent:
             raise wrong("must not exceed vk_percent", "vkr_percent")
         return self
@@ -135,22 +135,32 @@ class Network(Model):
             if not branch.from_open and not branch.to_open:
                 neighbours[branch.from_node].append(branch.to_node)
                 neighbours[branch.to_node].append(branch.from_node)
-        reached = frontier = set(self.sources)
-        while frontier:
-            frontier = {other for node in frontier for other in neighbours[node]} - reached
-            reached = reached | frontier
+        reached = set(self.sources)
+        to_visit = list(self.sources)
+        while to_visit:
+            for neighbour in neighbours[to_visit.pop()]:
+                if neighbour not in reached:
+                    reached.add(neighbour)
+                    to_visit.append(neighbour)
         return reached
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for node in self.sources:
+            self._need_node(node, "sources", node)
+        self._check_branches()
+        self._check_nodes()
+        if self.min_voltage_pu >= self.max_voltage_pu:
+            raise wrong("must be above min_voltage_pu", "max_voltage_pu")
+        return self
 
     def _need_node(self, node: str, *path: str) -> None:
         if node not in self.nodes:
             raise wrong(f"unknown node {node!r}{suggest(node, self.nodes)}", *path)
 
-    @model_validator(mode="after")
-    def _joined_up(self) -> Self:
-        for node in self.sources:
-            self._need_node(node, "sources", node)
-        for table in ("lines", "transformers"):
-            for name, branch in getattr(self, table).items():
+    def _check_branches(self) -> None:
+        for table, branches in (("lines", self.lines), ("transformers", self.transformers)):
+            for name, branch in branches.items():
                 self._need_node(branch.from_node, table, name, "from_node")
                 self._need_node(branch.to_node, table, name, "to_node")
                 if branch.from_node == branch.to_node:
@@ -158,12 +168,11 @@ class Network(Model):
         for name, line in self.lines.items():
             if self.nodes[line.from_node].kv != self.nodes[line.to_node].kv:
                 raise wrong("a line cannot join nodes of different voltage", "lines", name)
+
+    def _check_nodes(self) -> None:
         energised = self.energised()
-        for name, bus in self.nodes.items():
-            if name not in energised and (bus.load_kw or bus.pv_kw or bus.generation_kw):
+        for name, node in self.nodes.items():
+            if name not in energised and (node.load_kw or node.pv_kw or node.generation_kw):
                 raise wrong("has load or generation, but no closed path to a source", "nodes", name)
-            if bus.pv_kw and self.solar is None:
+            if node.pv_kw and self.solar is None:
                 raise wrong("PV needs `solar` under network", "nodes", name, "pv_kw")
-        if self.min_voltage_pu >= self.max_voltage_pu:
-            raise wrong("must be above min_voltage_pu", "max_voltage_pu")
-        return self

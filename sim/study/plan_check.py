@@ -9,7 +9,7 @@ from sim.study.site import Site, or_unlimited
 from sim.study.study import Study
 
 Breach = tuple[KeyPath, str]
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # assumed; what a solver's answer may be over a limit by
 
 
 def breaches(study: Study, plan: Plan) -> Iterator[Breach]:
@@ -19,33 +19,34 @@ def breaches(study: Study, plan: Plan) -> Iterator[Breach]:
         if name not in study.sites:
             yield (name,), f"unknown site{suggest(name, study.sites)}"
             return
+        site = study.sites[name]
         for index, group in enumerate(design.chargers):
             if group.serves is not None and group.serves not in classes:
                 yield (name, "chargers", index, "serves"), f"no demand has this class{suggest(group.serves, classes)}"
-        for check in (_missing_resources, _excesses):
-            yield from (((name, key), cause) for key, cause in check(study.sites[name], design))
-    for farm_name, farm in study.farms.items():
-        fed = {name: design for name, design in plan.sites.items() if study.sites[name].farm == farm_name}
-        total_kw = sum(design.farm_kw or 0 for design in fed.values())
-        if total_kw > farm.kw * (1 + _ROUNDING):
-            yield (next(iter(fed)), "farm_kw"), f"shares add up to {total_kw:g} kW of a farm of {farm.kw:g} kW"
+        for check in (_missing_resources, _over_site_limits, _outside_class_limits):
+            for key, cause in check(site, design):
+                yield (name, key), cause
+    yield from _overdrawn_farms(study, plan)
     if plan.schedule:
-        yield from ((("schedule",), cause) for cause in _schedule_faults(study, plan.schedule))
+        for cause in _schedule_faults(study, plan.schedule):
+            yield ("schedule",), cause
 
 
 def _missing_resources(site: Site, design: Design) -> Iterator[tuple[str, str]]:
     if pv_kw(site, design) and site.solar is None:
-        yield "pv_kw" if design.pv_kw else "pv_m2", "PV needs `solar` at the site"
+        key = "pv_kw" if design.pv_kw else "pv_m2"
+        yield key, "PV needs `solar` at the site"
     if design.farm_kw and site.farm is None:
         yield "farm_kw", "no farm feeds this site"
     types = site.wind.turbines if site.wind else {}
-    for name in design.turbines.keys() - types.keys():
-        yield "turbines", f"the site's `wind` has no type {name!r}{suggest(name, types)}"
+    for name in design.turbines:
+        if name not in types:
+            yield "turbines", f"the site's `wind` has no type {name!r}{suggest(name, types)}"
 
 
-def _excesses(site: Site, design: Design) -> Iterator[tuple[str, str]]:
+def _over_site_limits(site: Site, design: Design) -> Iterator[tuple[str, str]]:
     room = site.room
-    for key, value, limit, source in (
+    for key, value, limit, limit_key in (
         ("chargers", design.charger_count, room.chargers, "room.chargers"),
         ("waiting_spaces", design.waiting_spaces, room.waiting_spaces, "room.waiting_spaces"),
         ("pv_kw", pv_kw(site, design), room.pv_kw, "room.pv_kw"),
@@ -55,14 +56,36 @@ def _excesses(site: Site, design: Design) -> Iterator[tuple[str, str]]:
         ("export_kw", design.export_kw or 0, site.grid.export_kw, "grid.export_kw"),
     ):
         if limit is not None and value > limit + _ROUNDING:
-            yield key, f"{value:g} is over the site's {source} of {limit:g}"
-    kept_only = sorted(design.chargers, key=repr) == sorted(site.existing, key=repr)
-    for kind, allowed in room.by_class.items():
-        count = sum(group.count for group in design.chargers if group.serves == kind)
+            yield key, f"{value:g} is over the site's {limit_key} of {limit:g}"
+
+
+def _outside_class_limits(site: Site, design: Design) -> Iterator[tuple[str, str]]:
+    """A class's minimum holds only where the design has chargers, and they are not just those that stand."""
+    only_keeps_existing = sorted(design.chargers, key=repr) == sorted(site.existing, key=repr)
+    minimum_holds = design.charger_count > 0 and not only_keeps_existing
+    for vehicle_class, allowed in site.room.by_class.items():
+        count = sum(group.count for group in design.chargers if group.serves == vehicle_class)
         if count > or_unlimited(allowed.max):
-            yield "chargers", f"{count} for {kind} is over the site's room.by_class max of {allowed.max}"
-        if design.charger_count and count < allowed.min and not kept_only:
-            yield "chargers", f"{count} for {kind} is under the site's room.by_class min of {allowed.min}"
+            yield "chargers", f"{count} for {vehicle_class} is over the site's room.by_class max of {allowed.max}"
+        if minimum_holds and count < allowed.min:
+            yield "chargers", f"{count} for {vehicle_class} is under the site's room.by_class min of {allowed.min}"
+
+
+def _overdrawn_farms(study: Study, plan: Plan) -> Iterator[Breach]:
+    for farm_name, farm in study.farms.items():
+        fed = _fed_by(farm_name, study, plan.sites)
+        total_kw = _stated_shares_kw(fed)
+        if total_kw > farm.kw * (1 + _ROUNDING):
+            first_site = next(iter(fed))
+            yield (first_site, "farm_kw"), f"shares add up to {total_kw:g} kW of a farm of {farm.kw:g} kW"
+
+
+def _fed_by(farm_name: str, study: Study, designs: dict[str, Design]) -> dict[str, Design]:
+    return {name: design for name, design in designs.items() if study.sites[name].farm == farm_name}
+
+
+def _stated_shares_kw(designs: dict[str, Design]) -> float:
+    return sum(design.farm_kw or 0 for design in designs.values())
 
 
 def _schedule_faults(study: Study, schedule: Schedule) -> Iterator[str]:
@@ -89,10 +112,16 @@ def complete(study: Study, plan: Plan) -> Plan:
         design = plan.sites.get(name, Design())
         designs[name] = design.model_copy(update={"pv_kw": pv_kw(site, design), "pv_m2": 0.0})
     for farm_name, farm in study.farms.items():
-        fed = {name: design for name, design in designs.items() if study.sites[name].farm == farm_name}
-        left_kw = max(0.0, farm.kw - sum(design.farm_kw or 0 for design in fed.values()))
-        weights = {name: design.total_charger_kw for name, design in fed.items() if design.farm_kw is None}
-        for name, weight in weights.items():
-            share_kw = left_kw * weight / sum(weights.values()) if weight else 0.0
+        for name, share_kw in _unstated_shares_kw(farm.kw, _fed_by(farm_name, study, designs)).items():
             designs[name] = designs[name].model_copy(update={"farm_kw": share_kw})
     return plan.model_copy(update={"sites": designs})
+
+
+def _unstated_shares_kw(farm_kw: float, fed: dict[str, Design]) -> dict[str, float]:
+    """Sites that state no share of their farm split what the others leave, in proportion to their charger power."""
+    left_kw = max(0.0, farm_kw - _stated_shares_kw(fed))
+    charger_kw = {name: design.total_charger_kw for name, design in fed.items() if design.farm_kw is None}
+    total_charger_kw = sum(charger_kw.values())
+    if not total_charger_kw:
+        return dict.fromkeys(charger_kw, 0.0)
+    return {name: left_kw * kw / total_charger_kw for name, kw in charger_kw.items()}

@@ -21,23 +21,41 @@ _TABLE = {"$ref": "#/$defs/TableFile"}
 
 
 def study_schema() -> dict[str, Any]:
-    schema = _any_of(Study.model_json_schema())
-    models, keys = schema["$defs"], schema["properties"]
+    """The schema that editors complete a study file from, and that the reference is written from."""
+    schema = _loosened(Study.model_json_schema())
+    models = schema["$defs"]
     models["TableFile"] = TableFile.model_json_schema()
-    keys |= FILE_ONLY_KEYS
-    keys["sites"]["additionalProperties"] = {"anyOf": [keys["sites"]["additionalProperties"], {"type": "null"}]}
-    keys["network"]["anyOf"].append(_TABLE)
-    tables = [(keys, "sites"), (keys, "paths")]
-    for block, key in tables + [(models["Network"]["properties"], key) for key in ("nodes", "lines", "transformers")]:
-        block[key] = {"anyOf": [block[key], _TABLE], "description": block[key]["description"]}
+    study_keys = schema["properties"]
+    study_keys |= FILE_ONLY_KEYS
+
+    sites = study_keys["sites"]
+    sites["additionalProperties"] = {"anyOf": [sites["additionalProperties"], {"type": "null"}]}  # a bare name
+    study_keys["network"]["anyOf"].append(_TABLE)
+    for key in ("sites", "paths"):
+        _allow_table_file(study_keys, key)
+    for key in ("nodes", "lines", "transformers"):
+        _allow_table_file(models["Network"]["properties"], key)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | {"title": "chargeplan study"}
 
 
-def _any_of(node: Any) -> Any:
-    """Forms may overlap, as 5 is both a number and a count, and a name may be written as a number."""
+def _allow_table_file(keys: dict[str, Any], key: str) -> None:
+    """Let `key` also be written as {file: ...}."""
+    keys[key] = {"anyOf": [keys[key], _TABLE], "description": keys[key]["description"]}
+
+
+def _loosened(node: Any) -> Any:
+    """A part of pydantic's schema, changed to accept all that the models do.
+
+    The forms of a union may overlap, as 5 is both a number and a count. A name may be written as a number.
+    """
     if isinstance(node, list):
-        return [_any_of(child) for child in node]
+        return [_loosened(child) for child in node]
     if not isinstance(node, dict):
         return node
-    node = {"anyOf" if key == "oneOf" else key: _any_of(child) for key, child in node.items()}
-    return node | {"type": ["string", "number"]} if node.get("type") == "string" and "maxLength" in node else node
+    loosened = {}
+    for key, child in node.items():
+        loosened["anyOf" if key == "oneOf" else key] = _loosened(child)
+    is_name = loosened.get("type") == "string" and "maxLength" in loosened  # no other text has a limit on its length
+    if is_name:
+        loosened["type"] = ["string", "number"]
+    return loosened

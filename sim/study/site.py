@@ -13,7 +13,7 @@ from sim.study.weather import Solar, Wind
 
 
 def or_unlimited(*limits: float | None) -> float:
-    """The tightest of the limits that are set."""
+    """The tightest of the limits that are set, or infinity if none is."""
     return min((limit for limit in limits if limit is not None), default=math.inf)
 
 
@@ -51,7 +51,7 @@ class Battery(Model):
     """Cost that scheduling puts on each kWh discharged. Default: the battery's price over its `cycle_life`."""
 
     def ageing_cost(self, price_per_kwh: float) -> float:
-        """Cost of discharging one kWh."""
+        """Cost of discharging one kWh, for a battery that costs `price_per_kwh` of nominal capacity."""
         if self.ageing_cost_per_kwh is not None:
             return self.ageing_cost_per_kwh
         return price_per_kwh / self.cycle_life if self.cycle_life else 0.0

@@ -1,6 +1,6 @@
 """What energy costs and earns at a site."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, Tag, model_validator
 
@@ -32,10 +32,14 @@ class Margin(Model):
     """Added to the purchase price, per kWh."""
 
 
-def _price_form(value: Any) -> str | None:
+def _price_form(value: object) -> str | None:
     if isinstance(value, dict | Model):
         return "<margin>" if has_key(value, "buy_plus") else "<file>"
-    return "<number>" if is_number(value) else "<periods>" if isinstance(value, list | tuple) else None
+    if isinstance(value, list | tuple):
+        return "<periods>"
+    if is_number(value):
+        return "<number>"
+    return None
 
 
 Price = Annotated[

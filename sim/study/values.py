@@ -8,7 +8,7 @@ from pydantic import AfterValidator, ConfigDict, Field, Tag, model_validator
 from sim.study.base import Amount, Model, Positive, either, has_key, is_number, wrong
 from sim.study.files import ProfileFile
 
-_PARAMETERS = {
+_NEEDED_KEYS = {
     "exponential": {"mean"},
     "normal": {"mean", "sd"},
     "lognormal": {"mean", "sd"},
@@ -35,11 +35,12 @@ class Distribution(Model):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        needed = _PARAMETERS[self.distribution]
+        needed = _NEEDED_KEYS[self.distribution]
         given = {key for key in ("mean", "sd", "values", "min", "max") if getattr(self, key) is not None}
         if missing := needed - given:
             raise wrong(f"the {self.distribution} distribution needs {' and '.join(sorted(missing))}")
-        for key in given - needed - {"min", "max"}:
+        if unused := given - needed - {"min", "max"}:
+            key = min(unused)
             raise wrong(f"the {self.distribution} distribution takes no {key}", key)
         if self.max is not None and (self.min or 0) >= self.max:
             raise wrong("must be above min", "max")
@@ -48,8 +49,12 @@ class Distribution(Model):
         return self
 
 
-def _random_form(value: Any) -> str | None:
-    return "<number>" if is_number(value) else "<random>" if isinstance(value, dict | Distribution) else None
+def _random_form(value: object) -> str | None:
+    if isinstance(value, dict | Distribution):
+        return "<random>"
+    if is_number(value):
+        return "<number>"
+    return None
 
 
 Random = Annotated[
@@ -73,10 +78,14 @@ def _day_or_week(hours: tuple[float, ...]) -> tuple[float, ...]:
     return hours
 
 
-def _profile_form(value: Any) -> str | None:
+def _profile_form(value: object) -> str | None:
     if isinstance(value, dict | Model):
         return "<week>" if has_key(value, "weekday") or has_key(value, "weekend") else "<file>"
-    return "<number>" if is_number(value) else "<hours>" if isinstance(value, list | tuple) else None
+    if isinstance(value, list | tuple):
+        return "<hours>"
+    if is_number(value):
+        return "<number>"
+    return None
 
 
 Profile = Annotated[
@@ -92,7 +101,7 @@ def week_of(profile: float | tuple[float, ...] | WeekProfile) -> np.ndarray:
     """The 168 hourly values of a week that starts on Monday."""
     if isinstance(profile, WeekProfile):
         return np.array(profile.weekday * 5 + profile.weekend * 2)
-    return np.resize(np.asarray(profile, dtype=float), 168)
+    return np.resize(np.asarray(profile, dtype=float), 168)  # repeats a number or a day
 
 
 class Choice(Model):
@@ -105,7 +114,8 @@ class Choice(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: object) -> object:
+        """Replaces the check of `Model`: any key may be an option, and a bare name stands for {name: ...}."""
         return {"name": data} if isinstance(data, str) else data
 
     @property

@@ -1,6 +1,6 @@
 """Sun and wind at a site."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, Tag, model_validator
 
@@ -37,8 +37,10 @@ class CloudFile(TimedFile):
     """Unit of the cloudiness, where the header does not say."""
 
 
-def _cloud_form(value: Any) -> str | None:
-    return ("<file>" if has_key(value, "file") else "<table>") if isinstance(value, dict | Model) else None
+def _cloud_form(value: object) -> str | None:
+    if not isinstance(value, dict | Model):
+        return None
+    return "<file>" if has_key(value, "file") else "<table>"
 
 
 Clouds = Annotated[
@@ -69,7 +71,8 @@ class SolarModel(Model):
 
     @model_validator(mode="after")
     def _one_climate(self) -> Self:
-        if sum(value is not None for value in (self.clearness, self.kwh_per_kw_year, self.clouds)) > 1:
+        given = [value for value in (self.clearness, self.kwh_per_kw_year, self.clouds) if value is not None]
+        if len(given) > 1:
             raise wrong("give only one of clearness, kwh_per_kw_year and clouds")
         return self
 
@@ -81,7 +84,7 @@ class SolarFile(WeatherFile):
     """With one whole year, shuffle its days within each fortnight for every replication but the first."""
 
 
-def _solar_form(value: Any) -> str | None:
+def _solar_form(value: object) -> str | None:
     if not isinstance(value, dict | Model):
         return None
     return "<model>" if has_key(value, "latitude") or has_key(value, "longitude") else "<file>"
@@ -105,7 +108,8 @@ class Farm(Model):
 
     @property
     def kw(self) -> float:
-        return self.area_m2 * self.efficiency  # at the standard 1 kW of sun a square metre
+        """Installed power, at the standard irradiance of 1 kW a square metre."""
+        return self.area_m2 * self.efficiency
 
 
 class Turbine(Model):
@@ -113,6 +117,7 @@ class Turbine(Model):
 
     kw: Positive
     """Rated power."""
+    # The default curve is assumed.
     curve: tuple[tuple[Amount, Share], ...] = ((3, 0), (5, 0.06), (7, 0.19), (9, 0.41), (11, 0.77), (12, 1), (25, 1))
     """Points of [wind speed in m/s, share of rated power]. Outside them the turbine stands still."""
 
