@@ -1,5 +1,6 @@
 """Every metric: its unit, its meaning, and how replications are pooled."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,20 +16,26 @@ Metrics = dict[str, Value]
 
 
 def ratio(part: float, whole: float) -> Value:
-    return Value(float(part / whole), float(whole)) if whole > 0 else Value(float("nan"), 0.0)
+    """`part / whole`. A ratio of nothing is NaN with weight 0, so it adds nothing when replications are pooled."""
+    if whole > 0:
+        return Value(float(part / whole), float(whole))
+    return Value(float("nan"), 0.0)
 
 
 @dataclass(frozen=True)
 class Metric:
+    """What a metric is called, and what kind of number it is."""
+
     label: str
     unit: str  # "share" is 0 to 1; "money" is the study's currency
     meaning: str
     needs: str = ""  # the part of a study without which it is absent
     counts_events: bool = False  # a share of drivers or trips, whose interval is never narrower than a binomial's
-    signed: bool = False
+    signed: bool = False  # it can be negative, so its interval is not cut off at 0
 
 
 CATALOGUE = {
+    # Drivers
     "arrivals": Metric("Arrivals", "drivers", "Arrivals at a site. A driver who tries two sites arrives twice."),
     "served": Metric("Served", "drivers", "Arrivals that got a charger and were done before the run ended."),
     "blocking_rate": Metric("Turned away", "share", "Blocked / arrivals.", counts_events=True),
@@ -47,6 +54,7 @@ CATALOGUE = {
     ),
     "mean_queue_length": Metric("Mean queue", "cars", "Cars waiting, averaged over time."),
     "utilisation": Metric("Charger utilisation", "share", "Share of charger time with a car plugged in."),
+    # Energy
     "delivered_kwh": Metric("Energy delivered", "kWh", "Energy that reached the vehicles."),
     "delivered_share": Metric("Share of energy wanted", "share", "Delivered / requested, over finished trips."),
     "import_kwh": Metric("Energy imported", "kWh", "From the grid."),
@@ -59,11 +67,13 @@ CATALOGUE = {
         "Peak import", "kW", "Highest import at any instant. For several sites, the most of their step peaks added up."
     ),
     "self_consumption": Metric("PV and wind used on site", "share", "Output neither exported nor curtailed / output."),
+    # Bills
     "revenue": Metric("Charging fees", "money", "Over the simulated period.", "tariff", signed=True),
     "export_revenue": Metric("Sales to the grid", "money", "Over the simulated period.", "tariff", signed=True),
     "energy_cost": Metric("Energy cost", "money", "Of all import, over the simulated period.", "tariff", signed=True),
     "demand_charge": Metric("Demand charges", "money", "In full for each month that the period touches.", "tariff"),
     "fixed_charge": Metric("Fixed charges", "money", "Standing and contract charges, over the period.", "tariff"),
+    # The investment
     "capex": Metric("Investment", "money", "Paid in year 0.", "costs"),
     "yearly_cash_flow": Metric("Yearly cash flow", "money", "Before battery replacement.", "costs", signed=True),
     "npv": Metric("Net present value", "money", "Discounted cash flows less the investment.", "costs", signed=True),
@@ -77,10 +87,12 @@ CATALOGUE = {
         signed=True,
     ),
     "roi": Metric("Return on investment", "share", "Undiscounted net gain / investment.", "costs", signed=True),
+    # The fleet
     "stranded_rate": Metric(
         "Trips stranded", "share", "Commutes that the battery could not cover, at the site where they began.", "fleet",
         counts_events=True,
     ),
+    # The network
     "min_voltage_pu": Metric("Lowest voltage", "pu", "Of any node in any step.", "network"),
     "max_voltage_pu": Metric("Highest voltage", "pu", "Of any node in any step.", "network"),
     "max_loading_pct": Metric("Highest loading", "%", "Of any line, transformer or node limit.", "network"),
@@ -99,27 +111,41 @@ CATALOGUE = {
 
 def describe(name: str) -> Metric:
     """The entry of a metric, or of one of its breakdowns such as `coverage.path.A6`."""
-    base, _, part = name.partition(".")
+    base, _, breakdown = name.partition(".")
     metric = CATALOGUE[base]
-    if not part:
+    if not breakdown:
         return metric
-    return Metric(f"Coverage, {part.replace('.', ' ', 1)}", metric.unit, metric.meaning, counts_events=True)
+    return Metric(f"Coverage, {breakdown.replace('.', ' ', 1)}", metric.unit, metric.meaning, counts_events=True)
 
 
 def format_value(name: str, value: float) -> str:
     """The number as a person would write it, with % for shares and no other unit."""
     unit = describe(name).unit
-    if value != value:
+    if math.isnan(value):
         return "n/a"
-    if abs(value) == float("inf"):
+    if math.isinf(value):
         return "never" if name == "payback_years" else "unbounded"
     if unit == "share":
-        return f"{value:.3%}" if 0 < abs(value) < 0.001 else f"{value:.2%}" if abs(value) < 0.1 else f"{value:.1%}"
+        return _format_share(value)
     if unit in ("pu", "money/kWh"):
         return f"{value:.4f}"
-    return (
-        f"{value:,.0f}" if abs(value) >= 1000 or not value else f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}"
-    )
+    return _format_amount(value)
+
+
+def _format_share(share: float) -> str:
+    if 0 < abs(share) < 0.001:
+        return f"{share:.3%}"
+    if abs(share) < 0.1:
+        return f"{share:.2%}"
+    return f"{share:.1%}"
+
+
+def _format_amount(amount: float) -> str:
+    if amount == 0 or abs(amount) >= 1000:
+        return f"{amount:,.0f}"
+    if abs(amount) >= 10:
+        return f"{amount:.1f}"
+    return f"{amount:.2f}"
 
 
 def unit_of(name: str, currency: str) -> str:

@@ -2,13 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sim.study.network import Line, Network, Transformer
 
-_STIFF_VA = 1e30
+_STIFF_SOURCE_VA = 1e30  # a short-circuit power so great that a source's voltage does not move with its load
+# Assumed. With them the flows agree with pandapower's, as tests/assess/test_grid.py shows.
+_TOLERANCE_PU = 1e-10
+_MAX_ITERATIONS = 40
+
+_Tables = dict[str, np.ndarray]  # power-grid-model's input: a structured array for each kind of component, in SI units
 
 
 @dataclass(frozen=True)
@@ -26,106 +31,187 @@ class Flows:
     converged: np.ndarray  # for each step
 
 
+def node_rows(network: Network) -> dict[str, int]:
+    """The row of each node in `Flows` and in the loads. It is also the node's id in power-grid-model."""
+    return {name: row for row, name in enumerate(network.nodes)}
+
+
 def solve_flows(network: Network, load_kva: np.ndarray) -> Flows:
-    """`load_kva` is each node's net load as kW + j kvar, with one column for each step."""
+    """One power flow for each step. `load_kva` is each node's net load as kW + j kvar, with a column for each step."""
+    results, converged = _calculate(network, load_kva)
+    elements = [*network.nodes, *network.lines, *network.transformers]
+    kinds = ["node"] * len(network.nodes) + ["line"] * len(network.lines) + ["transformer"] * len(network.transformers)
+    nodes = slice(len(network.nodes))
+    branches = slice(len(network.nodes), None)
+    voltage_pu = np.full((len(elements), len(converged)), np.nan)
+    loading_pct = np.full_like(voltage_pu, np.nan)
+    losses_kw = np.zeros(len(converged))
+
+    voltage_pu[nodes] = np.where(results["node"]["energized"], results["node"]["u_pu"], np.nan).T
+    limit_kva = np.array([node.limit_kva or np.nan for node in network.nodes.values()])
+    loading_pct[nodes] = 100 * np.abs(load_kva) / limit_kva[:, None]
+    if _branches(network):
+        branch_flows = results["generic_branch"]
+        from_rated_a, to_rated_a = np.array([_rated_a(network, branch) for branch in _branches(network)]).T
+        with np.errstate(all="ignore"):  # a failed step holds arbitrary numbers
+            loading = np.maximum(branch_flows["i_from"] / from_rated_a, branch_flows["i_to"] / to_rated_a)
+            loading_pct[branches] = 100 * loading.T
+            losses_kw = (branch_flows["p_from"] + branch_flows["p_to"]).sum(axis=1) / 1000
+
+    voltage_pu[:, ~converged] = np.nan
+    loading_pct[branches, ~converged] = np.nan  # a node's loading needs no solution
+    losses_kw[~converged] = np.nan
+    return Flows(elements, kinds, voltage_pu, loading_pct, losses_kw, converged)
+
+
+def _calculate(network: Network, load_kva: np.ndarray) -> tuple[dict[str, _Tables], np.ndarray]:
+    """The results by component and attribute, each with a row for each step; and which steps have a solution."""
     import power_grid_model as pgm
 
-    nodes, steps = list(network.nodes.values()), load_kva.shape[1]
-    branches: list[Line | Transformer] = [*network.lines.values(), *network.transformers.values()]
-    data = _model_input(network)
-    update = pgm.initialize_array("update", "sym_load", (steps, len(nodes)))
-    update["id"] = data["sym_load"]["id"]
-    update["p_specified"], update["q_specified"] = load_kva.real.T * 1000, load_kva.imag.T * 1000
-    model = pgm.PowerGridModel(data, system_frequency=network.frequency_hz)
+    tables: Any = _model_input(network)  # the library's annotations ask for enums, though it takes their names too
+    steps = load_kva.shape[1]
+    loads = pgm.initialize_array("update", "sym_load", (steps, len(network.nodes)))
+    loads["id"] = tables["sym_load"]["id"]
+    loads["p_specified"] = load_kva.real.T * 1000
+    loads["q_specified"] = load_kva.imag.T * 1000
     wanted: Any = {"node": ["u_pu", "energized"]}
-    if branches:
+    if _branches(network):
         wanted["generic_branch"] = ["i_from", "i_to", "p_from", "p_to"]
-    result: Any = model.calculate_power_flow(
-        update_data={"sym_load": update},
-        error_tolerance=1e-10,
-        max_iterations=40,
+    model = pgm.PowerGridModel(tables, system_frequency=network.frequency_hz)
+    results: Any = model.calculate_power_flow(
+        update_data={"sym_load": loads},
+        error_tolerance=_TOLERANCE_PU,
+        max_iterations=_MAX_ITERATIONS,
         continue_on_batch_error=True,
         output_component_types=wanted,
     )
     converged = np.ones(steps, dtype=bool)
     if model.batch_error is not None:
         converged[model.batch_error.failed_scenarios] = False
-    voltage_pu, loading_pct = np.full((2, len(nodes) + len(branches), steps), np.nan)
-    voltage_pu[: len(nodes)] = np.where(result["node"]["energized"], result["node"]["u_pu"], np.nan).T
-    loading_pct[: len(nodes)] = 100 * np.abs(load_kva) / np.array([[node.limit_kva or np.nan] for node in nodes])
-    losses_kw = np.zeros(steps)
-    if branches:
-        out, rated_a = result["generic_branch"], np.array([_rated_a(network, branch) for branch in branches])
-        with np.errstate(all="ignore"):  # a failed step holds arbitrary numbers
-            loading_pct[len(nodes) :] = 100 * np.maximum(out["i_from"] / rated_a[:, 0], out["i_to"] / rated_a[:, 1]).T
-            losses_kw = (out["p_from"] + out["p_to"]).sum(axis=1) / 1000
-    voltage_pu[:, ~converged] = loading_pct[len(nodes) :, ~converged] = losses_kw[~converged] = np.nan
-    kinds = ["node"] * len(nodes) + ["line"] * len(network.lines) + ["transformer"] * len(network.transformers)
-    elements = [*network.nodes, *network.lines, *network.transformers]
-    return Flows(elements, kinds, voltage_pu, loading_pct, losses_kw, converged)
+    return results, converged
 
 
-def _model_input(network: Network) -> dict:
+def _branches(network: Network) -> list[Line | Transformer]:
+    return [*network.lines.values(), *network.transformers.values()]
+
+
+def _model_input(network: Network) -> _Tables:
+    tables: _Tables = {}
+    _add_nodes(tables, network)
+    _add_sources(tables, network)
+    if _branches(network):
+        _add_branches(tables, network)
+    return tables
+
+
+def _add_table(tables: _Tables, component: str, size: int, **columns: object) -> None:
+    """Ids must be unique over all components, so each table's go on from those before it."""
     import power_grid_model as pgm
 
-    index, nodes = {name: n for n, name in enumerate(network.nodes)}, list(network.nodes.values())
-    branches: list[Line | Transformer] = [*network.lines.values(), *network.transformers.values()]
-    data: dict = {}
-
-    def add(component: str, size: int, **columns: object) -> None:
-        table = pgm.initialize_array("input", component, size)
-        table["id"] = sum(map(len, data.values())) + np.arange(size)
-        for name, values in columns.items():
-            table[name] = values
-        data[component] = table
-
-    volts, every = np.array([node.kv * 1000 for node in nodes]), np.arange(len(nodes))
-    add("node", len(nodes), u_rated=volts)
-    add("sym_load", len(nodes), node=every, status=1, type=pgm.LoadGenType.const_power, p_specified=0, q_specified=0)
-    shunt_s = np.array([complex(node.shunt_kw, -node.shunt_kvar) for node in nodes]) * 1000 / volts**2
-    add("shunt", len(nodes), node=every, status=1, g1=shunt_s.real, b1=shunt_s.imag, g0=0, b0=0)
-    sources = network.sources
-    add("source", len(sources), node=[index[n] for n in sources], status=1, u_ref=list(sources.values()), sk=_STIFF_VA)
-    if branches:
-        series_ohm, shunt_s, ratio, shift = np.array([_pi_section(network, branch) for branch in branches]).T
-        add(
-            "generic_branch",
-            len(branches),
-            from_node=[index[branch.from_node] for branch in branches],
-            to_node=[index[branch.to_node] for branch in branches],
-            from_status=[not branch.from_open for branch in branches],
-            to_status=[not branch.to_open for branch in branches],
-            r1=series_ohm.real,
-            x1=series_ohm.imag,
-            g1=shunt_s.real,
-            b1=shunt_s.imag,
-            k=ratio.real,
-            theta=shift.real,
-            sn=0,
-        )
-    return data
+    table = pgm.initialize_array("input", component, size)
+    first_id = sum(len(earlier) for earlier in tables.values())
+    table["id"] = first_id + np.arange(size)
+    for name, values in columns.items():
+        table[name] = values
+    tables[component] = table
 
 
-def _rated_kv(network: Network, trafo: Transformer) -> tuple[float, float]:
-    return trafo.from_kv or network.nodes[trafo.from_node].kv, trafo.to_kv or network.nodes[trafo.to_node].kv
+def _add_nodes(tables: _Tables, network: Network) -> None:
+    """Each node has a shunt, and a load that each step sets anew."""
+    from power_grid_model import LoadGenType
+
+    nodes = network.nodes.values()
+    count = len(nodes)
+    ids = np.arange(count)
+    volts = np.array([node.kv * 1000 for node in nodes])
+    # An admittance Y takes the power S = U² conj(Y).
+    shunt_siemens = np.array([complex(node.shunt_kw, -node.shunt_kvar) for node in nodes]) * 1000 / volts**2
+    _add_table(tables, "node", count, u_rated=volts)
+    _add_table(
+        tables, "sym_load", count, node=ids, status=1, type=LoadGenType.const_power, p_specified=0, q_specified=0
+    )
+    _add_table(tables, "shunt", count, node=ids, status=1, g1=shunt_siemens.real, b1=shunt_siemens.imag, g0=0, b0=0)
+
+
+def _add_sources(tables: _Tables, network: Network) -> None:
+    id_of = node_rows(network)
+    node_ids = [id_of[name] for name in network.sources]
+    voltages_pu = list(network.sources.values())
+    _add_table(tables, "source", len(node_ids), node=node_ids, status=1, u_ref=voltages_pu, sk=_STIFF_SOURCE_VA)
+
+
+def _add_branches(tables: _Tables, network: Network) -> None:
+    id_of = node_rows(network)
+    branches = _branches(network)
+    sections = [_line_section(line, network.frequency_hz) for line in network.lines.values()]
+    sections += [_transformer_section(network, transformer) for transformer in network.transformers.values()]
+    _add_table(
+        tables,
+        "generic_branch",
+        len(branches),
+        from_node=[id_of[branch.from_node] for branch in branches],
+        to_node=[id_of[branch.to_node] for branch in branches],
+        from_status=[not branch.from_open for branch in branches],
+        to_status=[not branch.to_open for branch in branches],
+        r1=[section.series_ohm.real for section in sections],
+        x1=[section.series_ohm.imag for section in sections],
+        g1=[section.shunt_siemens.real for section in sections],
+        b1=[section.shunt_siemens.imag for section in sections],
+        k=[section.off_nominal_ratio for section in sections],
+        theta=[section.shift_radians for section in sections],
+        sn=0,  # loading is worked out here, from the currents
+    )
+
+
+class _PiSection(NamedTuple):
+    """A branch as a series impedance with half the shunt admittance at each end, seen from `to_node`."""
+
+    series_ohm: complex
+    shunt_siemens: complex
+    off_nominal_ratio: float = 1.0
+    shift_radians: float = 0.0
+
+
+def _line_section(line: Line, frequency_hz: float) -> _PiSection:
+    """Z = (r + jx) x length, and Y = (g + j 2 pi f c) x length."""
+    ohm_per_km = complex(line.r_ohm_per_km, line.x_ohm_per_km)
+    siemens_per_km = complex(line.g_us_per_km * 1e-6, 2 * math.pi * frequency_hz * line.c_nf_per_km * 1e-9)
+    return _PiSection(ohm_per_km * line.length_km, siemens_per_km * line.length_km)
+
+
+def _transformer_section(network: Network, transformer: Transformer) -> _PiSection:
+    """The T model, with the core's admittance y midway along the leakage impedance z.
+
+    The star-delta transform gives the pi section with the series impedance z k and the shunt admittance y / k, where
+    k = 1 + z y / 4.
+    """
+    from_kv, to_kv = np.multiply(_rated_kv(network, transformer), (transformer.from_tap, transformer.to_tap))
+    base_ohm = to_kv**2 * 1000 / transformer.kva
+    reactance_percent = math.sqrt(transformer.vk_percent**2 - transformer.vkr_percent**2)
+    leakage_pu = complex(transformer.vkr_percent, reactance_percent) / 100
+    iron_loss_pu = transformer.iron_loss_kw / transformer.kva
+    magnetising_pu = math.sqrt(max((transformer.i0_percent / 100) ** 2 - iron_loss_pu**2, 0))
+    core_pu = complex(iron_loss_pu, -magnetising_pu)
+    t_to_pi = 1 + leakage_pu * core_pu / 4
+    from_node = network.nodes[transformer.from_node]
+    to_node = network.nodes[transformer.to_node]
+    return _PiSection(
+        series_ohm=leakage_pu * t_to_pi * base_ohm,
+        shunt_siemens=core_pu / t_to_pi / base_ohm,
+        off_nominal_ratio=from_kv / to_kv * to_node.kv / from_node.kv,
+        shift_radians=math.radians(transformer.shift_degrees),
+    )
+
+
+def _rated_kv(network: Network, transformer: Transformer) -> tuple[float, float]:
+    """The rated voltages of the windings at `from_node` and `to_node`."""
+    from_kv = transformer.from_kv or network.nodes[transformer.from_node].kv
+    to_kv = transformer.to_kv or network.nodes[transformer.to_node].kv
+    return from_kv, to_kv
 
 
 def _rated_a(network: Network, branch: Line | Transformer) -> tuple[float, ...]:
+    """The rated currents at `from_node` and `to_node`. A winding's is S / (sqrt(3) U)."""
     if isinstance(branch, Line):
         return branch.max_a, branch.max_a
     return tuple(branch.kva / (math.sqrt(3) * kv) for kv in _rated_kv(network, branch))
-
-
-def _pi_section(network: Network, branch: Line | Transformer) -> tuple[complex, complex, float, float]:
-    """Series ohms and total shunt siemens seen from `to_node`, the off-nominal ratio, and the shift in radians."""
-    if isinstance(branch, Line):
-        shunt_s = complex(branch.g_us_per_km * 1e-6, 2 * math.pi * network.frequency_hz * branch.c_nf_per_km * 1e-9)
-        return complex(branch.r_ohm_per_km, branch.x_ohm_per_km) * branch.length_km, shunt_s * branch.length_km, 1, 0
-    from_kv, to_kv = np.multiply(_rated_kv(network, branch), (branch.from_tap, branch.to_tap))
-    base_ohm = to_kv**2 * 1000 / branch.kva
-    leakage = complex(branch.vkr_percent, math.sqrt(branch.vk_percent**2 - branch.vkr_percent**2)) / 100
-    iron = branch.iron_loss_kw / branch.kva
-    magnetising = complex(iron, -math.sqrt(max((branch.i0_percent / 100) ** 2 - iron**2, 0)))
-    t_to_pi = 1 + leakage * magnetising / 4  # the core sits midway between the windings
-    ratio = from_kv / to_kv * network.nodes[branch.to_node].kv / network.nodes[branch.from_node].kv
-    return leakage * t_to_pi * base_ohm, magnetising / t_to_pi / base_ohm, ratio, math.radians(branch.shift_degrees)

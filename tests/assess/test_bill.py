@@ -42,12 +42,19 @@ def test_each_month_pays_for_its_own_peak(tmp_path):
 def test_npv_of_a_year_counts_only_the_change_in_the_other_loads_bill(tmp_path):
     tariff = {"buy": 0.2, "charging_fee": 0.5, "demand_charge_per_kw_month": 5}
     costs = {"charger": 1000, "charger_per_kw": 10, "waiting_space": 200, "maintenance_rate": 0.05, "years": 2}
-    keys = {"costs": costs | {"discount_rate": 0.1}, "calendar": {"start": "2019-01-01", "days": 365}}
-    drivers, start = [(day * DAY, 60) for day in range(365)], pd.Timestamp("2019-01-01", tz="UTC")
     run = replay(
-        tmp_path, drivers, chargers(1, 60, waiting_spaces=2), {"tariff": tariff, "load_kw": 7}, None, start, **keys
+        tmp_path,
+        drivers=[(day * DAY, 60) for day in range(365)],
+        design=chargers(1, 60, waiting_spaces=2),
+        site={"tariff": tariff, "load_kw": 7},
+        start=pd.Timestamp("2019-01-01", tz="UTC"),
+        costs=costs | {"discount_rate": 0.1},
+        calendar={"start": "2019-01-01", "days": 365},
     )
-    yearly = 365 * 60 * 0.3 - 12 * 5 * 60 - 0.05 * 2000
+    margin_on_energy = 365 * 60 * (0.5 - 0.2)
+    added_demand_charges = 12 * 5 * 60
+    maintenance = 0.05 * 2000
+    yearly = margin_on_energy - added_demand_charges - maintenance
     assert figures(run, "capex", "npv") == approx([2000, yearly / 1.1 + yearly / 1.21 - 2000])
     assert figures(run, "energy_cost") == approx([0.2 * 365 * (60 + 7 * 24)])
     assert run.table("cash_flows")["net"].tolist() == approx([-2000, yearly, yearly])

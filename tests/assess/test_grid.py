@@ -89,6 +89,7 @@ def test_another_kind_of_file_is_refused(tmp_path, text):
 
 
 def two_nodes(**far):
+    """A source at `a`, and one line to the node `b`, which has the keys `far`."""
     line = {"from_node": "a", "to_node": "b", "r_ohm_per_km": 0.1, "x_ohm_per_km": 0, "max_a": 200}
     return {"nodes": {"a": {"kv": 0.4}, "b": {"kv": 0.4} | far}, "lines": {"ab": line}, "sources": {"a": 1}}
 
@@ -126,9 +127,10 @@ def test_a_single_station_on_a_grid_matches_the_closed_form(tmp_path):
     found = summary(station_on(tmp_path, two_nodes(), 100))
     amperes = 100_000 / (math.sqrt(3) * 400 * voltage_pu(100))
     assert found.loc["min_voltage_pu", "mean"] == pytest.approx(voltage_pu(100))
-    assert found.loc["max_loading_pct", "mean"] == pytest.approx(amperes / 2)
+    assert found.loc["max_loading_pct", "mean"] == pytest.approx(100 * amperes / 200)
     assert found.loc["losses_kwh", "mean"] == pytest.approx(2 * 3 * amperes**2 * 0.1 / 1000)
-    assert (found.loc["violation_hours", "mean"], found.loc["min_voltage_pu", "verdict"]) == (0, "pass")
+    assert found.loc["violation_hours", "mean"] == 0
+    assert found.loc["min_voltage_pu", "verdict"] == "pass"
 
 
 def test_violations_with_no_evs_are_told_from_those_of_the_plan(tmp_path):

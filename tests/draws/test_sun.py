@@ -18,6 +18,7 @@ LYON = {"latitude": 45.75, "longitude": 4.95}
 
 
 def years(count=12, timeline=YEAR, **keys):
+    """The output in Lyon, with a row for each of `count` replications."""
     sun, _ = prepare_sun(SolarModel(**LYON | keys), timeline)
     return np.array([sun.draw(Streams(1, Purpose.VERDICT, number)) for number in range(count)])
 
@@ -30,9 +31,12 @@ def test_the_sun_peaks_at_solar_noon_whatever_the_local_clock():
 
 
 def test_panels_south_of_the_equator_face_north_and_have_their_summer_in_january():
-    south, facing_north = (clear_sky(SolarModel(latitude=-45, longitude=0, azimuth_degrees=a), YEAR) for a in (None, 0))
+    south = clear_sky(SolarModel(latitude=-45, longitude=0), YEAR)
+    facing_north = clear_sky(SolarModel(latitude=-45, longitude=0, azimuth_degrees=0), YEAR)
     assert (south == facing_north).all()
-    assert south[:720].sum() > 1.5 * south[4000:4720].sum()
+    january = south[:720]
+    midwinter = south[4000:4720]
+    assert january.sum() > 1.5 * midwinter.sum()
 
 
 def test_a_clear_sky_matches_the_clearest_measured_days():
@@ -45,7 +49,8 @@ def test_a_clear_sky_matches_the_clearest_measured_days():
 
 def test_random_years_differ_and_give_the_stated_yield():
     totals = years(kwh_per_kw_year=1300).sum(axis=1)
-    assert totals.mean() == pytest.approx(1300, rel=0.02) and totals.std() > 5
+    assert totals.mean() == pytest.approx(1300, rel=0.02)
+    assert totals.std() > 5
 
 
 def test_a_yield_above_a_clear_sky_is_refused():
@@ -64,7 +69,8 @@ def test_scenarios_come_as_often_as_their_season_says():
 
 
 def test_k_means_finds_planted_clusters_for_each_time_of_day():
-    times, rng = YEAR.local, np.random.default_rng(1)
+    times = YEAR.local
+    rng = np.random.default_rng(1)
     by_night = rng.choice([0.1, 0.35, 0.6, 0.9], len(times), p=[0.1, 0.2, 0.3, 0.4])
     by_day = rng.choice([0.05, 0.12, 0.19, 0.95], len(times), p=[0.4, 0.3, 0.2, 0.1])  # three in one quarter
     history = pd.Series(np.where(times.hour < 12, by_night, by_day) + rng.normal(0, 0.005, len(times)), times)

@@ -1,3 +1,5 @@
+"""Wind speeds against the Weibull distribution, and turbines against their curves."""
+
 import math
 
 import numpy as np
@@ -25,7 +27,8 @@ def weibull(shape):
 @pytest.mark.parametrize(("shape", "correlation"), [(2, 0), (1.3, 0), (3, 0.9)])
 def test_speeds_are_weibull_with_the_given_mean_and_correlation(shape, correlation):
     found = speeds(shape=shape, correlation=correlation)
-    assert stats.kstest(found[:: 60 if correlation else 1], weibull(shape).cdf).pvalue > 0.01
+    independent = found[::60] if correlation else found  # 0.9 ** 60 is next to nothing
+    assert stats.kstest(independent, weibull(shape).cdf).pvalue > 0.01
     assert np.corrcoef(found[:-1], found[1:])[0, 1] == pytest.approx(correlation, abs=0.01)
 
 
