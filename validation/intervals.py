@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,24 +23,44 @@ from sim.readers.study.load import revise
 from sim.study.plan_check import complete
 from tools.pages import table
 
-TRIALS, FIRST, CAP = 400, 8, 64
-PER_HOUR, CHARGE_HOURS, SPACES, KW = 4, 0.5, 2, 60
+TRIALS = 400  # independent campaigns behind each row of the page
+FIRST = 8  # replications before the first look
+CAP = 64
+
+# The queue. All its inputs are assumed.
+PER_HOUR = 4
+CHARGE_HOURS = 0.5
+SPACES = 2
+KW = 60
 CHARGERS = {"tight": 3, "ample": 6}
+
 METRICS = ("blocking_rate", "mean_wait_minutes", "utilisation")
-LOWEST, HIGHEST = 0.93, 0.98
+LOWEST, HIGHEST = 0.93, 0.98  # the coverage that is accepted; assumed
+TARGET_AT_TRUTH = "Until decided; the target is the truth itself"
 Trial = Sequence[pa.Table]  # the metrics of each of its replications
 
 
+class Row(NamedTuple):
+    campaign: str
+    mean_replications: float
+    coverages: list[float]  # for each of METRICS
+
+
 def exact(chargers: int) -> dict[str, float]:
-    """The steady state of the M/M/c/K queue."""
-    load, cars = PER_HOUR * CHARGE_HOURS, np.arange(chargers + SPACES + 1)
-    chance = np.cumprod([1, *(load / np.minimum(cars[1:], chargers))])
+    """The steady state of the M/M/c/K queue.
+
+    The chance of n cars follows from p(n) = p(n - 1) x offered load / min(n, c), and the mean wait from Little's law.
+    """
+    offered_load = PER_HOUR * CHARGE_HOURS
+    cars = np.arange(chargers + SPACES + 1)
+    chance = np.cumprod([1, *(offered_load / np.minimum(cars[1:], chargers))])
     chance /= chance.sum()
-    waiting = chance @ np.maximum(cars - chargers, 0)
+    blocking_rate = chance[-1]
+    mean_queue = chance @ np.maximum(cars - chargers, 0)
     return {
-        "blocking_rate": chance[-1],
-        "mean_wait_minutes": 60 * waiting / (PER_HOUR * (1 - chance[-1])),
-        "utilisation": load * (1 - chance[-1]) / chargers,
+        "blocking_rate": blocking_rate,
+        "mean_wait_minutes": 60 * mean_queue / (PER_HOUR * (1 - blocking_rate)),
+        "utilisation": offered_load * (1 - blocking_rate) / chargers,
     }
 
 
@@ -60,7 +81,8 @@ def queue_study(folder: Path) -> sim.Study:
 
 def simulated(study: sim.Study, plan: str, replications: range, workers: Workers) -> Iterator[pa.Table]:
     """Each replication's metrics, from the engine."""
-    checked, plans = check_study(study, Plugins()), {plan: complete(study, sim.Plan(sites=study.plans[plan]))}
+    checked = check_study(study, Plugins())
+    plans = {plan: complete(study, sim.Plan(sites=study.plans[plan]))}
     for batch in workers.run(Job(checked.inputs, checked.rules, plans, Purpose.VERDICT), replications):
         if batch.fault:
             raise sim.RunError(batch.fault)
@@ -71,34 +93,40 @@ def simulated(study: sim.Study, plan: str, replications: range, workers: Workers
 
 def campaign(study: sim.Study, trial: Trial) -> sim.Verdict:
     """What a run of `study` reports when these are its replications."""
-    tally, cap = Tally(), study.campaign.max_replications
+    tally = Tally()
+    cap = study.campaign.max_replications
     total = study.campaign.replications
     while True:
         for rows in trial[tally.n : total]:
             tally.add(rows)
         if cap is None or reason_to_stop(study, tally, new_drivers=True):
-            return next(iter(verdicts(study, tally, True, reported_confidence(study)).values()))
+            (verdict,) = verdicts(study, tally, new_drivers=True, confidence=reported_confidence(study)).values()
+            return verdict
         total = min(2 * total, cap)
 
 
 def stopping_rules(study: sim.Study, cap: int) -> dict[str, sim.Study]:
-    """Targets near the truth and a precision between two looks are where repeated looks do most harm."""
+    """The study under each rule for when to stop, by the rule's name.
+
+    Repeated looks do most harm with a target near the truth, or with a precision that is reached between two looks.
+    """
     truth = exact(CHARGERS["tight"])["blocking_rate"]
     rules = {f"{n} replications": {"campaign.replications": n} for n in (FIRST, cap)}
     until = {"campaign.max_replications": cap}
     for factor in (1, 1.15, 1.3, 1.6):
-        words = f"{factor} times the truth" if factor > 1 else "the truth itself"
-        rules[f"Until decided; the target is {words}"] = until | {"targets": {"blocking_rate": {"max": factor * truth}}}
+        name = TARGET_AT_TRUTH if factor == 1 else f"Until decided; the target is {factor} times the truth"
+        rules[name] = until | {"targets": {"blocking_rate": {"max": factor * truth}}}
     rules["Until blocking is known to 1.5 points"] = until | {"campaign.precision": {"blocking_rate": 0.015}}
     return {name: revise(study, settings) for name, settings in rules.items()}
 
 
 def covered(intervals: Sequence[Estimate], truth: float) -> float:
-    return float(np.mean([low <= truth <= high for _, low, high, _ in intervals]))
+    """The share of the intervals that hold the truth."""
+    return float(np.mean([interval.low <= truth <= interval.high for interval in intervals]))
 
 
 def paired_coverage(tight: Sequence[Trial], ample: Sequence[Trial]) -> list[float]:
-    """Of `tight` minus `ample`, for each metric."""
+    """For each metric, the share of the intervals of `tight` minus `ample` that hold the exact difference."""
     found: dict[str, list[Estimate]] = {name: [] for name in METRICS}
     for trials in zip(tight, ample, strict=True):
         tally = Tally()
@@ -107,31 +135,49 @@ def paired_coverage(tight: Sequence[Trial], ample: Sequence[Trial]) -> list[floa
         for row in paired_differences(tally, 0.95).itertuples():
             if row.plan == "tight":
                 found[row.metric].append(Estimate(row.mean, row.ci_low, row.ci_high, row.n))
-    return [covered(found[name], exact(CHARGERS["tight"])[name] - exact(CHARGERS["ample"])[name]) for name in METRICS]
+    tight_truth = exact(CHARGERS["tight"])
+    ample_truth = exact(CHARGERS["ample"])
+    return [covered(found[name], tight_truth[name] - ample_truth[name]) for name in METRICS]
 
 
 def _in_trials(replications: list[pa.Table], size: int) -> list[Trial]:
     return [replications[first : first + size] for first in range(0, len(replications), size)]
 
 
+def _row(name: str, campaigns: list[sim.Verdict], truth: dict[str, float]) -> Row:
+    mean_replications = float(np.mean([verdict["blocking_rate"].n for verdict in campaigns]))
+    coverages = []
+    for metric in METRICS:
+        coverages.append(covered([verdict[metric] for verdict in campaigns], truth[metric]))
+    return Row(name, mean_replications, coverages)
+
+
+def _cells(row: Row) -> tuple[str, ...]:
+    return row.campaign, f"{row.mean_replications:.0f}", *(f"{share:.2%}" for share in row.coverages)
+
+
 def section(scratch: Path) -> str:
-    study, truth, rare_truth = queue_study(scratch), exact(CHARGERS["tight"]), exact(CHARGERS["ample"])["blocking_rate"]
+    study = queue_study(scratch)
+    truth = exact(CHARGERS["tight"])
     with Workers() as workers:
         tight = list(simulated(study, "tight", range(TRIALS * CAP), workers))
-        ample = _in_trials(list(simulated(study, "ample", range(TRIALS * FIRST), workers)), FIRST)
-    rows, wrongly_decided = [], 0.0
+        ample = list(simulated(study, "ample", range(TRIALS * FIRST), workers))
+    ample_trials = _in_trials(ample, FIRST)
+
+    by_rule = {}
     for name, rule in stopping_rules(study, CAP).items():
-        found = [campaign(rule, trial) for trial in _in_trials(tight, CAP)]
-        mean_n = np.mean([verdict["blocking_rate"].n for verdict in found])
-        rows.append((name, mean_n, *(covered([v[metric] for v in found], truth[metric]) for metric in METRICS)))
-        if name.endswith("itself"):
-            wrongly_decided = np.mean([v.targets["all", "blocking_rate"] in (PASS, FAIL) for v in found])
-    paired = paired_coverage(_in_trials(tight[: TRIALS * FIRST], FIRST), ample)
-    rows.append((f"Paired difference from {CHARGERS['ample']} chargers", FIRST, *paired))
-    shares = [share for row in rows for share in row[2:]]
-    outside = sum(not LOWEST <= share <= HIGHEST for share in shares)
-    rare = [campaign(study, trial)["blocking_rate"] for trial in ample]
-    cells = [(name, f"{n:.0f}", *(f"{share:.2%}" for share in rest)) for name, n, *rest in rows]
+        by_rule[name] = [campaign(rule, trial) for trial in _in_trials(tight, CAP)]
+    rows = [_row(name, campaigns, truth) for name, campaigns in by_rule.items()]
+    paired = paired_coverage(_in_trials(tight[: TRIALS * FIRST], FIRST), ample_trials)
+    rows.append(Row(f"Paired difference from {CHARGERS['ample']} chargers", FIRST, paired))
+    cells = [_cells(row) for row in rows]
+
+    shares = [share for row in rows for share in row.coverages]
+    accepted = [share for share in shares if LOWEST <= share <= HIGHEST]
+    outcomes_at_truth = [verdict.targets["all", "blocking_rate"] for verdict in by_rule[TARGET_AT_TRUTH]]
+    wrongly_decided = np.mean([outcome in (PASS, FAIL) for outcome in outcomes_at_truth])
+    rare_truth = exact(CHARGERS["ample"])["blocking_rate"]
+    rare = [campaign(study, trial)["blocking_rate"] for trial in ample_trials]
     return f"""## Do the intervals cover the truth?
 
 The engine simulates an M/M/c/K queue with assumed inputs: {CHARGERS["tight"]} chargers, {SPACES} waiting spaces,
@@ -143,7 +189,7 @@ Those that stop early look after {FIRST} replications and after each doubling, u
 
 {table(["Campaign", "Mean replications", "Blocking rate", "Mean wait", "Utilisation"], cells)}
 
-The shares run from {min(shares):.2%} to {max(shares):.2%}. {len(shares) - outside} of {len(shares)} lie within
+The shares run from {min(shares):.2%} to {max(shares):.2%}. {len(accepted)} of {len(shares)} lie within
 {LOWEST:.0%} to {HIGHEST:.0%}, and each has a standard error of {100 * math.sqrt(0.95 * 0.05 / TRIALS):.1f} points. With
 the target at the truth itself, repeated looks end in `pass` or `fail` in {wrongly_decided:.2%} of campaigns.
 

@@ -65,8 +65,8 @@ def _possible_interval(metric: Metric, mean: float, margin: float) -> tuple[floa
 def _rate_interval(rate: float, margin: float, drivers: float, confidence: float) -> tuple[float, float]:
     """Clopper and Pearson's interval, on the number of independent trials that would give the observed `margin`.
 
-    This is the method of Korn and Graubard for clustered samples. The number of trials solves
-    margin = z x sqrt(rate x (1 - rate) / trials), and is at most the number of drivers.
+    This is Korn and Graubard's (1998) method for clustered samples, which R's `survey::svyciprop` calls "beta". The
+    number of trials solves margin = z x sqrt(rate x (1 - rate) / trials), and is at most the number of drivers.
     """
     tail = (1 - confidence) / 2
     trials = drivers

@@ -73,13 +73,19 @@ def _sites_to_judge(study: Study, metric: str, estimates: _Estimates) -> list[st
     """Where the target on `metric` gets a verdict."""
     if len(study.sites) == 1:
         (only_site,) = study.sites
-        if estimates.get((only_site, metric)) == estimates[ALL_SITES, metric]:
+        at_site = estimates.get((only_site, metric))
+        if at_site is not None and _is_same_interval(at_site, estimates[ALL_SITES, metric]):
             return [ALL_SITES, only_site]  # the same figure under two names has the same verdict under both
     target = study.targets[metric]
     if target.site == EACH_SITE:
         visited = [site for site in study.sites if estimates[site, "arrivals"].mean > 0]
         return visited or list(study.sites)
     return [target.site]
+
+
+def _is_same_interval(one: Estimate, other: Estimate) -> bool:
+    """False if an end is NaN. Comparing the tuples would instead depend on whether two NaNs are one object."""
+    return one.mean == other.mean and one.low == other.low and one.high == other.high
 
 
 def reported_confidence(study: Study) -> float:

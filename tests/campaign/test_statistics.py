@@ -1,3 +1,5 @@
+"""Means, intervals, verdicts and early stopping, against scipy and against exact answers."""
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -38,7 +40,8 @@ def test_means_and_paired_differences_agree_with_scipy(undisturbed):
 
 def test_a_rate_is_all_events_over_all_drivers(undisturbed):
     run = sim.open_run(undisturbed)
-    sessions, found = run.table("sessions", plan="two"), summary(run, "two")["mean"]
+    sessions = run.table("sessions", plan="two")
+    found = summary(run, "two")["mean"]
     assert found["blocking_rate"] == pytest.approx((sessions["outcome"] == "blocked").mean())
     assert found["mean_wait_minutes"] == pytest.approx(sessions.dropna(subset="plug_in")["wait_minutes"].mean())
 
@@ -47,11 +50,16 @@ def test_errors_of_ratios_and_their_differences_agree_with_the_jackknife():
     rng = np.random.default_rng(1)
     weights = rng.poisson(3, (2, 2000)).astype(float)
     values = rng.normal(size=2000) + weights + rng.normal(size=(2, 2000))
-    left_out = ((values * weights).sum(1, keepdims=True) - values * weights) / (weights.sum(1, keepdims=True) - weights)
+    weighted = values * weights
+    totals_without_each = weighted.sum(axis=1, keepdims=True) - weighted
+    weights_without_each = weights.sum(axis=1, keepdims=True) - weights
+    means_without_each = totals_without_each / weights_without_each
     values[weights == 0] = np.nan
     tally = tally_of(a=(values[0], weights[0]), b=(values[1], weights[1]))
-    assert tally.standard_errors == pytest.approx(np.sqrt(1999) * left_out.std(axis=1), rel=0.01)
-    assert next(tally.differences())[-1] == pytest.approx(np.sqrt(1999) * np.diff(left_out, axis=0).std(), rel=0.01)
+    jackknife_errors = np.sqrt(1999) * means_without_each.std(axis=1)
+    jackknife_error_of_difference = np.sqrt(1999) * np.diff(means_without_each, axis=0).std()
+    assert tally.standard_errors == pytest.approx(jackknife_errors, rel=0.01)
+    assert next(tally.differences()).standard_error == pytest.approx(jackknife_error_of_difference, rel=0.01)
 
 
 def test_a_constant_is_exact_and_a_small_spread_around_a_large_mean_is_kept():
@@ -76,11 +84,15 @@ def test_a_replication_with_other_rows_is_refused():
 
 
 def test_a_rate_is_never_surer_than_a_binomial_nor_better_for_having_an_event():
-    assert estimate("blocking_rate", 0.05, 0, 1000, 10, 0.95)[1:3] == pytest.approx(
-        stats.binomtest(50, 1000).proportion_ci()
-    )
-    highs = [estimate("blocking_rate", k / 1000, k**0.5 / 1000, 1000, 10, 0.95).high for k in range(30)]
-    lows = [estimate("coverage", 1 - k / 1000, k**0.5 / 1000, 1000, 10, 0.95).low for k in range(30)]
+    with_no_spread = estimate("blocking_rate", 0.05, 0, 1000, 10, 0.95)
+    assert (with_no_spread.low, with_no_spread.high) == pytest.approx(stats.binomtest(50, 1000).proportion_ci())
+    highs = []
+    lows = []
+    for events in range(30):
+        rate = events / 1000
+        standard_error = events**0.5 / 1000
+        highs.append(estimate("blocking_rate", rate, standard_error, 1000, 10, 0.95).high)
+        lows.append(estimate("coverage", 1 - rate, standard_error, 1000, 10, 0.95).low)
     assert highs == sorted(highs)
     assert lows == pytest.approx([1 - high for high in highs])
 
@@ -93,7 +105,8 @@ def test_nobody_turned_away_does_not_prove_a_rate_of_zero(tmp_path, replications
     run = run_study(
         tmp_path, replications, demand=QUEUE["demand"], plans=plans, targets={"blocking_rate": {"max": most}}
     )
-    found, bunches = summary(run).loc["blocking_rate"], len(run.table("sessions")) / 5
+    found = summary(run).loc["blocking_rate"]
+    bunches = len(run.table("sessions")) / 5
     assert (found["mean"], found["ci_low"], found["verdict"]) == (0, 0, verdict)
     assert found["ci_high"] == pytest.approx(1 - 0.025 ** (1 / bunches) if replications > 1 else 1)
 
@@ -101,23 +114,34 @@ def test_nobody_turned_away_does_not_prove_a_rate_of_zero(tmp_path, replications
 def test_with_no_drivers_a_rate_is_unknown_and_undecided(tmp_path):
     demand = [QUEUE["demand"][0] | {"per_hour": 0}]
     run = run_study(tmp_path, demand=demand, plans=QUEUE["plans"], targets={"blocking_rate": {"max": 0.5}})
-    assert np.isnan(summary(run).loc["blocking_rate", "mean"]) and run.verdicts == {"two": "undecided"}
+    assert np.isnan(summary(run).loc["blocking_rate", "mean"])
+    assert run.verdicts == {"two": "undecided"}
+
+
+@pytest.mark.parametrize(("replications", "judged"), [(1, ["all"]), (2, ["all", "hub"])])
+def test_a_lone_site_shares_the_verdict_of_the_study_once_there_is_an_interval(tmp_path, replications, judged):
+    run = run_study(tmp_path, replications, **QUEUE, targets={"mean_wait_minutes": {"max": 5}})
+    assert sorted(run.table("summary").dropna(subset="verdict")["site"]) == judged
 
 
 def test_a_warm_up_is_logged_but_not_counted(tmp_path):
     calendar = {"start": "2019-01-07", "days": 3, "warmup_days": 1, "timezone": "Europe/Paris"}
     run = run_study(tmp_path, **QUEUE, calendar=calendar, sites={"hub": {"tariff": {"buy": 0.2}}})
-    sessions, energy, found = run.table("sessions"), run.table("energy"), summary(run)["mean"]
+    sessions = run.table("sessions")
+    energy = run.table("energy")
+    found = summary(run)["mean"]
     start = pd.Timestamp("2019-01-08", tz="Europe/Paris")
-    counted, steps = sessions[sessions["arrival"] >= start], energy[energy["time"] >= start]
-    assert len(counted) < len(sessions) and len(steps) == len(energy) * 2 / 3
+    counted = sessions[sessions["arrival"] >= start]
+    steps = energy[energy["time"] >= start]
+    assert len(counted) < len(sessions)
+    assert len(steps) == len(energy) * 2 / 3
     assert found["arrivals"] == len(counted) / 2
     assert found["blocking_rate"] == pytest.approx((counted["outcome"] == "blocked").mean())
     assert found["mean_queue_length"] == pytest.approx(steps["queue_mean"].mean())
     assert found["energy_cost"] == pytest.approx(0.2 * steps["import_kwh"].sum() / 2)
 
 
-def adaptive(folder, most=None, **campaign):
+def study_that_stops_early(folder, most=None, **campaign):
     targets = {"blocking_rate": {"max": most}} if most else {}
     return write_study(
         folder, **QUEUE, targets=targets, campaign={"replications": 2, "max_replications": 50} | campaign
@@ -133,8 +157,10 @@ def adaptive(folder, most=None, **campaign):
     ],
 )
 def test_early_stopping(tmp_path, keys, n, reason):
-    run = sim.run(adaptive(tmp_path, **keys), tmp_path / "run", workers=1)
-    assert (set(summary(run)["n"]), run.manifest["stop_reason"], run.manifest["confidence"]) == ({n}, reason, 0.965)
+    run = sim.run(study_that_stops_early(tmp_path, **keys), tmp_path / "run", workers=1)
+    assert set(summary(run)["n"]) == {n}
+    assert run.manifest["stop_reason"] == reason
+    assert run.manifest["confidence"] == 0.965
     arrivals = run.table("sessions").groupby("replication").size()
     expected = stats.ttest_1samp(arrivals, 0).confidence_interval(0.965)
     assert summary(run).loc["arrivals", ["ci_low", "ci_high"]].tolist() == pytest.approx(expected)
@@ -145,7 +171,7 @@ def test_an_interruption_adds_no_look(tmp_path):
         if done > 20:
             raise KeyboardInterrupt
 
-    study = adaptive(tmp_path, precision={"arrivals": 4.5})
+    study = study_that_stops_early(tmp_path, precision={"arrivals": 4.5})
     with pytest.raises(KeyboardInterrupt):
         sim.run(study, tmp_path / "cut", workers=1, progress=interrupt)
     assert sim.resume(tmp_path / "cut", workers=1).study.campaign.replications == 2
@@ -155,9 +181,13 @@ def test_an_interruption_adds_no_look(tmp_path):
 
 def test_intervals_cover_the_exact_answer_of_a_queue_with_and_without_early_stopping(tmp_path):
     """To save time, the campaigns sample one pool of simulated periods. Those of the validation page share none."""
-    study, rng, truth = trials.queue_study(tmp_path), np.random.default_rng(1), trials.exact(3)
+    study = trials.queue_study(tmp_path)
+    truth = trials.exact(3)
+    rng = np.random.default_rng(1)
     pool = list(trials.simulated(study, "tight", range(1600), Workers(1)))
-    campaigns = [[pool[n] for n in rng.choice(len(pool), 32)] for _ in range(800)]
+    campaigns = []
+    for _ in range(800):
+        campaigns.append([pool[n] for n in rng.choice(len(pool), 32)])
     rules = trials.stopping_rules(study, 32)
     for name in ("8 replications", "Until decided; the target is 1.3 times the truth"):
         found = [trials.campaign(rules[name], replications) for replications in campaigns]
@@ -174,5 +204,7 @@ def test_the_two_confidence_levels_keep_95_percent_wherever_the_target_lies():
     errors = np.array([stats.sem(values[:, :n], axis=1) for n in sizes]).T
     covers = abs(means) < stats.t.ppf((1 + SEQUENTIAL_CONFIDENCE) / 2, sizes - 1) * errors
     for target in np.geomspace(0.05, 3, 15):
-        stops = (abs(means - target) > stats.t.ppf((1 + STOPPING_CONFIDENCE) / 2, sizes - 1) * errors) | (sizes == 64)
-        assert 0.947 < covers[np.arange(len(values)), stops.argmax(axis=1)].mean() < 0.97  # 0.95 less 3 errors
+        decided = abs(means - target) > stats.t.ppf((1 + STOPPING_CONFIDENCE) / 2, sizes - 1) * errors
+        last_look = (decided | (sizes == 64)).argmax(axis=1)
+        coverage = covers[np.arange(len(values)), last_look].mean()
+        assert 0.947 < coverage < 0.97  # the lower bound is 0.95 less 3 standard errors
