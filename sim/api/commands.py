@@ -10,7 +10,8 @@ from sim.campaign.planner import Planner
 from sim.campaign.planning import Progress
 from sim.campaign.plugins import Plugins, PluginSource
 from sim.campaign.runner import Context, default_folder, resume_run, start_run
-from sim.campaign.sweep import grid_of, resume_sweep, start_sweep
+from sim.campaign.sweep import resume_sweep, start_sweep
+from sim.campaign.sweep_points import PointValues, grid_of
 from sim.campaign.workers import Workers
 from sim.readers.study.load import load_study, revise
 from sim.runlog.folder import Folder
@@ -22,9 +23,14 @@ from sim.study.study import Study
 def _context(
     plugins: Sequence[PluginSource], workers: int | None, scheduler: str | None, progress: Progress | None
 ) -> Iterator[Context]:
+    """What a command brings to its runs. The workers end with the block."""
     found = Plugins(plugins)
     with Workers(workers, scheduler) as pool:
-        yield Context(found, pool, progress or (lambda *_: None), _write_report)
+        yield Context(found, pool, progress or _no_progress, _write_report)
+
+
+def _no_progress(text: str, done: int, out_of: int | None) -> None:
+    pass
 
 
 def _write_report(folder: Folder) -> None:
@@ -42,28 +48,52 @@ def resolve(
     """The study with the command's settings in it, and with the planners that will run."""
     study = revise(source, settings or {}) if isinstance(source, Study) else load_study(source, settings)
     listed = [choice.name for choice in study.planners]
-    if not planners:  # a planner given as a plug-in is meant to run
-        given = [plugin.name for plugin in plugins.given if issubclass(plugin, Planner)]
-        planners = listed if set(given) & set(listed) else listed + given
-    planners = list(dict.fromkeys([planners] if isinstance(planners, str) else planners))
-    if planners == listed:
+    wanted = _planners_to_run(listed, planners, plugins)
+    if wanted == listed:
         return study
-    for name in planners:
-        if name not in listed and (cause := plugins.unknown("planners", name)):
+    for name in wanted:
+        cause = plugins.unknown("planners", name)
+        if cause and name not in listed:  # one that is listed is refused later, at its line of the study file
             raise InputError(f"--planner {name}: {cause}")
+    return _with_planners(study, wanted)
+
+
+def _planners_to_run(listed: list[str], asked: Sequence[str] | None, plugins: Plugins) -> list[str]:
+    """Those that the command asks for, or else those that the study lists.
+
+    Planners given as plug-ins are meant to run, so they are added unless the study has chosen among them.
+    """
+    if not asked:
+        given = [plugin.name for plugin in plugins.given if issubclass(plugin, Planner)]
+        asked = listed + given if set(given).isdisjoint(listed) else listed
+    elif isinstance(asked, str):
+        asked = [asked]
+    return list(dict.fromkeys(asked))
+
+
+def _with_planners(study: Study, names: list[str]) -> Study:
+    """The study with these planners. One that it lists keeps its options, and their lines for error messages."""
+    listed = [choice.name for choice in study.planners]
     entries = {choice.name: choice.model_dump(mode="json") for choice in study.planners}
-    chosen = revise(study, {"planners": [entries.get(name, {"name": name}) for name in planners]})
-    for position, name in enumerate(planners):  # errors still point at the lines of the study file
-        chosen._origin.places["planners", position] = f"--planner {name}"
+    revised = revise(study, {"planners": [entries.get(name, {"name": name}) for name in names]})
+    for position, name in enumerate(names):
+        revised._origin.places["planners", position] = f"--planner {name}"
+        if name not in listed:
+            continue
         for path, place in study._origin.places.items():
-            if name in listed and path[:2] == ("planners", listed.index(name)):
-                chosen._origin.places["planners", position, *path[2:]] = place
-    return chosen
+            if path[:2] == ("planners", listed.index(name)):
+                revised._origin.places["planners", position, *path[2:]] = place
+    return revised
 
 
 def _with_campaign(settings: Mapping[str, Any] | None, replications: int | None, seed: int | None) -> dict[str, Any]:
-    given = {"campaign.replications": replications, "campaign.seed": seed}
-    return dict(settings or {}) | {key: value for key, value in given.items() if value is not None}
+    """The settings, with `replications` and `seed` on top where they are given."""
+    combined = dict(settings or {})
+    if replications is not None:
+        combined["campaign.replications"] = replications
+    if seed is not None:
+        combined["campaign.seed"] = seed
+    return combined
 
 
 def run(
@@ -106,22 +136,29 @@ def sweep(
     progress: Progress | None = None,
 ) -> Run:
     """Run a study for every combination of the values in `vary`. The result is the folder's `sweep` table."""
-    fixed, points = _with_campaign(settings, replications, seed), grid_of(vary)
+    fixed = _with_campaign(settings, replications, seed)
+    grid = grid_of(vary)
     with _context(plugins, workers, scheduler, progress) as context:
 
-        def at(values: dict[str, Any]) -> Study:
-            return resolve(study, context.plugins, _combined(fixed, values), planners)
+        def study_at(values: PointValues) -> Study:
+            return resolve(study, context.plugins, _point_settings(fixed, values), planners)
 
-        folder = Path(out) if out is not None else default_folder(f"{at(points[0]).name}-sweep")
-        start_sweep(at, points, folder, context)
+        folder = Path(out) if out is not None else default_folder(f"{study_at(grid[0]).name}-sweep")
+        start_sweep(study_at, grid, folder, context)
     return Run(folder)
 
 
-def _combined(fixed: dict[str, Any], varied: dict[str, Any]) -> dict[str, Any]:
-    """A varied case comes on top of a fixed one."""
-    cases = [entry["case"] for entry in (fixed, varied) if "case" in entry]
-    names = [name for case in cases for name in (case if isinstance(case, list) else [case])]
-    return fixed | varied | ({"case": names} if cases else {})
+def _point_settings(fixed: dict[str, Any], varied: PointValues) -> dict[str, Any]:
+    """A varied value replaces a fixed one, except that a varied case is applied after the fixed cases."""
+    settings = fixed | varied
+    if "case" in settings:
+        settings["case"] = _cases_in(fixed) + _cases_in(varied)
+    return settings
+
+
+def _cases_in(settings: Mapping[str, object]) -> list[object]:
+    cases = settings.get("case", [])
+    return cases if isinstance(cases, list) else [cases]
 
 
 def resume(
@@ -134,7 +171,10 @@ def resume(
     progress: Progress | None = None,
 ) -> Run:
     """Finish an interrupted run or sweep, or extend it to `replications`, without planning again."""
-    go_on = resume_sweep if Folder(folder).manifest["kind"] == "sweep" else resume_run
+    is_sweep = Folder(folder).manifest["kind"] == "sweep"
     with _context(plugins, workers, scheduler, progress) as context:
-        go_on(Path(folder), replications, context)
+        if is_sweep:
+            resume_sweep(Path(folder), replications, context)
+        else:
+            resume_run(Path(folder), replications, context)
     return Run(folder)

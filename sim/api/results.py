@@ -32,7 +32,7 @@ class Run(Folder):
         return figure_names(self)
 
     def figure(self, name: str, plan: str | None = None) -> "Figure":
-        """One plot of the report. Those that show one plan show `plan`, by default the report's."""
+        """One plot of the report. A plot of a single plan shows `plan`, or else the plan that the report shows."""
         from sim.report.figures import make_figure
 
         return make_figure(self, name, plan)
@@ -41,7 +41,8 @@ class Run(Folder):
         """The plans of this run and of others, each with its difference from the plan of this run's report."""
         from sim.report.compare import Comparison
 
-        return Comparison([self, *(run if isinstance(run, Run) else Run(run) for run in others)]).table()
+        other_runs = [other if isinstance(other, Run) else Run(other) for other in others]
+        return Comparison([self, *other_runs]).table()
 
     def export(self, path: str | Path) -> None:
         """Write the summary as .csv, or with the plans and their differences as .xlsx."""

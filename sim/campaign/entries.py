@@ -9,9 +9,15 @@ from pydantic import BaseModel
 from sim.assess.verdict import Verdict
 from sim.runlog.columns import TABLES
 from sim.study.costs import wind_kw
-from sim.study.plan import Design, Plan
+from sim.study.plan import Chargers, Design, Plan
 from sim.study.site import or_unlimited
 from sim.study.study import ALL_SITES, Study
+
+_Row = dict[str, str | float | None]  # by column; one that is left out is null
+_TEXT_COLUMNS = ("plan", "site", "metric", "verdict", "place", "charger_types")
+_COUNT_COLUMNS = ("chargers", "waiting_spaces", "car", "day", "minute", "n")
+# The other columns are floats. Stated types let a column with only nulls keep its own.
+_TYPES = dict.fromkeys(_TEXT_COLUMNS, pa.string()) | dict.fromkeys(_COUNT_COLUMNS, pa.int64()) | {"judged": pa.bool_()}
 
 
 class Entry(BaseModel):
@@ -19,8 +25,8 @@ class Entry(BaseModel):
 
     name: str
     plan: Plan
-    planner: str | None = None
-    judged: bool = True
+    planner: str | None = None  # None for a plan that the study gives
+    judged: bool = True  # False for a planner's earlier rounds
     predicted: dict[str, float] = {}
     gap: float | None = None
     solve_seconds: float | None = None
@@ -28,53 +34,94 @@ class Entry(BaseModel):
     details: dict[str, float] = {}
 
 
-def charger_words(design: Design) -> str:
-    groups = (group for group in design.chargers if group.count)
-    return " + ".join(f"{g.count} x {g.kw:.4g} kW{f' {g.serves}' if g.serves else ''}" for g in groups) or "none"
-
-
-def _table(name: str, rows: list[tuple], **types: pa.DataType) -> pa.Table:
-    """Columns are floats unless `types` says otherwise, so that an all-null column keeps its type."""
-    types = dict.fromkeys(("plan", "site", "metric", "verdict", "place", "charger_types"), pa.string()) | types
-    names = TABLES[name][1]
-    columns = zip(*rows, strict=True) if rows else [()] * len(names)
-    return pa.table({n: pa.array(c, types.get(n, pa.float64())) for n, c in zip(names, columns, strict=True)})
-
-
 def plans_table(study: Study, entries: list[Entry]) -> pa.Table:
-    rows = []
-    for entry in entries:
-        for name, site in study.sites.items():
-            design = entry.plan.sites[name]
-            count = design.charger_count
-            limits = (or_unlimited(getattr(site.grid, k), getattr(design, k)) for k in ("import_kw", "export_kw"))
-            rows.append((
-                entry.name, name, entry.judged, count, design.total_charger_kw / count if count else 0.0,
-                charger_words(design), design.waiting_spaces, design.pv_kw, design.farm_kw or 0.0,
-                wind_kw(site, design), design.battery_kwh, *(kw if kw < math.inf else None for kw in limits),
-                study.costs.capex(site, design) if study.costs else None, entry.solve_seconds, entry.gap,
-            ))  # fmt: skip
-    return _table("plans", rows, judged=pa.bool_(), chargers=pa.int64(), waiting_spaces=pa.int64())
+    """What each plan builds at each site."""
+    return _table("plans", [_plan_row(study, entry, site) for entry in entries for site in study.sites])
+
+
+def _plan_row(study: Study, entry: Entry, site_name: str) -> _Row:
+    site = study.sites[site_name]
+    design = entry.plan.sites[site_name]
+    return {
+        "plan": entry.name,
+        "site": site_name,
+        "judged": entry.judged,
+        "chargers": design.charger_count,
+        "charger_kw": design.total_charger_kw / design.charger_count if design.charger_count else 0.0,
+        "charger_types": _charger_types(design),
+        "waiting_spaces": design.waiting_spaces,
+        "pv_kw": design.pv_kw,
+        "farm_kw": design.farm_kw or 0.0,
+        "wind_kw": wind_kw(site, design),
+        "battery_kwh": design.battery_kwh,
+        "import_kw": _tightest_or_none(site.grid.import_kw, design.import_kw),
+        "export_kw": _tightest_or_none(site.grid.export_kw, design.export_kw),
+        "capex": study.costs.capex(site, design) if study.costs else None,
+        "solve_seconds": entry.solve_seconds,
+        "gap": entry.gap,
+    }
+
+
+def _charger_types(design: Design) -> str:
+    """Such as '4 x 150 kW + 1 x 350 kW truck'."""
+    return " + ".join(_charger_type(group) for group in design.chargers if group.count) or "none"
+
+
+def _charger_type(group: Chargers) -> str:
+    words = f"{group.count} x {group.kw:.4g} kW"
+    return f"{words} {group.serves}" if group.serves else words
+
+
+def _tightest_or_none(*limits_kw: float | None) -> float | None:
+    tightest_kw = or_unlimited(*limits_kw)
+    return tightest_kw if tightest_kw < math.inf else None
 
 
 def schedules_table(entries: list[Entry]) -> pa.Table:
-    rows = [
-        (entry.name, booking.car, booking.day, booking.place, booking.plug_minute + n * schedule.step_minutes, kw)
-        for entry in entries
-        if entry.judged and (schedule := entry.plan.schedule)
-        for booking in schedule.bookings
-        for n, kw in enumerate(booking.kw)
-    ]
-    return _table("schedules", rows, car=pa.int64(), day=pa.int64(), minute=pa.int64())
+    """The power in each booked step, for the judged plans that have a schedule."""
+    rows: list[_Row] = []
+    for entry in entries:
+        schedule = entry.plan.schedule
+        if not entry.judged or schedule is None:
+            continue
+        for booking in schedule.bookings:
+            stay: _Row = {"plan": entry.name, "car": booking.car, "day": booking.day, "place": booking.place}
+            for step, kw in enumerate(booking.kw):
+                rows.append(stay | {"minute": booking.plug_minute + step * schedule.step_minutes, "kw": kw})
+    return _table("schedules", rows)
 
 
 def summary_table(study: Study, entries: list[Entry], verdicts: Mapping[str, Verdict]) -> pa.Table:
+    """Each estimate beside its prediction and its target, for the plans that have a verdict."""
     rows = []
     for entry in entries:
-        verdict = verdicts.get(entry.name)
-        for (site, metric), estimate in verdict.estimates.items() if verdict else ():
-            outcome = verdict.targets.get((site, metric))  # type: ignore[union-attr]
-            bounds = (study.targets[metric].min, study.targets[metric].max) if outcome else (None, None)
-            predicted = entry.predicted.get(metric) if site == ALL_SITES or len(study.sites) == 1 else None
-            rows.append((entry.name, site, metric, *estimate, predicted, *bounds, outcome))
-    return _table("summary", rows, n=pa.int64())
+        if entry.name in verdicts:
+            verdict = verdicts[entry.name]
+            rows += [_summary_row(study, entry, verdict, site, metric) for site, metric in verdict.estimates]
+    return _table("summary", rows)
+
+
+def _summary_row(study: Study, entry: Entry, verdict: Verdict, site: str, metric: str) -> _Row:
+    estimate = verdict.estimates[site, metric]
+    row: _Row = {
+        "plan": entry.name,
+        "site": site,
+        "metric": metric,
+        "mean": estimate.mean,
+        "ci_low": estimate.low,
+        "ci_high": estimate.high,
+        "n": estimate.n,
+    }
+    if site == ALL_SITES or len(study.sites) == 1:  # planners predict for the study as a whole
+        row["predicted"] = entry.predicted.get(metric)
+    if (site, metric) in verdict.targets:
+        row["target_min"] = study.targets[metric].min
+        row["target_max"] = study.targets[metric].max
+        row["verdict"] = verdict.targets[site, metric]
+    return row
+
+
+def _table(name: str, rows: list[_Row]) -> pa.Table:
+    _, columns = TABLES[name]
+    schema = pa.schema({column: _TYPES.get(column, pa.float64()) for column in columns})
+    return pa.Table.from_pylist(rows, schema)

@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any, cast
+from types import ModuleType
+from typing import Any
 
 import cloudpickle
 from pydantic import ValidationError
@@ -34,106 +35,149 @@ _NOUNS = {"planners": "planner", "dispatch": "dispatch policy", "sharing": "shar
 
 
 def describe_fault(error: BaseException) -> str:
-    """The exception and where it was raised, preferring a line of the plug-in's own."""
-    walk = traceback.walk_tb(error.__traceback__)  # on a worker, only the globals still know a plug-in's file
-    frames = [(frame.f_globals.get("__file__") or frame.f_code.co_filename, line) for frame, line in walk]
-    ours = str(Path(__file__).parents[1])
-    theirs = [(file, line) for file, line in frames if not file.startswith((ours, "<")) and "site-packages" not in file]
-    where = [f" ({Path(file).name}, line {line})" for file, line in (theirs or frames)[-1:]]
+    """One line for the user: the exception, and where it was raised."""
+    if isinstance(error, RunError):
+        return str(error)
     if isinstance(error, ValidationError):
         path, cause = explain(error)
-        return f"invalid {error.title}: {'.'.join(map(str, path))}: {cause}{''.join(where)}"
-    return str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}{''.join(where)}"
+        keys = ".".join(map(str, path))
+        return f"invalid {error.title}: {keys}: {cause}{_where_raised(error)}"
+    return f"{type(error).__name__}: {error}{_where_raised(error)}"
+
+
+def _where_raised(error: BaseException) -> str:
+    """The deepest line of the user's own code in the traceback, or else the deepest of any."""
+    places = []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        file = frame.f_globals.get("__file__") or frame.f_code.co_filename  # on a worker, only the globals know it
+        places.append((file, line))
+    if not places:
+        return ""
+    users_places = [(file, line) for file, line in places if _is_users_file(file)]
+    file, line = (users_places or places)[-1]
+    return f" ({Path(file).name}, line {line})"
+
+
+def _is_users_file(file: str) -> bool:
+    is_ours = file.startswith(str(Path(__file__).parents[1]))
+    is_generated = file.startswith("<")  # such as <string>
+    return not (is_ours or is_generated or "site-packages" in file)
 
 
 class Plugins:
+    """Every plug-in that a study can name, by its kind (a key of `KINDS`) and its name."""
+
     def __init__(self, sources: Sequence[PluginSource] = ()) -> None:
         self.files = [Path(source) for source in sources if not isinstance(source, type)]
-        points = entry_points()
-        self._found: dict[str, dict[str, type[Plugin] | EntryPoint]] = {
-            kind: {point.name: point for point in points.select(group=f"chargeplan.{kind}")} for kind in KINDS
-        }
-        self.given: list[type[Plugin]] = [
-            plugin for source in sources for plugin in ([source] if isinstance(source, type) else _load(Path(source)))
-        ]
+        installed = entry_points()
+        self._known: dict[str, dict[str, type[Plugin] | EntryPoint]] = {}  # an entry point is loaded on first use
+        for kind in KINDS:
+            self._known[kind] = {point.name: point for point in installed.select(group=f"chargeplan.{kind}")}
+        self.given: list[type[Plugin]] = []
+        for source in sources:
+            self.given += [source] if isinstance(source, type) else _plugins_in(Path(source))
         for plugin in (*BUILT_IN, *self.given):
-            kind = next((kind for kind, base in KINDS.items() if issubclass(plugin, base)), None)
-            name = getattr(plugin, "name", None)
-            if kind is None or not isinstance(name, str) or not name.strip() or not name.isprintable():
-                raise RunError(f"{plugin.__name__} must be a Planner, Dispatch, Sharing or Behaviour with a `name`")
-            if (
-                plugin in self.given
-                and self._found[kind].get(name, plugin) is not plugin
-                and not self._is(kind, plugin)
-            ):
-                raise InputError(f"there is already a {_NOUNS[kind]} named {name!r}; rename {plugin.__name__}")
-            self._found[kind][name] = plugin
+            kind = _kind_of(plugin)
+            if plugin in self.given and self._name_is_taken(kind, plugin):
+                raise InputError(f"there is already a {_NOUNS[kind]} named {plugin.name!r}; rename {plugin.__name__}")
+            self._known[kind][plugin.name] = plugin
 
-    def _is(self, kind: str, plugin: type[Plugin]) -> bool:
-        """Whether the entry point of the same name is this very class, perhaps loaded from its file."""
-        point = self._found[kind][plugin.name]
-        return not isinstance(point, type) and point.attr == plugin.__name__
+    def _name_is_taken(self, kind: str, plugin: type[Plugin]) -> bool:
+        """Whether another class has the plug-in's name. An installed plug-in may also be given as its file."""
+        holder = self._known[kind].get(plugin.name, plugin)
+        if isinstance(holder, type):
+            return holder is not plugin
+        return holder.attr != plugin.__name__
 
     def names(self, kind: str) -> list[str]:
-        return list(self._found[kind])
+        return list(self._known[kind])
 
-    def get(self, kind: str, name: str) -> type[Any]:
-        found = self._found[kind][name]
-        if not isinstance(found, type):  # an entry point, whose class Dask may have swapped for a backport
-            try:
-                self._found[kind][name] = found = found.load()
-            except Exception as error:
-                raise RunError(f"{_NOUNS[kind]} {name!r} cannot be loaded: {describe_fault(error)}") from error
-        return found  # type: ignore[return-value]
+    def get(self, kind: str, name: str) -> type[Plugin]:
+        """The class of a known plug-in."""
+        known = self._known[kind][name]
+        if isinstance(known, type):  # no test for EntryPoint, since Dask may swap that class for a backport
+            return known
+        try:
+            plugin = known.load()
+        except Exception as error:
+            raise RunError(f"{_NOUNS[kind]} {name!r} cannot be loaded: {describe_fault(error)}") from error
+        self._known[kind][name] = plugin
+        return plugin
 
     def unknown(self, kind: str, name: str) -> str | None:
-        if name in self._found[kind]:
+        """The message for a name that is not known, or None if it is."""
+        if name in self._known[kind]:
             return None
-        return f"unknown {_NOUNS[kind]} {name!r}{suggest(name, self._found[kind])} (your own needs --plugin FILE.py)"
+        return f"unknown {_NOUNS[kind]} {name!r}{suggest(name, self._known[kind])} (your own needs --plugin FILE.py)"
 
     def maker(self, kind: str, choice: Choice, study: Study, path: KeyPath) -> Callable[[], Any]:
-        """What makes the chosen plug-in, with its options validated."""
+        """A function that makes the chosen plug-in, with its options validated. `path` leads to the choice."""
         if cause := self.unknown(kind, choice.name):
             raise input_error(study, path, cause)
         plugin = self.get(kind, choice.name)
         fields = plugin.Options.model_fields
+        takes_any_option = plugin.Options.model_config.get("extra") == "allow"
         for key in choice.options:
-            if key not in fields and plugin.Options.model_config.get("extra") != "allow":
+            if key not in fields and not takes_any_option:
                 raise input_error(study, (*path, key), f"{choice.name} has no such option{suggest(key, fields)}")
         try:
-            return partial(cast(Callable[..., Any], plugin), plugin.Options.model_validate(choice.options))
+            options = plugin.Options.model_validate(choice.options)
         except ValidationError as error:
             below, cause = explain(error)
             raise input_error(study, (*path, *below), cause) from None
+        return partial(plugin, options)
 
     def rules(self, study: Study) -> Rules:
-        dispatch, sharing = (
-            {n: self.maker(kind, getattr(site, kind), study, ("sites", n, kind)) for n, site in study.sites.items()}
-            for kind in ("dispatch", "sharing")
-        )
-        behaviours = {
-            name: self.maker("behaviours", Choice(name=name), study, ("demand", index, "owners", name))
-            for index, block in enumerate(study.demand)
-            for name in block.owners
+        """The makers of all the policies and behaviours that the study names."""
+        dispatch = {
+            name: self.maker("dispatch", site.dispatch, study, ("sites", name, "dispatch"))
+            for name, site in study.sites.items()
         }
+        sharing = {
+            name: self.maker("sharing", site.sharing, study, ("sites", name, "sharing"))
+            for name, site in study.sites.items()
+        }
+        behaviours = {}
+        for index, block in enumerate(study.demand):
+            for name in block.owners:
+                behaviours[name] = self.maker("behaviours", Choice(name=name), study, ("demand", index, "owners", name))
         return Rules(dispatch, sharing, behaviours)
 
 
-def _load(path: Path) -> list[type[Plugin]]:
+def _kind_of(plugin: type[Plugin]) -> str:
+    """The key of `KINDS` for a class, which must also have a usable name."""
+    name = getattr(plugin, "name", None)
+    if isinstance(name, str) and name.strip() and name.isprintable():
+        for kind, base in KINDS.items():
+            if issubclass(plugin, base):
+                return kind
+    raise RunError(f"{plugin.__name__} must be a Planner, Dispatch, Sharing or Behaviour with a `name`")
+
+
+def _plugins_in(path: Path) -> list[type[Plugin]]:
+    """The plug-ins that a file defines. Classes that it imports, or that only inherit a name, are left out."""
+    module = _import_file(path)
+    classes = [value for value in vars(module).values() if inspect.isclass(value)]
+    defined_here = [cls for cls in classes if cls.__module__ == module.__name__]
+    plugins = [cls for cls in defined_here if issubclass(cls, Plugin) and "name" in vars(cls)]
+    if not plugins:
+        raise InputError(f"--plugin {path}: defines no Planner, Dispatch, Sharing or Behaviour with a `name`")
+    return plugins
+
+
+def _import_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"--plugin {path}: no such file")
-    name = f"chargeplan_plugin_{hashlib.sha256(str(path.resolve()).encode()).hexdigest()[:12]}"
+    path_hash = hashlib.sha256(str(path.resolve()).encode()).hexdigest()
+    name = f"chargeplan_plugin_{path_hash[:12]}"  # two files of the same name must be two modules
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None:
         raise InputError(f"--plugin {path}: expected a .py file")
-    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[name] = module
     try:
         exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)  # no stale bytecode, no __pycache__
     except (Exception, SystemExit) as error:
         raise RunError(f"--plugin {path}: cannot be loaded: {describe_fault(error)}") from error
     cloudpickle.register_pickle_by_value(module)  # workers get the code itself, and need no file
-    classes = [value for value in vars(module).values() if inspect.isclass(value) and value.__module__ == name]
-    plugins = [value for value in classes if issubclass(value, Plugin) and "name" in vars(value)]
-    if not plugins:
-        raise InputError(f"--plugin {path}: defines no Planner, Dispatch, Sharing or Behaviour with a `name`")
-    return plugins
+    return module

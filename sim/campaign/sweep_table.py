@@ -1,60 +1,65 @@
 """The tidy table of a sweep: one row for each point, plan, site and metric."""
 
-import json
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pydantic import JsonValue
 
+from sim.campaign.sweep_points import Point, point_folder, value_text
 from sim.runlog.columns import TABLES
 from sim.runlog.folder import Folder
+from sim.study.base import is_number
 from sim.study.study import ALL_SITES
 
-_SIZES = ["chargers", "waiting_spaces", "pv_kw", "wind_kw", "battery_kwh", "import_kw", "capex"]
-_TYPES = dict.fromkeys(("plan", "site", "metric", "verdict", "problem"), pa.string())
-_TYPES |= dict.fromkeys(("n", "chargers", "waiting_spaces"), pa.int64())
-_SCHEMA = pa.schema({name: _TYPES.get(name, pa.float64()) for name in (*TABLES["summary"][1], *_SIZES, "problem")})
+_, _SUMMARY_COLUMNS = TABLES["summary"]
+_PLAN_COLUMNS = ["chargers", "waiting_spaces", "pv_kw", "wind_kw", "battery_kwh", "import_kw", "capex"]
+_TEXT_COLUMNS = ("plan", "site", "metric", "verdict", "problem")
+_COUNT_COLUMNS = ("n", "chargers", "waiting_spaces")
+_TYPES = dict.fromkeys(_TEXT_COLUMNS, pa.string()) | dict.fromkeys(_COUNT_COLUMNS, pa.int64())
+_SCHEMA = pa.schema({name: _TYPES.get(name, pa.float64()) for name in (*_SUMMARY_COLUMNS, *_PLAN_COLUMNS, "problem")})
+_EXACT_FLOAT_LIMIT = 2**53  # above it, a float cannot hold every whole number
 
 
-def point_folder(folder: Path, number: int) -> Path:
-    return folder / "points" / str(number)
+def sweep_table(folder: Path, points: list[Point]) -> pa.Table:
+    """The point's number and values, then its results. A point with no plan has one row, which gives its `problem`."""
+    parts = [_results(point_folder(folder, number), point) for number, point in enumerate(points)]
+    point_of_row = pa.array(np.repeat(np.arange(len(parts)), [len(part) for part in parts]))
+    columns = {"point": point_of_row}
+    for key in points[0]["values"]:
+        values = [point["values"][key] for point in points]
+        columns[key] = _numbers_or_text(values).take(point_of_row)
+    results = pa.concat_tables(parts)
+    return pa.table(columns | {name: results[name] for name in results.column_names})
 
 
-def _text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+def _numbers_or_text(values: list[JsonValue]) -> pa.Array:
+    if all(_fits_a_float(value) for value in values):
+        return pa.array(values)
+    return pa.array([value_text(value) for value in values])
 
 
-def point_words(number: int, values: dict[str, Any]) -> str:
-    return f"point {number} ({', '.join(f'{key}={_text(value)}' for key, value in values.items())})"
+def _fits_a_float(value: JsonValue) -> bool:
+    return is_number(value) and abs(value) < _EXACT_FLOAT_LIMIT
 
 
-def sweep_table(folder: Path, points: list[dict[str, Any]]) -> pa.Table:
-    """A point with no plan has one row, which gives its `problem`."""
-    parts = [_rows(point_folder(folder, number), point["no_plan"]) for number, point in enumerate(points)]
-    numbers = pa.array(pd.RangeIndex(len(parts)).repeat([len(part) for part in parts]))
-    varied = {key: _column([point["values"][key] for point in points]).take(numbers) for key in points[0]["values"]}
-    rows = pa.concat_tables(parts)
-    return pa.table({"point": numbers} | varied | {name: rows[name] for name in rows.column_names})
-
-
-def _column(values: list[Any]) -> pa.Array:
-    """Numbers if all are numbers, or else text."""
-    numeric = all(type(value) in (int, float) and abs(value) < 2**53 for value in values)
-    return pa.array(values if numeric else [_text(value) for value in values])
-
-
-def _rows(path: Path, failures: list[dict[str, str]] | None) -> pa.Table:
-    if failures:
-        return pa.Table.from_pylist([{"site": ALL_SITES, "problem": _problem(failures)}], _SCHEMA)
+def _results(path: Path, point: Point) -> pa.Table:
+    if point["no_plan"]:
+        return pa.Table.from_pylist([{"site": ALL_SITES, "problem": _problem(point["no_plan"])}], _SCHEMA)
     run = Folder(path)
-    sizes = run.table("plans", columns=["plan", "site", *_SIZES]).set_index(["plan", "site"])
-    # One site with no import limit leaves the total without one too.
-    totals = sizes.groupby("plan").sum().mask(sizes.isna().groupby("plan").any())
-    sizes = pd.concat([totals.reset_index().assign(site=ALL_SITES), sizes.reset_index()])
-    rows = run.table("summary").merge(sizes, on=["plan", "site"], how="left")
+    rows = run.table("summary").merge(_plans_with_totals(run), on=["plan", "site"], how="left")
     rows["problem"] = _problem(run.manifest["planner_failures"])
     return pa.Table.from_pandas(rows, _SCHEMA, preserve_index=False).replace_schema_metadata()
+
+
+def _plans_with_totals(run: Folder) -> pd.DataFrame:
+    """What each plan builds at each site, and at all sites together."""
+    by_site = run.table("plans", columns=["plan", "site", *_PLAN_COLUMNS]).set_index(["plan", "site"])
+    # One site with no import limit leaves the total without one too.
+    some_site_has_none = by_site.isna().groupby("plan").any()
+    totals = by_site.groupby("plan").sum().mask(some_site_has_none)
+    return pd.concat([totals.reset_index().assign(site=ALL_SITES), by_site.reset_index()])
 
 
 def _problem(failures: list[dict[str, str]]) -> str | None:

@@ -15,6 +15,8 @@ class Signals(BaseModel):
 
 
 class Counted(sim.Planner):
+    """Adds a letter to the file `planned` each time that it plans."""
+
     name = "counted"
     Options = Signals
 
@@ -26,21 +28,25 @@ class Counted(sim.Planner):
 
 
 class Gate(sim.Sharing):
-    """A signal file holds the number of simulations that a process runs before it acts on it."""
+    """Acts on the signal files `raise`, `interrupt`, `slow` and `hold` at the start of each simulation.
+
+    A file holds the number of simulations that each process runs undisturbed first.
+    """
 
     name = "gate"
     Options = Signals
-    every_step = holds_back = False
+    every_step = False
+    holds_back = False
 
     def start(self, outlook):
         signals = self.options.signals
         with (signals / f"pid-{os.getpid()}").open("a") as file:
             file.write("x")
-            count = file.tell()
+            simulations = file.tell()
 
         def is_due(name):
             try:
-                return count > int((signals / name).read_text())
+                return simulations > int((signals / name).read_text())
             except FileNotFoundError:
                 return False
 
@@ -56,4 +62,5 @@ class Gate(sim.Sharing):
             time.sleep(0.05)
 
     def share(self, cars, available_kw, now):
-        return [car.want_kw * available_kw / sum(car.want_kw for car in cars) for car in cars]
+        wanted_kw = sum(car.want_kw for car in cars)
+        return [car.want_kw * available_kw / wanted_kw for car in cars]

@@ -22,8 +22,12 @@ QUEUE = {
 
 
 class Rig:
+    """A study with the plans `two` and `counted`, whose simulations pass through the gate of gates.py."""
+
     def __init__(self, folder):
-        self.signals, self.out, self.home = folder / "signals", folder / "run", folder / "home"
+        self.home = folder / "home"  # the user's own files
+        self.out = folder / "run"
+        self.signals = folder / "signals"
         self.signals.mkdir(parents=True)
         site = {
             "grid": {"import_kw": 150},
@@ -44,14 +48,17 @@ class Rig:
         (self.home / "load.csv").write_text(f"time,load_kw\n{hours}")
         self.plugin = Path(shutil.copy(Path(__file__).with_name("gates.py"), self.home))
 
+    def _options(self, keys):
+        return {"plugins": [self.plugin], "workers": 1} | keys
+
     def run(self, **keys):
-        return sim.run(self.study, self.out, **{"plugins": [self.plugin], "workers": 1} | keys)
+        return sim.run(self.study, self.out, **self._options(keys))
 
     def sweep(self, vary, **keys):
-        return sim.sweep(self.study, vary, self.out, **{"plugins": [self.plugin], "workers": 1} | keys)
+        return sim.sweep(self.study, vary, self.out, **self._options(keys))
 
     def resume(self, **keys):
-        return sim.resume(self.out, **{"plugins": [self.plugin], "workers": 1} | keys)
+        return sim.resume(self.out, **self._options(keys))
 
     def set(self, **signals):
         """Replace the signals, and start every process's count anew."""
@@ -62,6 +69,7 @@ class Rig:
             (self.signals / name).write_text(str(after))
 
     def pids(self, kind="pid"):
+        """The processes that have simulated, or with "held" those that the gate has held."""
         return [int(path.name.partition("-")[2]) for path in self.signals.glob(f"{kind}-*")]
 
     @property
@@ -91,10 +99,14 @@ def is_running(pid):
     return False
 
 
+def read_table(folder, name):
+    is_log = (folder / name).is_dir()
+    return pd.read_parquet(folder / name if is_log else folder / f"{name}.parquet")
+
+
 def assert_same_tables(folder, other, names=TABLES):
     for name in names:
-        paths = (path / name if (path / name).is_dir() else path / f"{name}.parquet" for path in (folder, other))
-        pd.testing.assert_frame_equal(*map(pd.read_parquet, paths), check_exact=True, obj=name)
+        pd.testing.assert_frame_equal(read_table(folder, name), read_table(other, name), check_exact=True, obj=name)
 
 
 def assert_whole_and_unfinished(folder):

@@ -61,58 +61,44 @@ def small_cluster(folder):
 
 
 def listening(pid):
+    """The addresses on which a process accepts connections."""
     return {found.laddr.ip for found in psutil.Process(pid).net_connections() if found.status == psutil.CONN_LISTEN}
 
 
 def test_runs_and_sweeps_on_a_cluster_that_then_loses_its_machines(tmp_path, undisturbed, monkeypatch):
+    """The checks share one cluster, because it is slow to start."""
     with small_cluster(tmp_path) as (address, scheduler, first, second), ThreadPoolExecutor(1) as thread:
         assert [listening(process.pid) for process in (scheduler, first, second)] == [{"127.0.0.1"}] * 3
 
-        rig = Rig(tmp_path / "run")
-        rig.set(hold=0)
-        running = thread.submit(rig.run, scheduler=address)
-        wait_until(lambda: running.done() or len(rig.pids("held")) == 2)
-        assert not listening(os.getpid())
-        shutil.rmtree(rig.home)
-        (rig.signals / "hold").unlink()
-        running.result()
-        assert set(rig.pids()) == {first.pid, second.pid}
-        assert_same_tables(rig.out, undisturbed)
+        def start_run(rig, **keys):
+            return thread.submit(rig.run, scheduler=address, **keys)
 
-        sweeps_and_resumes(tmp_path, address)
-
-        rig = Rig(tmp_path / "one-worker-lost")
-        rig.set(hold=20)
-        running = thread.submit(rig.run, scheduler=address, plugins=[Counted, Gate])
-        wait_until(lambda: running.done() or first.pid in rig.pids("held"))
-        first.kill()
-        (rig.signals / "hold").unlink()
-        running.result()
-        assert_same_tables(rig.out, undisturbed)
-
-        with monkeypatch.context() as patch, pytest.raises(sim.RunError, match=r"a Dask worker has .* has numpy 0;"):
-            patch.setattr(cluster, "_versions", lambda: "numpy 0")
-            Rig(tmp_path / "other-version").run(scheduler=address)
-
+        check_workers_need_no_files(Rig(tmp_path / "run"), start_run, {first.pid, second.pid}, undisturbed)
+        check_a_sweep_resumes(tmp_path, address)
+        check_lost_work_is_repeated(Rig(tmp_path / "one-worker-lost"), start_run, first, undisturbed)
+        check_other_versions_are_refused(Rig(tmp_path / "other-version"), address, monkeypatch)
         rig = Rig(tmp_path / "all-workers-lost")
-        rig.set(hold=40)
-        running = thread.submit(rig.run, scheduler=address)
-        wait_until(lambda: running.done() or rig.pids("held"))
-        with monkeypatch.context() as patch, pytest.raises(sim.RunError, match="has had no workers"):
-            patch.setattr(cluster, "PATIENCE_SECONDS", 0)
-            second.kill()
-            running.result(timeout=120)
-        assert_whole_and_unfinished(rig.out)
-
-        with pytest.raises(sim.RunError, match=f"the Dask cluster at {address} failed"):
-            monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
-            rig.resume(scheduler=address, progress=lambda text, *_: text == "simulating" and scheduler.kill())
+        check_losing_the_last_worker_stops_the_run(rig, start_run, second, monkeypatch)
+        check_losing_the_scheduler_stops_the_run(rig, address, scheduler, monkeypatch)
     rig.set()
     assert_same_tables(rig.resume().path, undisturbed)
 
 
-def sweeps_and_resumes(folder, address):
-    rig, vary = Rig(folder / "sweep"), {"demand.0.per_hour": [2, 4]}
+def check_workers_need_no_files(rig, start_run, worker_pids, undisturbed):
+    rig.set(hold=0)
+    running = start_run(rig)
+    wait_until(lambda: running.done() or len(rig.pids("held")) == 2)
+    assert not listening(os.getpid())
+    shutil.rmtree(rig.home)
+    (rig.signals / "hold").unlink()
+    running.result()
+    assert set(rig.pids()) == worker_pids
+    assert_same_tables(rig.out, undisturbed)
+
+
+def check_a_sweep_resumes(folder, address):
+    rig = Rig(folder / "sweep")
+    vary = {"demand.0.per_hour": [2, 4]}
     rig.set(**{"raise": 3})
     with pytest.raises(sim.RunError, match=r"plan '\w+', replication \d of seed 1: .*gate is shut"):
         rig.sweep(vary, replications=4, scheduler=address)
@@ -120,6 +106,45 @@ def sweeps_and_resumes(folder, address):
     rig.resume(scheduler=address)
     assert os.getpid() not in rig.pids()
     assert_same_tables(rig.out, Rig(folder / "local-sweep").sweep(vary, replications=4).path, ["sweep"])
+
+
+def check_lost_work_is_repeated(rig, start_run, worker, undisturbed):
+    rig.set(hold=20)
+    running = start_run(rig, plugins=[Counted, Gate])
+    wait_until(lambda: running.done() or worker.pid in rig.pids("held"))
+    worker.kill()
+    (rig.signals / "hold").unlink()
+    running.result()
+    assert_same_tables(rig.out, undisturbed)
+
+
+def check_other_versions_are_refused(rig, address, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "_versions", lambda: "numpy 0")
+        with pytest.raises(sim.RunError, match=r"a Dask worker has .* has numpy 0;"):
+            rig.run(scheduler=address)
+
+
+def check_losing_the_last_worker_stops_the_run(rig, start_run, worker, monkeypatch):
+    rig.set(hold=40)
+    running = start_run(rig)
+    wait_until(lambda: running.done() or rig.pids("held"))
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "PATIENCE_SECONDS", 0)
+        worker.kill()
+        with pytest.raises(sim.RunError, match="has had no workers"):
+            running.result(timeout=120)
+    assert_whole_and_unfinished(rig.out)
+
+
+def check_losing_the_scheduler_stops_the_run(rig, address, scheduler, monkeypatch):
+    def kill_the_scheduler(text, done, total):
+        if text == "simulating":
+            scheduler.kill()
+
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
+    with pytest.raises(sim.RunError, match=f"the Dask cluster at {address} failed"):
+        rig.resume(scheduler=address, progress=kill_the_scheduler)
 
 
 def test_an_address_with_no_scheduler_is_bad_input(rig, monkeypatch):

@@ -55,7 +55,8 @@ def test_ctrl_c_in_a_terminal(rig, undisturbed):
     assert process.returncode == 130
     assert "Traceback" not in errors
     assert f"chargeplan resume {rig.out} --plugin {rig.plugin}" in errors
-    assert len(children) == 2 and not any(map(is_running, children))
+    assert len(children) == 2
+    assert not any(map(is_running, children))
     assert_resumes(rig, undisturbed)
 
 
@@ -85,7 +86,8 @@ def test_a_killed_worker(rig, undisturbed):
         os.kill(other, signal.SIGKILL)  # the held one must not be waited for
         errors = process.communicate(timeout=60)[1]
     assert process.returncode == 1
-    assert "a worker process was killed" in errors and "Traceback" not in errors
+    assert "a worker process was killed" in errors
+    assert "Traceback" not in errors
     assert not any(map(is_running, children))
     assert_resumes(rig, undisturbed)
 
@@ -102,6 +104,15 @@ def test_a_worker_killed_in_the_middle_of_its_reply_hangs_nothing():
             pool.result(pool.submit(cloudpickle.dumps(lambda size: [bytes(size), Dies()]), 10**6))
     finally:
         pool.close()
+
+
+def test_what_a_worker_prints_does_not_mix_with_its_reply(capfd):
+    pool = Processes(1)
+    try:
+        assert pool.result(pool.submit(pickle.dumps(print), "from a plug-in")) is None
+    finally:
+        pool.close()
+    assert "from a plug-in" in capfd.readouterr().err
 
 
 def test_of_two_runs_that_plan_at_once_only_one_gets_the_folder(rig, undisturbed):
@@ -156,11 +167,13 @@ class Crash(BaseException):
 
 @pytest.mark.parametrize("fault", [Crash, KeyboardInterrupt])
 def test_a_stop_after_any_one_file_of_an_extension(tmp_path, monkeypatch, fault):
+    """The fault comes after the first file that is written, then after the second, until none is left to stop at."""
     whole = Rig(tmp_path / "whole").run(replications=3).path
     rig = Rig(tmp_path / "short")
     short = rig.run(replications=2).path
     for last in count(1):
-        rig.out, written = shutil.copytree(short, tmp_path / str(last)), count(1)
+        rig.out = shutil.copytree(short, tmp_path / str(last))
+        written = count(1)
 
         def stop(folder, last=last, written=written):
             if next(written) == last:
@@ -196,5 +209,6 @@ def test_two_workers_give_the_tables_of_one_and_end_with_the_run(rig, undisturbe
         wait_until(lambda: running.done() or len(rig.pids("held")) == 2)
         (rig.signals / "hold").unlink()
         running.result()
-    assert len(rig.pids()) == 2 and not any(map(psutil.pid_exists, rig.pids()))
+    assert len(rig.pids()) == 2
+    assert not any(map(psutil.pid_exists, rig.pids()))
     assert_same_tables(rig.out, undisturbed)

@@ -1,6 +1,7 @@
 """Extension, logs, and what `resume` refuses."""
 
 import shutil
+from types import SimpleNamespace
 
 import duckdb
 import numpy as np
@@ -47,10 +48,13 @@ def contents(folder):
     ],
 )
 def test_what_resume_refuses_leaves_the_folder_as_it_was(rig, name, edit, keys, message):
+    """The file `name` is changed by `edit`, or removed if there is no edit."""
     rig.run(replications=2)
-    if name:
+    if edit:
         path = rig.out / name
-        path.write_bytes(edit(path.read_bytes())) if edit else path.unlink()
+        path.write_bytes(edit(path.read_bytes()))
+    elif name:
+        (rig.out / name).unlink()
     before = contents(rig.out)
     with pytest.raises(sim.InputError, match=message):
         rig.resume(**{"replications": 3} | keys)
@@ -90,13 +94,13 @@ def test_many_replications_make_few_files(tmp_path):
 
 
 def test_ten_thousand_replications_in_ten_minutes_make_few_parts_and_read_back_in_small_pieces(tmp_path, monkeypatch):
-    clock = [0.0]
-    monkeypatch.setattr(writer, "time", type("Clock", (), {"monotonic": lambda: clock[0]}))
+    clock = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(writer, "time", SimpleNamespace(monotonic=lambda: clock.seconds))
     for module in (files, writer):
         monkeypatch.setattr(module, "ROW_GROUP", 1000)
     saver = writer.Writer(tmp_path, {"replications_done": 0, "parts": {}})
     for number in range(10_000):
-        clock[0] += 0.06
+        clock.seconds += 0.06
         saver.add({"metrics": pa.table({"replication": np.full(7, number)})}, 1)
     saver.save()
     assert len(list(tmp_path.rglob("part-*"))) < 100

@@ -1,3 +1,5 @@
+"""Sweeps: their table, resuming them, and what they refuse."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,7 +28,8 @@ def test_each_point_equals_a_run_of_its_own(rig, tmp_path):
     ]  # fmt: skip
     assert not table.duplicated(["point", "plan", "site", "metric"]).any()
     alone = Rig(tmp_path / "alone").run(replications=3, settings=dict(zip(VARY, [4.5, 0], strict=True)))
-    summary, point = alone.table("summary"), table[table["point"] == 2].reset_index(drop=True)
+    summary = alone.table("summary")
+    point = table[table["point"] == 2].reset_index(drop=True)
     pd.testing.assert_frame_equal(point[summary.columns], summary, check_exact=True)
     sizes = point.groupby("plan")[["chargers", "waiting_spaces", "capex"]].agg(set)
     assert sizes.loc["two"].tolist() == [{2}, {0}, {2 * 60 * 400}]
@@ -49,7 +52,8 @@ def test_an_interrupted_sweep_resumes_and_extends(rig, tmp_path):
     rig.study.unlink()
     (rig.home / "load.csv").unlink()
     assert set(rig.resume().table("sweep")["n"]) == {3}
-    for keys, message in ({"replications": 2}, "has 3 already"), ({"replications": 5, "plugins": []}, "--plugin"):
+    refusals = {"has 3 already": {"replications": 2}, "--plugin": {"replications": 5, "plugins": []}}
+    for message, keys in refusals.items():
         with pytest.raises(sim.InputError, match=message):
             rig.resume(**keys)
         assert rig.manifest["status"] == "finished"
@@ -63,7 +67,8 @@ def test_a_point_with_no_plan_is_a_row_that_says_why(tmp_path):
     keys = {"plugins": [WithinBudget], "workers": 1}
     some = sim.sweep(study, {"sites.hub.room.chargers": [0, 2]}, tmp_path / "some", **keys).table("sweep")
     (problem,) = some.loc[some["point"] == 0, "problem"]
-    assert "sites.hub.room.chargers=0" in problem and "no charger fits" in problem
+    assert "sites.hub.room.chargers=0" in problem
+    assert "no charger fits" in problem
     assert some.loc[some["point"] == 1, "problem"].isna().all()
     none = sim.sweep(study, {"sites.hub.room.chargers": [0]}, tmp_path / "none", **keys).table("sweep")
     assert list(none.columns) == list(some.columns)
@@ -94,4 +99,5 @@ def test_values_of_any_kind_and_totals_over_sites(tmp_path):
 def test_a_bad_point_is_refused_before_any_work(rig, vary, message):
     with pytest.raises(sim.InputError, match=message):
         rig.sweep(vary)
-    assert not rig.out.exists() and not any(rig.signals.iterdir())
+    assert not rig.out.exists()
+    assert not any(rig.signals.iterdir())
