@@ -1,4 +1,4 @@
-"""What any set of prices proves about the best plan (Lagrangian relaxation)."""
+"""Lower bounds on the objective: what any duals prove (Lagrangian relaxation), and Benders cuts made of them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,58 +9,77 @@ from ortools.math_opt.python import mathopt
 from planners.feeder_mip import lattice
 from planners.feeder_mip.case import Case
 from planners.feeder_mip.exact import add_investment, try_highs
-from planners.feeder_mip.market import Market, Prices
+from planners.feeder_mip.pricing import Duals, PricingProblem
+
+_MOST_NODES = 1000  # assumed. The bound holds wherever the search stops.
 
 
 @dataclass(frozen=True)
 class Cut:
-    """No plan costs less than its investment, plus `rest`, less `rents` times its chargers."""
+    """For any numbers of chargers n: objective >= investment(n) + constant - rents @ n."""
 
-    rest: float
+    constant: float
     rents: np.ndarray
 
     @classmethod
-    def of(cls, case: Case, prices: Prices, paid: float) -> "Cut":
-        """`paid` is the least that the cars can pay at these prices."""
-        earned = case.days * float(prices.limits @ np.array([limit.kw for limit in case.limits]))
-        return cls(paid - earned, case.days * prices.chargers.sum(axis=1))
+    def of(cls, case: Case, duals: Duals, pricing_cost: float) -> "Cut":
+        """`pricing_cost` is the least that the cars can pay at these duals."""
+        limits_kw = np.array([limit.kw for limit in case.limits])
+        worth_of_limits = case.days * float(duals.limits @ limits_kw)
+        return cls(pricing_cost - worth_of_limits, duals.charger_rents(case))
 
-    def lowest(self, case: Case) -> float:
-        """Over all numbers of chargers."""
-        total = self.rest
+    def lower_bound(self, case: Case) -> float:
+        """The least of the right-hand side, over all numbers of chargers."""
+        total = self.constant
         for site, rent in zip(case.sites, self.rents, strict=True):
-            corners = site.existing, min(site.built(site.existing + 1), site.most), site.most
-            total += min(site.cost(count) - rent * count for count in corners)
+            # Once a site is opened its cost is linear, so the least lies at no new charger, the fewest or the most.
+            fewest_if_opened = min(site.built(site.existing + 1), site.most)
+            total += min(site.cost(count) - rent * count for count in (site.existing, fewest_if_opened, site.most))
         return total
 
 
-def proven_cut(case: Case, prices: Prices) -> Cut:
-    market = Market(case, prices)
-    paid = sum(float(market.answer(paths, alike_days=True) @ weight) for paths, weight in lattice.relaxed(case))
-    return Cut.of(case, prices, paid)
+def proven_cut(case: Case, duals: Duals) -> Cut:
+    """A cut that holds for every true schedule, since it is priced on the relaxed lattices."""
+    pricing = PricingProblem(case, duals)
+    cost = sum(float(pricing.solve(paths, alike_days=True) @ weight) for paths, weight in lattice.relaxed(case))
+    return Cut.of(case, duals, cost)
 
 
-def proves_infeasible(case: Case, prices: Prices) -> bool:
+def proves_infeasible(case: Case, duals: Duals) -> bool:
     """If everything were free, a plan would cost 0. So a bound above 0 means that there is none."""
-    sites = tuple(replace(site, price=0.0, opening_cost=0.0) for site in case.sites)
-    free = replace(case, sites=sites, kw_price=np.zeros_like(case.kw_price))
-    return proven_cut(free, prices).lowest(free) > 1e-6 * (prices.chargers.sum() + prices.limits.sum() + 1)
+    free_sites = tuple(replace(site, price=0.0, opening_cost=0.0) for site in case.sites)
+    free = replace(case, sites=free_sites, kw_price=np.zeros_like(case.kw_price))
+    rounding_error = 1e-6 * (duals.chargers.sum() + duals.limits.sum() + 1)
+    return proven_cut(free, duals).lower_bound(free) > rounding_error
 
 
-def best_whole_counts(case: Case, cuts: list[Cut]) -> tuple[np.ndarray | None, float]:
+def rounded_up(case: Case, bound: float) -> float:
+    """If the objective only counts chargers of one price, every plan costs a multiple of it. So may the bound."""
+    prices = {site.price for site in case.sites if site.most_new > 0}
+    has_other_costs = case.kw_price.any() or any(site.opening_cost for site in case.sites)
+    if has_other_costs or len(prices) != 1 or 0 in prices:
+        return bound
+    (price,) = prices
+    return price * math.ceil(max(bound, 0) / price - 1e-5)  # a solver's tolerance must not add a charger
+
+
+def solve_benders_master(case: Case, cuts: list[Cut]) -> tuple[np.ndarray | None, float]:
     """The whole numbers of chargers that look best under all these cuts, and the bound that they prove."""
     model = mathopt.Model()
-    investment, built = add_investment(model, case.sites)
-    counts, rest = [site.existing + new for site, (new, _) in zip(case.sites, built, strict=True)], model.add_variable()
-    # Counted from the first cut and in chargers, so that HiGHS sees numbers near 1.
-    base, scale = cuts[0].rest, max(site.price for site in case.sites)
+    investment, builds = add_investment(model, case.sites)
+    counts = [site.existing + build.new for site, build in zip(case.sites, builds, strict=True)]
+    # The rest of the objective is counted from the first cut and in chargers, so that HiGHS sees numbers near 1.
+    origin = cuts[0].constant
+    scale = case.top_charger_price
+    rest = model.add_variable()
     for cut in cuts:
-        rent = mathopt.fast_sum(rent / scale * count for rent, count in zip(cut.rents, counts, strict=True))
-        model.add_linear_constraint(rest + rent >= (cut.rest - base) / scale)
+        rents = mathopt.fast_sum(rent / scale * count for rent, count in zip(cut.rents, counts, strict=True))
+        model.add_linear_constraint(rest + rents >= (cut.constant - origin) / scale)
     model.minimize(investment / scale + rest)
-    result = try_highs(model, mathopt.SolveParameters(relative_gap_tolerance=1e-6, node_limit=1000))
+
+    result = try_highs(model, mathopt.SolveParameters(relative_gap_tolerance=1e-6, node_limit=_MOST_NODES))
     if result is None or not result.has_primal_feasible_solution():
         return None, -math.inf
     values = result.variable_values()
-    whole = np.array([round(mathopt.evaluate_expression(count, values)) for count in counts])
-    return whole, base + scale * result.termination.objective_bounds.dual_bound
+    chargers = np.array([round(mathopt.evaluate_expression(count, values)) for count in counts])
+    return chargers, origin + scale * result.termination.objective_bounds.dual_bound

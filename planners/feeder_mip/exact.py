@@ -1,4 +1,7 @@
-"""The whole problem as one mixed-integer program. It proves the optimum for small fleets, and is hopeless for large."""
+"""The whole model as one mixed-integer program. It proves the optimum for a few cars, and is hopeless for many.
+
+The constraints are numbered as in the package's docstring.
+"""
 
 import datetime as dt
 import math
@@ -8,15 +11,24 @@ from typing import NamedTuple
 import numpy as np
 from ortools.math_opt.python import mathopt
 
-from planners.feeder_mip.case import Case, Site, Solution
+from planners.feeder_mip.case import ROUNDING, Case, Site
+from planners.feeder_mip.solution import Solution
 
-_MOST_NODES = 500
-Terms = dict[tuple[int, int], list[mathopt.Variable]]  # by site and step of the cycle
+_MOST_NODES = 500  # assumed. The bound holds wherever the search stops.
+_FEASIBILITY_TOLERANCE = 1e-9  # well inside what `Solution.fits` allows
+_BySiteAndStep = dict[tuple[int, int], list[mathopt.Variable]]
 
 
 class Outcome(NamedTuple):
     solution: Solution | None
-    bound: float  # inf if there is no solution
+    bound: float  # inf if the model is infeasible
+
+
+class Build(NamedTuple):
+    """The variables of one site."""
+
+    new: mathopt.Variable  # chargers
+    opened: mathopt.Variable  # whether it gets any
 
 
 def try_highs(
@@ -29,114 +41,129 @@ def try_highs(
         return None
 
 
-def add_investment(
-    model: mathopt.Model, sites: tuple[Site, ...]
-) -> tuple[mathopt.LinearSum, list[tuple[mathopt.Variable, mathopt.Variable]]]:
-    """The investment; and for each site, its new chargers and whether it gets any."""
-    costs, built = [], []
+def add_investment(model: mathopt.Model, sites: tuple[Site, ...]) -> tuple[mathopt.LinearSum, list[Build]]:
+    """Each site gets no new charger, or between its least and its most. Returns their cost and their variables."""
+    costs = []
+    builds = []
     for site in sites:
-        new, opened = model.add_integer_variable(lb=0), model.add_binary_variable()
-        model.add_linear_constraint(new <= (site.most - site.existing) * opened)
+        new = model.add_integer_variable(lb=0)
+        opened = model.add_binary_variable()
+        model.add_linear_constraint(new <= site.most_new * opened)
         model.add_linear_constraint(new >= (site.least - site.existing) * opened)
         costs.append(site.price * new + site.opening_cost * opened)
-        built.append((new, opened))
-    return mathopt.fast_sum(costs), built
+        builds.append(Build(new, opened))
+    return mathopt.fast_sum(costs), builds
 
 
-class Exact:
+class WholeMip:
     def __init__(self, case: Case) -> None:
-        self.case, self.model = case, mathopt.Model()
-        self.power: dict[tuple[int, int], mathopt.Variable] = {}  # by car and step, as a share of full power
-        self.plugged: dict[tuple[int, int], dict[int, mathopt.Variable]] = {}  # by car and stay, then by step
-        self.charging_at: Terms = defaultdict(list)
-        self.plugged_at: Terms = defaultdict(list)
+        self._case = case
+        self._model = mathopt.Model()
+        self._power: dict[tuple[int, int], mathopt.Variable] = {}  # by car and step, as a share of full power
+        self._plugged: dict[tuple[int, int], dict[int, mathopt.Variable]] = {}  # by car and stay, then by step
+        self._power_at: _BySiteAndStep = defaultdict(list)
+        self._plugged_at: _BySiteAndStep = defaultdict(list)
         for car in range(case.cars):
-            for stay in range(2 * case.days):
+            for stay in range(case.stay_count):
                 self._plug_in(car, stay)
                 self._charge_only_when_plugged(car, stay)
             self._keep_charge_in_bounds(car)
+            self._charge_what_the_trips_take(car)
         self._keep_power_within_limits()
-        investment, self.built = add_investment(self.model, case.sites)
+        investment, self._builds = add_investment(self._model, case.sites)
         self._keep_plugs_within_chargers()
-        self.model.minimize(investment + self._power_cost())
+        self._model.minimize(investment + self._power_cost())
 
     def _plug_in(self, car: int, stay: int) -> None:
-        """For the whole stay or not at all; or, for an owner who unplugs, for one stretch."""
-        case, model = self.case, self.model
+        """(1) For the whole stay or not at all; or, for an owner who unplugs, for one stretch."""
+        case = self._case
         if case.stays.unplugs[car, stay % 2]:
-            plugged = {step: model.add_binary_variable() for step in case.window(car, stay)}
-            starts = {step: model.add_variable(lb=0) for step in plugged}
-            for step, start in starts.items():
-                model.add_linear_constraint(start >= plugged[step] - plugged.get(step - 1, 0))
-            model.add_linear_constraint(expr=mathopt.fast_sum(starts.values()), ub=1)
+            plugged = self._one_stretch(case.window(car, stay))
         else:
-            plugged = dict.fromkeys(case.held_window(car, stay), model.add_binary_variable())
-        self.plugged[car, stay] = plugged
+            plugged = dict.fromkeys(case.held_window(car, stay), self._model.add_binary_variable())
+        self._plugged[car, stay] = plugged
+        site = case.site_of(car, stay)
         for step, variable in plugged.items():
-            self.plugged_at[case.stays.site[car, stay % 2], step % case.steps].append(variable)
+            self._plugged_at[site, step % case.steps].append(variable)
+
+    def _one_stretch(self, steps: range) -> dict[int, mathopt.Variable]:
+        """A binary for each step. They rise from 0 to 1 at most once."""
+        model = self._model
+        plugged = {step: model.add_binary_variable() for step in steps}
+        rises = {step: model.add_variable(lb=0) for step in steps}
+        for step, rise in rises.items():
+            model.add_linear_constraint(rise >= plugged[step] - plugged.get(step - 1, 0))
+        model.add_linear_constraint(expr=mathopt.fast_sum(rises.values()), ub=1)
+        return plugged
 
     def _charge_only_when_plugged(self, car: int, stay: int) -> None:
-        case = self.case
+        """(2)"""
+        case = self._case
+        site = case.site_of(car, stay)
         for step in case.window(car, stay):
-            power = self.power[car, step % case.steps] = self.model.add_variable(
-                lb=0, ub=1, is_integer=not case.modulated
-            )
-            self.model.add_linear_constraint(power <= self.plugged[car, stay][step])
-            self.charging_at[case.stays.site[car, stay % 2], step % case.steps].append(power)
+            power = self._model.add_variable(lb=0, ub=1, is_integer=not case.modulated)
+            self._model.add_linear_constraint(power <= self._plugged[car, stay][step])
+            self._power[car, step % case.steps] = power
+            self._power_at[site, step % case.steps].append(power)
+
+    def _full_steps(self, car: int, first: int, end: int) -> mathopt.LinearSum:
+        """What the car charges from `first` to `end`, in steps at full power."""
+        return mathopt.fast_sum(self._power.get((car, step), 0) for step in range(first, end))
 
     def _keep_charge_in_bounds(self, car: int) -> None:
-        """Around each trip, and at both ends of the cycle. Energy counts from the reserve."""
-        case, model = self.case, self.model
-        step_kwh, trip_kwh, range_kwh = case.kw * case.step_hours, case.trip_kwh[car], case.range_kwh[car]
-
-        def charged(steps: range) -> mathopt.LinearSum:
-            return mathopt.fast_sum(self.power.get((car, step), 0) for step in steps)
-
-        stored, since = model.add_variable(lb=0, ub=range_kwh), 0
-        for stay in range(2 * case.days):
+        """(3) Around each trip, and at both ends of the cycle. Energy counts from the reserve."""
+        case = self._case
+        model = self._model
+        trip_kwh = case.trip_kwh[car]
+        range_kwh = case.range_kwh[car]
+        stored_kwh = model.add_variable(lb=0, ub=range_kwh)
+        since = 0
+        for stay in range(case.stay_count):
             arrival = min(case.window(car, stay).start, case.steps)
-            on_arrival = model.add_variable(lb=0, ub=range_kwh - trip_kwh)
-            model.add_linear_constraint(on_arrival == stored + step_kwh * charged(range(since, arrival)) - trip_kwh)
-            stored, since = on_arrival, arrival
-        model.add_linear_constraint(stored + step_kwh * charged(range(since, case.steps)) <= range_kwh)
-        need = 2 * case.days * trip_kwh / step_kwh
-        need = need if case.modulated else math.ceil(need - 1e-9)
-        model.add_linear_constraint(expr=charged(range(case.steps)), lb=need, ub=need)
+            charged_kwh = case.step_kwh * self._full_steps(car, since, arrival)
+            on_arrival_kwh = model.add_variable(lb=0, ub=range_kwh - trip_kwh)
+            model.add_linear_constraint(on_arrival_kwh == stored_kwh + charged_kwh - trip_kwh)
+            stored_kwh = on_arrival_kwh
+            since = arrival
+        model.add_linear_constraint(stored_kwh + case.step_kwh * self._full_steps(car, since, case.steps) <= range_kwh)
 
-    def _keep_power_within_limits(self) -> None:
-        case = self.case
-        for limit in case.limits:
-            for step in range(limit.step, case.steps, case.day_steps):
-                sites = np.flatnonzero(limit.weights).tolist()
-                used = mathopt.fast_sum(limit.weights[n] * power for n in sites for power in self.charging_at[n, step])
-                self.model.add_linear_constraint(expr=used, ub=limit.kw / case.kw)
+    def _charge_what_the_trips_take(self, car: int) -> None:
+        """(3) With on-off power, rounded up to whole steps."""
+        case = self._case
+        needed_steps = case.cycle_kwh[car] / case.step_kwh
+        if not case.modulated:
+            needed_steps = math.ceil(needed_steps - ROUNDING)
+        self._model.add_linear_constraint(expr=self._full_steps(car, 0, case.steps), lb=needed_steps, ub=needed_steps)
 
     def _keep_plugs_within_chargers(self) -> None:
-        for (n, _), plugged in self.plugged_at.items():
-            self.model.add_linear_constraint(
-                mathopt.fast_sum(plugged) <= self.case.sites[n].existing + self.built[n][0]
-            )
+        """(4)"""
+        for (site, _), plugged in self._plugged_at.items():
+            chargers = self._case.sites[site].existing + self._builds[site].new
+            self._model.add_linear_constraint(mathopt.fast_sum(plugged) <= chargers)
+
+    def _keep_power_within_limits(self) -> None:
+        """(5)"""
+        case = self._case
+        for limit in case.limits:
+            for step in range(limit.step, case.steps, case.day_steps):
+                terms = []
+                for site in np.flatnonzero(limit.weights).tolist():
+                    terms += [limit.weights[site] * power for power in self._power_at[site, step]]
+                self._model.add_linear_constraint(expr=mathopt.fast_sum(terms), ub=limit.kw / case.kw)
 
     def _power_cost(self) -> mathopt.LinearSum:
-        price = np.tile(self.case.kw_price, self.case.days) * self.case.kw
-        return mathopt.fast_sum(price[cell] * power for cell, powers in self.charging_at.items() for power in powers)
-
-    def _hint(self, solution: Solution) -> mathopt.SolutionHint:
-        values = {power: solution.kw[cell] / self.case.kw for cell, power in self.power.items()}
-        for stay, plugged in self.plugged.items():
-            first, end = solution.held[stay]
-            values |= {variable: float(first <= step < end) for step, variable in plugged.items()}
-        for site, count, (new, opened) in zip(self.case.sites, solution.chargers(self.case), self.built, strict=True):
-            values |= {new: count - site.existing, opened: float(count > site.existing)}
-        return mathopt.SolutionHint(variable_values=values)
+        full_power_price = np.tile(self._case.kw_price, self._case.days) * self._case.kw
+        terms = []
+        for (site, step), powers in self._power_at.items():
+            terms += [full_power_price[site, step] * power for power in powers]
+        return mathopt.fast_sum(terms)
 
     def solve(self, start: Solution | None, gap: float, seconds: float) -> Outcome:
-        limits = mathopt.SolveParameters(
-            relative_gap_tolerance=gap, node_limit=_MOST_NODES, time_limit=dt.timedelta(seconds=max(seconds, 0.01))
-        )
-        limits.highs.double_options["mip_feasibility_tolerance"] = 1e-9
+        time_limit = dt.timedelta(seconds=max(seconds, 0.01))
+        limits = mathopt.SolveParameters(relative_gap_tolerance=gap, node_limit=_MOST_NODES, time_limit=time_limit)
+        limits.highs.double_options["mip_feasibility_tolerance"] = _FEASIBILITY_TOLERANCE
         hints = mathopt.ModelSolveParameters(solution_hints=[self._hint(start)] if start else [])
-        result = try_highs(self.model, limits, hints)
+        result = try_highs(self._model, limits, hints)
         if result is None:
             return Outcome(None, -math.inf)
         reasons = mathopt.TerminationReason
@@ -145,13 +172,27 @@ class Exact:
         solution = self._read(result.variable_values()) if result.has_primal_feasible_solution() else None
         return Outcome(solution, result.termination.objective_bounds.dual_bound)
 
+    def _hint(self, solution: Solution) -> mathopt.SolutionHint:
+        case = self._case
+        values = {power: solution.kw[car, step] / case.kw for (car, step), power in self._power.items()}
+        for (car, stay), plugged in self._plugged.items():
+            first, end = solution.held[car, stay]
+            values |= {variable: float(first <= step < end) for step, variable in plugged.items()}
+        for site, count, build in zip(case.sites, solution.chargers(case), self._builds, strict=True):
+            values[build.new] = count - site.existing
+            values[build.opened] = float(count > site.existing)
+        return mathopt.SolutionHint(variable_values=values)
+
     def _read(self, values: dict[mathopt.Variable, float]) -> Solution:
-        case = self.case
-        kw, held = np.zeros((case.cars, case.steps)), np.zeros((case.cars, 2 * case.days, 2), dtype=np.int64)
-        for cell, power in self.power.items():
-            kw[cell] = case.kw * min(max(round(values[power], 10 if case.modulated else 0), 0), 1)
-        for (car, stay), plugged in self.plugged.items():
+        case = self._case
+        solution = Solution.empty(case)
+        decimals = 10 if case.modulated else 0  # drops the solver's noise
+        for (car, step), power in self._power.items():
+            share = round(values[power], decimals)
+            solution.kw[car, step] = case.kw * min(max(share, 0), 1)
+        for (car, stay), plugged in self._plugged.items():
             steps = [step for step, variable in plugged.items() if values[variable] > 0.5]
-            if steps and any(kw[car, step % case.steps] for step in case.window(car, stay)):
-                held[car, stay] = steps[0], steps[-1] + 1
-        return Solution(kw, held)
+            charges = any(solution.kw[car, step % case.steps] for step in case.window(car, stay))
+            if steps and charges:
+                solution.held[car, stay] = steps[0], steps[-1] + 1
+        return solution

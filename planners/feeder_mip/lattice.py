@@ -1,9 +1,10 @@
-"""The state-of-charge bounds of each car, counted in whole units of energy.
+"""The state-of-charge bounds of each car, constraint (3), counted in whole units of energy.
 
-A cycle can always be shifted down until the car arrives somewhere with just its reserve. That stay is the anchor. From
-it on, the bounds are a least and a most for the units charged so far, and a car's best schedule is a shortest path.
+A car's state of charge can always be shifted down until it arrives at some stay with just its reserve. That stay is
+the *anchor*. From it on, the bounds are a least and a most for the units charged so far, and a car's best schedule is
+a shortest path through (stays done, units charged). Whole units may come to more than the trips take: the *surplus*.
 
-`safe` rounds inward, so that every path is a true schedule. `relaxed` rounds outward, so that no true schedule is
+`restricted` rounds inward, so that every path is a true schedule. `relaxed` rounds outward, so that no true schedule is
 cheaper than the best path, which is what makes the bound a proof.
 """
 
@@ -12,26 +13,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.feeder_mip.case import Case
+from planners.feeder_mip.case import ROUNDING, Case
 
-_SAFE_LEVELS, _RELAXED_LEVELS = 96, 384  # across the battery's range, when power is modulated
-_ROUNDING = 1e-9
+# Units across the battery's range, when power is modulated. Assumed: more give a smaller gap and a slower search.
+_RESTRICTED_UNITS = 96
+_RELAXED_UNITS = 384
 
 
 class Lattice(NamedTuple):
-    per_step: int  # units in one step at full power
-    unit_kw: float
-    least: np.ndarray  # car, anchor, stay counted from the anchor
+    step_units: int  # in one step at full power
+    unit_kw: float  # the power that gives one unit in one step
+    least: np.ndarray  # car, anchor, stay counted from the anchor: units charged by the end of that stay
     most: np.ndarray
 
 
-def safe(case: Case, alike_days: bool = False) -> Lattice:
+class _Units(NamedTuple):
+    per_step: int
+    kwh: float
+    total: np.ndarray  # for each car, the fewest that cover its trips
+    surplus_kwh: np.ndarray  # by how much they do
+
+
+def restricted(case: Case, alike_days: bool = False) -> Lattice:
     """Each car charges the fewest whole units that cover its trips. The surplus is dropped in the last night."""
-    per_step, unit_kwh = _unit(case, _SAFE_LEVELS)
-    total, surplus_kwh = _covering(case, unit_kwh)
+    units = _units(case, _RESTRICTED_UNITS)
+    anchors = _anchor_count(case, alike_days)
     # Where in that night the cycle closes is left open, so both its ends must have room for the surplus.
-    least, most = _bounds(case, unit_kwh, _anchors(case, alike_days), surplus_kwh, last_floor_kwh=surplus_kwh)
-    return _closed(case, per_step, np.ceil(least - _ROUNDING), np.floor(most + _ROUNDING), total)
+    least, most = _bounds(case, units, anchors, dropped_kwh=units.surplus_kwh, last_floor_kwh=units.surplus_kwh)
+    return _ending_at(units.total, case, units, _ceil(least), _floor(most))
 
 
 def relaxed(case: Case) -> list[tuple[Lattice, np.ndarray]]:
@@ -40,63 +49,81 @@ def relaxed(case: Case) -> list[tuple[Lattice, np.ndarray]]:
     It holds for prices that are the same on every day. On-off schedules lie on the lattice as they are. A modulated one
     is the mean of its roundings at a random threshold: they keep its plugging, and end on the unit below or above.
     """
-    per_step, unit_kwh = _unit(case, _RELAXED_LEVELS)
-    total, surplus_kwh = _covering(case, unit_kwh)
-    anchors = _anchors(case, alike_days=True)
+    units = _units(case, _RELAXED_UNITS)
+    anchors = _anchor_count(case, alike_days=True)
     if not case.modulated:
-        least, most = _bounds(case, unit_kwh, anchors, surplus_kwh, last_headroom_kwh=surplus_kwh)
-        lattice = _closed(case, per_step, np.ceil(least - _ROUNDING), np.floor(most + _ROUNDING), total)
+        least, most = _bounds(case, units, anchors, dropped_kwh=units.surplus_kwh, last_headroom_kwh=units.surplus_kwh)
+        lattice = _ending_at(units.total, case, units, _ceil(least), _floor(most))
         return [(lattice, np.ones(case.cars))]
-    least, most = _bounds(case, unit_kwh, anchors, np.zeros(case.cars))
-    least, most = np.floor(least + _ROUNDING), np.ceil(most - _ROUNDING)
-    share_below = surplus_kwh / unit_kwh
-    below = np.where(share_below > _ROUNDING, total - 1, total)
-    return [
-        (_closed(case, per_step, least, most, below), share_below),
-        (_closed(case, per_step, least, most, total), 1 - share_below),
-    ]
+    least, most = _bounds(case, units, anchors)
+    share_below = units.surplus_kwh / units.kwh
+    total_below = np.where(share_below > ROUNDING, units.total - 1, units.total)
+    below = _ending_at(total_below, case, units, _floor(least), _ceil(most))
+    above = _ending_at(units.total, case, units, _floor(least), _ceil(most))
+    return [(below, share_below), (above, 1 - share_below)]
 
 
-def _unit(case: Case, levels: int) -> tuple[int, float]:
-    step_kwh = case.kw * case.step_hours
-    per_step = math.ceil(step_kwh * levels / case.range_kwh.max()) if case.modulated else 1
-    return per_step, step_kwh / per_step
+def _ceil(units: np.ndarray) -> np.ndarray:
+    return np.ceil(units - ROUNDING)
 
 
-def _covering(case: Case, unit_kwh: float) -> tuple[np.ndarray, np.ndarray]:
-    need_kwh = 2 * case.days * case.trip_kwh
-    total = np.ceil(need_kwh / unit_kwh - _ROUNDING)
-    return total, np.maximum(total * unit_kwh - need_kwh, 0)
+def _floor(units: np.ndarray) -> np.ndarray:
+    return np.floor(units + ROUNDING)
 
 
-def _anchors(case: Case, alike_days: bool) -> int:
-    """With like days and no surplus to drop, a cycle can be turned until its anchor is on day 0."""
-    return 2 if alike_days and case.modulated else 2 * case.days
+def _units(case: Case, across_range: int) -> _Units:
+    """With on-off power, a unit is one step at full power."""
+    per_step = math.ceil(case.step_kwh * across_range / case.range_kwh.max()) if case.modulated else 1
+    unit_kwh = case.step_kwh / per_step
+    total = _ceil(case.cycle_kwh / unit_kwh)
+    surplus_kwh = np.maximum(total * unit_kwh - case.cycle_kwh, 0)
+    return _Units(per_step, unit_kwh, total, surplus_kwh)
+
+
+def _anchor_count(case: Case, alike_days: bool) -> int:
+    """With like days and no surplus to drop, a cycle can be rotated until its anchor is one of day 0's two stays."""
+    return 2 if alike_days and case.modulated else case.stay_count
 
 
 def _bounds(
     case: Case,
-    unit_kwh: float,
+    units: _Units,
     anchors: int,
-    surplus_kwh: np.ndarray,
+    dropped_kwh: np.ndarray | float = 0.0,
     last_floor_kwh: np.ndarray | float = 0.0,
     last_headroom_kwh: np.ndarray | float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    stays = 2 * case.days
-    floor_kwh = np.zeros((case.cars, stays))  # on arrival, above the reserve
+    """The `least` and `most` of a lattice, not yet rounded.
+
+    In the last night, a car arrives with `last_floor_kwh` more than its reserve, may charge `last_headroom_kwh` past
+    its highest state of charge, and then loses `dropped_kwh`.
+    """
+    stays = case.stay_count
+    # By car and stay, counted from the reserve
+    floor_kwh = np.zeros((case.cars, stays))  # on arrival
     ceiling_kwh = floor_kwh + case.range_kwh[:, None]  # on departure
-    drop_kwh = floor_kwh + case.trip_kwh[:, None]  # after the stay
+    loss_kwh = floor_kwh + case.trip_kwh[:, None]  # until the next arrival
     floor_kwh[:, -1] += last_floor_kwh
     ceiling_kwh[:, -1] += last_headroom_kwh
-    drop_kwh[:, -1] += surplus_kwh
-    order = (np.arange(anchors)[:, None] + np.arange(stays)) % stays
-    spent_kwh = drop_kwh[:, order].cumsum(axis=2) - floor_kwh[:, :anchors, None]
-    least_kwh = spent_kwh + floor_kwh[:, (order + 1) % stays]
-    most_kwh = spent_kwh - drop_kwh[:, order] + ceiling_kwh[:, order]
-    return least_kwh / unit_kwh, most_kwh / unit_kwh
+    loss_kwh[:, -1] += dropped_kwh
+
+    stay = (np.arange(anchors)[:, None] + np.arange(stays)) % stays  # by anchor and count from it
+    next_stay = (stay + 1) % stays
+    start_kwh = floor_kwh[:, :anchors, None]
+    deficit_kwh = loss_kwh[:, stay].cumsum(axis=2) - start_kwh  # at the next arrival, had the car charged nothing
+    least_kwh = deficit_kwh + floor_kwh[:, next_stay]
+    most_kwh = deficit_kwh - loss_kwh[:, stay] + ceiling_kwh[:, stay]
+    return least_kwh / units.kwh, most_kwh / units.kwh
 
 
-def _closed(case: Case, per_step: int, least: np.ndarray, most: np.ndarray, total: np.ndarray) -> Lattice:
-    least, most = least.clip(min=0), np.minimum(most, total[:, None, None])
+def _ending_at(total: np.ndarray, case: Case, units: _Units, least: np.ndarray, most: np.ndarray) -> Lattice:
+    """The lattice in which each car has charged exactly its `total` after the last stay."""
+    least = least.clip(min=0)
     least[:, :, -1] = np.maximum(least[:, :, -1], total[:, None])
-    return Lattice(per_step, case.kw / per_step, *(np.ascontiguousarray(b, dtype=np.int64) for b in (least, most)))
+    most = np.minimum(most, total[:, None, None])
+    return Lattice(
+        step_units=units.per_step,
+        unit_kw=case.kw / units.per_step,
+        least=np.ascontiguousarray(least, dtype=np.int64),
+        most=np.ascontiguousarray(most, dtype=np.int64),
+    )

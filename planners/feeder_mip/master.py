@@ -1,8 +1,10 @@
-"""The relaxation that gives the prices.
+"""The master problem of column generation (Dantzig-Wolfe decomposition): an LP whose duals price chargers and power.
 
-The days are alike, so a schedule can be turned by whole days at no cost, and the mean of all its turns uses every day
-equally. An LP over one such mean day therefore prices the whole cycle. Its columns are schedules of groups of cars,
-generated as they are needed (Dantzig-Wolfe decomposition).
+The days are alike, so a schedule can be rotated by whole days at no cost, and the mean of all its rotations uses every
+day equally. An LP that adds up the days of the cycle therefore prices the whole cycle. A column is a schedule for each
+car of one group, and the LP picks a convex combination of each group's columns.
+
+A *cell* is a site in a step of the day, numbered site * day_steps + step.
 """
 
 import math
@@ -14,136 +16,184 @@ from ortools.linear_solver import pywraplp  # MathOpt would spend longer on read
 from planners.feeder_mip.bound import Cut
 from planners.feeder_mip.case import HOME, WORK, Case, Limit
 from planners.feeder_mip.lattice import Lattice
-from planners.feeder_mip.market import Market, Prices
+from planners.feeder_mip.pricing import Duals, PricingProblem
+from planners.feeder_mip.solution import Solution
 
-_GROUPS, _MOST_ROUNDS, _CLOSE_ENOUGH = 64, 100, 5e-4
-_SMOOTHING = 0.6  # raw LP prices jump about; staying near the best so far needs far fewer rounds
+# All assumed. They bear on the speed and on how tight the bound is, and never on whether it holds.
+_MOST_GROUPS = 64
+_MOST_ITERATIONS = 100
+_CLOSE_ENOUGH = 5e-4  # the distance from the LP to its bound, as a share of the investment
+_SMOOTHING = 0.6  # raw duals jump about; staying this near the best so far needs far fewer iterations
+_SLACK_COST = 1e3  # a slack costs this many times what a charger can
+
+_LP_TOLERANCE = 1e-6
 
 
-class Master:
+class MasterProblem:
     def __init__(self, case: Case, paths: Lattice) -> None:
-        self.case, self.paths, self.lp = case, paths, pywraplp.Solver.CreateSolver("GLOP")
-        by_likeness = np.lexsort((case.trip_kwh, *case.stays.site.T, case.stays.unplugs[:, WORK]))
-        self.group = np.argsort(by_likeness) * min(_GROUPS, case.cars) // case.cars
+        self._case = case
+        self._paths = paths
+        self._lp = pywraplp.Solver.CreateSolver("GLOP")
+        self._group = _groups_of_like_cars(case)
         # Costs are divided by this, which keeps the LP's numbers near 1 for any currency and any k.
-        self.scale = max(site.price for site in case.sites) + np.abs(case.kw_price).max() * case.kw * case.day_steps
-        self.one_each = [self.lp.Constraint(1, 1) for _ in range(self.group.max() + 1)]
-        self.known: set[tuple[int, bytes]] = set()
-        self._add_chargers()
-        self._add_power_limits()
+        self._scale = case.top_charger_price + np.abs(case.kw_price).max() * case.kw * case.day_steps
+        self._known_columns: set[tuple[int, bytes]] = set()
+        self._add_convexity_rows()
+        self._add_charger_rows()
+        self._add_power_rows()
+
+    # The LP
 
     def _variable(self, cost: float, most: float = math.inf) -> pywraplp.Variable:
-        variable = self.lp.NumVar(0, most, "")
-        self.lp.Objective().SetCoefficient(variable, cost / self.scale)
+        variable = self._lp.NumVar(0, most, "")
+        self._lp.Objective().SetCoefficient(variable, cost / self._scale)
         return variable
 
-    def _overrun(self) -> pywraplp.Variable:
-        """Keeps the LP solvable. It stays above 0 only if the limits cannot be met."""
-        return self._variable(1e3 * (self.scale + max(site.opening_cost for site in self.case.sites)))
+    def _slack(self) -> pywraplp.Variable:
+        """Keeps the LP feasible. It stays above 0 only if the limits cannot be met."""
+        top_opening_cost = max(site.opening_cost for site in self._case.sites)
+        return self._variable(_SLACK_COST * (self._scale + top_opening_cost))
 
-    def _add_chargers(self) -> None:
-        case = self.case
-        self.new, self.lacking, self.in_use = [], [], []
+    def _add_convexity_rows(self) -> None:
+        """The weights of each group's columns add up to 1."""
+        self._convexity_rows = [self._lp.Constraint(1, 1) for _ in range(self._group.max() + 1)]
+
+    def _add_charger_rows(self) -> None:
+        """Constraint (4), for each cell. An opening cost is spread over the most chargers that the site can get."""
+        case = self._case
+        self._new_chargers: list[pywraplp.Variable] = []
+        self._charger_slacks: list[pywraplp.Variable] = []
+        self._charger_rows: list[pywraplp.Constraint] = []
         for site in case.sites:
-            room = site.most - site.existing
-            self.new.append(self._variable(site.cost(site.most) / max(room, 1), most=room))
-            self.lacking.append(self._overrun())
-            built = case.days * (site.existing + self.new[-1] + self.lacking[-1])
-            self.in_use += [self.lp.Add(-built <= 0) for _ in range(case.day_steps)]
+            new = self._variable(site.cost(site.most) / max(site.most_new, 1), most=site.most_new)
+            slack = self._slack()
+            capacity = case.days * (site.existing + new + slack)
+            self._new_chargers.append(new)
+            self._charger_slacks.append(slack)
+            self._charger_rows += [self._lp.Add(-capacity <= 0) for _ in range(case.day_steps)]
 
-    def _add_power_limits(self) -> None:
-        case = self.case
-        self.load_is: dict[int, pywraplp.Constraint] = {}
-        self.overruns, self.within = [self._overrun() for _ in case.limits], []
+    def _add_power_rows(self) -> None:
+        """Constraint (5). Each limited cell has a variable for its load, so that a column need not enter every row."""
+        case = self._case
+        self._power_slacks = [self._slack() for _ in case.limits]
+        self._power_rows: list[pywraplp.Constraint] = []
+        self._load_rows: dict[int, pywraplp.Constraint] = {}
         load_kw: dict[int, pywraplp.Variable] = {}
-        for limit, overrun in zip(case.limits, self.overruns, strict=True):
-            cells = {n * case.day_steps + limit.step: float(weight) for n, weight in enumerate(limit.weights) if weight}
-            for cell in sorted(cells.keys() - load_kw.keys()):
-                load_kw[cell] = self._variable(0.0)
-                self.load_is[cell] = self.lp.Add(-load_kw[cell] <= 0)
-            used_kw = self.lp.Sum([weight * load_kw[cell] for cell, weight in cells.items()])
-            self.within.append(self.lp.Add(used_kw - overrun <= case.days * limit.kw))
+        for limit, slack in zip(case.limits, self._power_slacks, strict=True):
+            terms = []
+            for site in np.flatnonzero(limit.weights).tolist():
+                cell = site * case.day_steps + limit.step
+                if cell not in load_kw:
+                    load_kw[cell] = self._variable(0.0)
+                    self._load_rows[cell] = self._lp.Add(-load_kw[cell] <= 0)
+                terms.append(float(limit.weights[site]) * load_kw[cell])
+            self._power_rows.append(self._lp.Add(self._lp.Sum(terms) - slack <= case.days * limit.kw))
 
-    def _add_columns(self, market: Market) -> bool:
+    def _add_columns(self, schedules: Solution) -> bool:
         """One for each group, unless the LP has it already. Returns whether any was new."""
-        case, before = self.case, len(self.known)
-        day_kw = market.kw.reshape(case.cars, case.days, case.day_steps).sum(axis=1)
-        load_kw, in_use = np.zeros((2, len(self.one_each), len(case.sites) * case.day_steps))
-        steps, groups = np.arange(case.day_steps), self.group[:, None]
-        np.add.at(load_kw, (groups, case.site_at().clip(min=0) * case.day_steps + steps), day_kw)
-        for place in (WORK, HOME):
-            # How often each step of the day comes round before the start and before the end of each holding
-            turns = (market.held[:, place::2, :, None] - steps - 1) // case.day_steps
-            cell = case.stays.site[:, [place]] * case.day_steps + steps
-            np.add.at(in_use, (groups, cell), (turns[:, :, 1] - turns[:, :, 0]).sum(axis=1))
-        for group, (group_kw, group_use) in enumerate(zip(load_kw, in_use, strict=True)):
-            key = group, group_kw.round(9).tobytes() + group_use.tobytes()
-            if key in self.known:
+        any_new = False
+        loads_kw = _load_by_group(self._case, self._group, schedules)
+        occupancies = _occupancy_by_group(self._case, self._group, schedules)
+        for group, (load_kw, occupancy) in enumerate(zip(loads_kw, occupancies, strict=True)):
+            key = group, load_kw.round(9).tobytes() + occupancy.tobytes()
+            if key in self._known_columns:
                 continue
-            self.known.add(key)
-            column = self._variable(float(group_kw @ case.kw_price.ravel()))
-            self.one_each[group].SetCoefficient(column, 1.0)
-            for cell in np.flatnonzero(group_use).tolist():
-                self.in_use[cell].SetCoefficient(column, group_use[cell])
-            for cell in self.load_is.keys() & np.flatnonzero(group_kw).tolist():
-                self.load_is[cell].SetCoefficient(column, group_kw[cell])
-        return len(self.known) > before
+            self._known_columns.add(key)
+            any_new = True
+            column = self._variable(float(load_kw @ self._case.kw_price.ravel()))
+            self._convexity_rows[group].SetCoefficient(column, 1.0)
+            for cell in np.flatnonzero(occupancy).tolist():
+                self._charger_rows[cell].SetCoefficient(column, occupancy[cell])
+            for cell in self._load_rows.keys() & np.flatnonzero(load_kw).tolist():
+                self._load_rows[cell].SetCoefficient(column, load_kw[cell])
+        return any_new
 
     def _solve(self) -> float:
         # Presolve would discard the last basis, which is most of the answer. It is kept for numerical trouble.
         for settings in ("use_preprocessing:false", "use_preprocessing:true,use_dual_simplex:true"):
-            self.lp.SetSolverSpecificParametersAsString(settings + ",change_status_to_imprecise:false")
-            if self.lp.Solve() == self.lp.OPTIMAL:
-                return self.lp.Objective().Value() * self.scale
+            self._lp.SetSolverSpecificParametersAsString(settings + ",change_status_to_imprecise:false")
+            if self._lp.Solve() == self._lp.OPTIMAL:
+                return self._lp.Objective().Value() * self._scale
         raise ArithmeticError("GLOP could not solve the LP that prices chargers and power")
 
-    def _prices(self) -> Prices:
-        duals = (np.array([row.dual_value() for row in rows]) for rows in (self.in_use, self.within))
-        chargers, limits = ((-self.scale * dual).clip(min=0) for dual in duals)
-        return Prices(chargers.reshape(-1, self.case.day_steps), limits)
+    def _duals(self) -> Duals:
+        def prices(rows: list[pywraplp.Constraint]) -> np.ndarray:
+            return (-self._scale * np.array([row.dual_value() for row in rows])).clip(min=0)
 
-    def find_prices(self, deadline: float, start: Prices | None = None) -> Prices:
-        """The prices that prove the most, for the numbers of chargers that are allowed at present."""
-        case = self.case
-        rents = np.array([[site.price / case.steps] * case.day_steps for site in case.sites])
-        best = prices = start or Prices(rents, np.zeros(len(case.limits)))
-        best_value, cost, smoothing = -math.inf, math.inf, _SMOOTHING
-        slopes = np.array([self.lp.Objective().GetCoefficient(new) * self.scale for new in self.new])
-        ends, existing = np.array([[n.lb(), n.ub()] for n in self.new]).T, [site.existing for site in case.sites]
-        for _ in range(_MOST_ROUNDS):
-            market = Market(case, prices)
-            cut = Cut.of(case, prices, market.answer(self.paths, alike_days=True).sum())
-            value = cut.rest - cut.rents @ existing + ((slopes - cut.rents) * ends).min(axis=0).sum()
-            if value > best_value:
-                best, best_value = prices, value
-            any_new = self._add_columns(market)
-            last_cost, cost = cost, self._solve()
-            # Measured against the investment, so that the counts of chargers settle even where energy costs far more.
-            tolerance = _CLOSE_ENOUGH * slopes @ _values(self.new) + 1e-6 * abs(cost)
-            if cost - best_value <= tolerance or not (any_new or smoothing) or time.monotonic() > deadline:
+        return Duals(prices(self._charger_rows).reshape(-1, self._case.day_steps), prices(self._power_rows))
+
+    def _charger_costs(self) -> np.ndarray:
+        """What the LP pays for a new charger at each site."""
+        return np.array([self._lp.Objective().GetCoefficient(new) * self._scale for new in self._new_chargers])
+
+    # Column generation
+
+    def generate_columns(self, deadline: float, start: Duals | None = None) -> Duals:
+        """Alternate pricing and the LP. Returns the duals with the best bound, for the chargers allowed at present."""
+        case = self._case
+        break_even_rents = np.array([[site.price / case.steps] for site in case.sites])
+        duals = start or Duals.on_chargers(case, break_even_rents)
+        best_duals = duals
+        best_bound = -math.inf
+        objective = math.inf
+        smoothing = _SMOOTHING
+        for _ in range(_MOST_ITERATIONS):
+            pricing = PricingProblem(case, duals)
+            pricing_cost = pricing.solve(self._paths, alike_days=True).sum()
+            bound = self._lagrangian_bound(Cut.of(case, duals, pricing_cost))
+            if bound > best_bound:
+                best_duals = duals
+                best_bound = bound
+            any_new = self._add_columns(pricing.solution())
+            last_objective = objective
+            objective = self._solve()
+            converged = objective - best_bound <= self._tolerance(objective)
+            exhausted = not any_new and smoothing == 0  # even the LP's own duals find no new column
+            if converged or exhausted or time.monotonic() > deadline:
                 break
-            smoothing = _SMOOTHING if cost < last_cost else 0.0
-            prices = self._prices().toward(best, smoothing)
-        return best
+            smoothing = _SMOOTHING if objective < last_objective else 0.0
+            duals = self._duals().toward(best_duals, smoothing)
+        return best_duals
 
-    def unmet(self) -> tuple[list[Limit], list[str]]:
-        """The limits on power, worst first, and the sites' numbers of chargers, that the LP had to break."""
-        over_kw, lacking = _values(self.overruns), _values(self.lacking)
-        limits = [self.case.limits[n] for n in np.argsort(-over_kw) if over_kw[n] > 1e-6]
-        return limits, [site.name for site, count in zip(self.case.sites, lacking, strict=True) if count > 1e-6]
+    def _lagrangian_bound(self, cut: Cut) -> float:
+        """The least that the LP can cost under this cut. Each site takes its fewest new chargers or its most."""
+        existing = [site.existing for site in self._case.sites]
+        fewest_and_most = np.array([[new.lb(), new.ub()] for new in self._new_chargers]).T
+        reduced_costs = self._charger_costs() - cut.rents
+        return cut.constant - cut.rents @ existing + (reduced_costs * fewest_and_most).min(axis=0).sum()
+
+    def _tolerance(self, objective: float) -> float:
+        """Measured against the investment, so that the numbers of chargers settle even where energy costs far more."""
+        investment = self._charger_costs() @ _values(self._new_chargers)
+        return _CLOSE_ENOUGH * investment + _LP_TOLERANCE * abs(objective)
+
+    # The LP's solution
+
+    def broken_limits(self) -> list[Limit]:
+        """The limits on power that the LP had to break, worst first."""
+        over_kw = _values(self._power_slacks)
+        return [self._case.limits[row] for row in np.argsort(-over_kw) if over_kw[row] > _LP_TOLERANCE]
+
+    def sites_short_of_chargers(self) -> list[str]:
+        lacking = _values(self._charger_slacks)
+        return [site.name for site, count in zip(self._case.sites, lacking, strict=True) if count > _LP_TOLERANCE]
 
     def fix_chargers(self, counts: np.ndarray) -> None:
-        for site, new, count in zip(self.case.sites, self.new, counts.tolist(), strict=True):
+        for site, new, count in zip(self._case.sites, self._new_chargers, counts.tolist(), strict=True):
             new.SetBounds(count - site.existing, count - site.existing)
 
     def round_chargers(self) -> np.ndarray:
         """Fix each site in turn at the whole number that costs less, and let the other sites make up for it."""
-        counts, wanted = [], _values(self.new)
-        for n, (site, new) in enumerate(zip(self.case.sites, self.new, strict=True)):
+        counts = []
+        wanted = _values(self._new_chargers)
+        for number, (site, new) in enumerate(zip(self._case.sites, self._new_chargers, strict=True)):
+            below = math.floor(wanted[number] + _LP_TOLERANCE)
+            above = math.ceil(wanted[number] - _LP_TOLERANCE)
             trials = []
-            for count in sorted({math.floor(wanted[n] + 1e-6), math.ceil(wanted[n] - 1e-6)}):
+            for count in sorted({below, above}):
                 new.SetBounds(count, count)
-                trials.append((self._solve(), count, _values(self.new)))
+                objective = self._solve()
+                trials.append((objective, count, _values(self._new_chargers)))
             _, count, wanted = min(trials, key=lambda trial: trial[0])
             new.SetBounds(count, count)
             counts.append(site.built(site.existing + count))
@@ -152,3 +202,34 @@ class Master:
 
 def _values(variables: list[pywraplp.Variable]) -> np.ndarray:
     return np.array([variable.solution_value() for variable in variables])
+
+
+def _groups_of_like_cars(case: Case) -> np.ndarray:
+    """Each car's group: equal parts of the fleet, sorted by kind of owner, then home, workplace and energy."""
+    stays = case.stays
+    order = np.lexsort((case.trip_kwh, stays.site[:, WORK], stays.site[:, HOME], stays.unplugs[:, WORK]))
+    rank = np.argsort(order)
+    return rank * min(_MOST_GROUPS, case.cars) // case.cars
+
+
+def _load_by_group(case: Case, group: np.ndarray, schedules: Solution) -> np.ndarray:
+    """Group, cell: kW, summed over the days."""
+    car_kw = schedules.kw.reshape(case.cars, case.days, case.day_steps).sum(axis=1)
+    site = case.site_by_step().clip(min=0)  # a car that drives adds 0 kW, so any site will do
+    cell = site * case.day_steps + np.arange(case.day_steps)
+    load_kw = np.zeros((group.max() + 1, len(case.sites) * case.day_steps))
+    np.add.at(load_kw, (group[:, None], cell), car_kw)
+    return load_kw
+
+
+def _occupancy_by_group(case: Case, group: np.ndarray, schedules: Solution) -> np.ndarray:
+    """Group, cell: chargers held, summed over the days."""
+    steps = np.arange(case.day_steps)
+    occupancy = np.zeros((group.max() + 1, len(case.sites) * case.day_steps))
+    for place in (WORK, HOME):
+        # Car, day, (first step, end), step of the day: the last day on which that step comes before that moment
+        last_day = (schedules.held[:, place::2, :, None] - steps - 1) // case.day_steps
+        days_held = (last_day[:, :, 1] - last_day[:, :, 0]).sum(axis=1)
+        cell = case.stays.site[:, [place]] * case.day_steps + steps
+        np.add.at(occupancy, (group[:, None], cell), days_held)
+    return occupancy

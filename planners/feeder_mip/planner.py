@@ -1,19 +1,21 @@
 """The planner: formulate, solve, check against the AC flow, and add margin from round to round."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from planners.feeder_mip.case import Case, Solution, stored_kwh
+from planners.feeder_mip.case import Case
 from planners.feeder_mip.formulate import design, formulate
 from planners.feeder_mip.grid import Grid
-from planners.feeder_mip.margins import stranding_sites, tighten_grid, with_car_margins
+from planners.feeder_mip.margins import stranding_sites, tighten_network, with_car_margins
 from planners.feeder_mip.options import Options as FeederOptions
+from planners.feeder_mip.schedule import schedule_keys
+from planners.feeder_mip.solution import Solution
 from planners.feeder_mip.solve import Search
-from sim import NoFeasiblePlan, Plan, Planner, Problem, Proposal
+from sim import NoFeasiblePlan, Plan, Planner, Problem, Proposal, Study
 
-_MOST_LINEARISATIONS = 8
+_MOST_LINEARISATIONS = 8  # assumed: a backstop
+_MOST_NAMES = 8  # in one message
 
 
 class FeederMip(Planner):
@@ -21,100 +23,100 @@ class FeederMip(Planner):
 
     name = "feeder-mip"
     Options = FeederOptions
+    options: FeederOptions
 
     def propose(self, problem: Problem) -> Proposal:
-        fleet = problem.study.fleet
         if not problem.history:
-            self._formulation = formulate(problem, self.options)
-            self._grid = Grid(problem, self._formulation)
-            self._margins = np.zeros(self._formulation.case.cars)
-            self._added: list[str] = []
+            self._start(problem)
         elif not self._add_margins(problem):
             return problem.history[-1].proposal
-        assert fleet is not None
-        case = with_car_margins(self._formulation.case, self._margins, fleet.battery_kwh)
-        solution, search = self._solve_under_ac(case)
-        notes = self._notes(search.gap, search.hurried)
-        counts = zip(problem.study.sites, solution.chargers(case), strict=True)
-        sites = {name: design(problem.study, self.options, name, count) for name, count in counts}
-        schedule = _schedule(case, solution, fleet.soc_max, fleet.battery_kwh)
-        plan = Plan.model_validate({"sites": sites, "schedule": schedule})
+        case = with_car_margins(self._formulation.case, self._car_margins, self._formulation.fleet.battery_kwh)
+        solution, search = self._solve_until_ac_flow_agrees(case)
         predicted, details = self._figures(case, solution)
         details |= {"objective": search.objective, "bound": search.bound}
-        return Proposal(plan, predicted, search.gap, notes, details)
+        return Proposal(self._plan(problem.study, case, solution), predicted, search.gap, self._notes(search), details)
+
+    def _start(self, problem: Problem) -> None:
+        self._formulation = formulate(problem, self.options)
+        self._grid = Grid(problem, self._formulation)
+        self._car_margins = np.zeros(self._formulation.case.cars)
+        self._margin_notes: list[str] = []
 
     def _add_margins(self, problem: Problem) -> bool:
         """False if the last verdict shows nothing that a margin could mend."""
-        study, cars, verdict = problem.study, problem.commuters, problem.history[-1].verdict
-        assert cars is not None
-        stranding, overloaded = stranding_sites(study, verdict), tighten_grid(self._grid, study, verdict)
-        self._margins += self.options.margin * (np.isin(cars.home, stranding) | np.isin(cars.work, stranding))
-        number = len(problem.history) + 1
+        verdict = problem.history[-1].verdict
+        this_round = f"Round {len(problem.history) + 1}"
+
+        stranding = stranding_sites(problem.study, verdict)
         if stranding:
+            cars = self._formulation.commuters
+            uses_them = np.isin(cars.home, stranding) | np.isin(cars.work, stranding)
+            self._car_margins[uses_them] += self.options.margin
             added = f"{100 * self.options.margin:g}% of energy and of reserve"
-            self._added.append(f"Round {number} added {added} for the cars that use {_some(stranding)}.")
+            self._margin_notes.append(f"{this_round} added {added} for the cars that use {_listed(stranding)}.")
+
+        overloaded = tighten_network(self._grid.network, problem.study, verdict) if self._grid.network else []
         if overloaded:
-            self._added.append(f"Round {number} tightened the grid limits at {_some(overloaded)}.")
+            self._margin_notes.append(f"{this_round} tightened the grid limits at {_listed(overloaded)}.")
         return bool(stranding or overloaded)
 
-    def _solve_under_ac(self, case: Case) -> tuple[Solution, Search]:
+    def _solve_until_ac_flow_agrees(self, case: Case) -> tuple[Solution, Search]:
+        network = self._grid.network
         for _ in range(_MOST_LINEARISATIONS):
-            search = Search(
-                replace(case, limits=self._grid.limits()), self.options.gap, self.options.time_limit_seconds
-            )
+            limited = replace(case, limits=self._grid.limits())
+            search = Search(limited, self.options.gap, self.options.time_limit_seconds)
             try:
                 solution = search.run()
             except NoFeasiblePlan as error:
-                broken = self._grid.broken_anyway()
-                also = f". Broken even with no EVs: {_some(broken)}" if broken else ""
-                raise NoFeasiblePlan(f"{error}{also}", error.option) from None
-            if self._grid.holds(_days_kw(case, solution)):
+                broken = self._broken_with_no_evs()
+                raise NoFeasiblePlan(f"{error}. {broken}" if broken else str(error), error.option) from None
+            if network is None:
                 return solution, search
+            rejected_kw = [day_kw for day_kw in _days_kw(case, solution) if not network.accepts(day_kw)]
+            if not rejected_kw:
+                return solution, search
+            for day_kw in rejected_kw:
+                network.linearise_near(day_kw)
         raise NoFeasiblePlan(f"the AC power flow rejected its schedule {_MOST_LINEARISATIONS} times over")
+
+    def _plan(self, study: Study, case: Case, solution: Solution) -> Plan:
+        counts = zip(study.sites, solution.chargers(case), strict=True)
+        sites = {name: design(study, self.options, name, count) for name, count in counts}
+        schedule = schedule_keys(case, solution, self._formulation.fleet)
+        return Plan.model_validate({"sites": sites, "schedule": schedule})
 
     def _figures(self, case: Case, solution: Solution) -> tuple[dict[str, float], dict[str, float]]:
         """The metrics that the model expects, and its own figures."""
-        details = {"investment": solution.investment(case)}
-        details["pv_term"] = solution.priced(case, self._formulation.pv_term)
+        details = {
+            "investment": solution.investment(case),
+            "pv_term": solution.power_cost(case, self._formulation.pv_term),
+        }
         if self._grid.network is None:
             return {}, details
-        predicted, errors = self._grid.linear_against_ac(_days_kw(case, solution))
+        predicted, errors = self._grid.network.extremes_and_errors(_days_kw(case, solution))
         return predicted, details | errors
 
-    def _notes(self, gap: float, hurried: bool) -> list[str]:
-        notes = self._formulation.notes + self._added
-        if broken := self._grid.broken_anyway():
-            notes.append(f"Broken even with no EVs: {_some(broken)}. The schedule adds no load to that while it lasts.")
-        if hurried:
+    def _notes(self, search: Search) -> list[str]:
+        notes = self._formulation.notes + self._margin_notes
+        if broken := self._broken_with_no_evs():
+            notes.append(f"{broken}. The schedule adds no load to that while it lasts.")
+        if search.cut_short:
             notes.append("`time_limit_seconds` cut the search short, so another machine may find another plan.")
-        if gap > self.options.gap:
-            notes.append(f"It proved a gap of {gap:.1%}, not the {self.options.gap:.1%} that was asked for.")
+        if search.gap > self.options.gap:
+            notes.append(f"It proved a gap of {search.gap:.1%}, not the {self.options.gap:.1%} that was asked for.")
         return notes
 
+    def _broken_with_no_evs(self) -> str | None:
+        limits = self._grid.network.broken_with_no_evs() if self._grid.network else []
+        return f"Broken even with no EVs: {_listed(limits)}" if limits else None
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+def _listed(names: list[str]) -> str:
+    shown = ", ".join(names[:_MOST_NAMES])
+    left_out = len(names) - _MOST_NAMES
+    return f"{shown} and {left_out} more" if left_out > 0 else shown
 
 
 def _days_kw(case: Case, solution: Solution) -> np.ndarray:
     """Day, site, step of the day."""
-    return case.load_kw(solution.kw).reshape(-1, case.days, case.day_steps).swapaxes(0, 1)
-
-
-def _schedule(case: Case, solution: Solution, soc_max: float, battery_kwh: float) -> dict[str, Any]:
-    step_minutes, bookings = 1440 // case.day_steps, []
-    for car, stay in np.argwhere(solution.held[..., 1] > solution.held[..., 0]).tolist():
-        window, (first, end) = case.window(car, stay), solution.held[car, stay].tolist()
-        steps = range(max(first, window.start), min(end, window.stop))
-        bookings.append({
-            "car": car,
-            "day": stay // 2,
-            "place": "home" if stay % 2 else "work",
-            "plug_minute": steps.start * step_minutes - stay // 2 * 1440,
-            "unplug_minute": steps.stop * step_minutes - stay // 2 * 1440,
-            "kw": solution.kw[car].take(steps, mode="wrap").round(10).tolist(),
-        })  # fmt: skip
-    # As full as the schedule allows: all the slack then guards against long days.
-    soc_start = soc_max - stored_kwh(case, solution.kw).max(axis=1).clip(min=0) / battery_kwh
-    soc_start = soc_start.clip(0, 1).tolist()
-    return {"days": case.days, "step_minutes": step_minutes, "soc_start": soc_start, "bookings": bookings}
+    return solution.load_kw(case).swapaxes(0, 1)
