@@ -2,7 +2,8 @@
 Grids Including PV Self-Consumption and Cooperative Vehicle Owners"."""
 
 NODES = (3, 4, 5, 6, 8, 10, 11, 14)
-KS = (0, 1, 10, 100, 1000)
+HOME_NODES = (3, 4, 5, 8)  # the others are workplaces
+KS = (0, 1, 10, 100, 1000)  # the weights of the PV term
 
 # The cases of cigre-feeder that match each table, and one row for each k
 TABLES = {
@@ -37,4 +38,5 @@ TABLES = {
 }  # fmt: skip
 
 COLUMNS_VI = ["Forgetful", "Cooperative", "Extended, forgetful", "Extended, cooperative"]
+# Cooperation changes no count in this table.
 TABLE_VI = 2 * [(100, 168, 243, 215, 196, 205, 103, 48)] + 2 * [(47, 109, 185, 215, 143, 196, 115, 62)]

@@ -7,6 +7,7 @@ import sim
 from planners.feeder_mip import solve
 from validation.feeder.fleets import SUN, keys, problem_of, propose, random_keys
 from validation.feeder.paper_model import Paper
+from validation.feeder.plain_mip import plain_optimum
 
 
 def count(proposal, site=None):
@@ -18,7 +19,7 @@ def count(proposal, site=None):
 def test_a_few_cars_get_the_optimum_of_the_plain_formulation(seed, monkeypatch):
     problem = problem_of(random_keys(seed))
     paper = Paper(problem)
-    optimum = paper.plain_optimum()
+    optimum = plain_optimum(paper)
     if optimum is None:
         with pytest.raises(sim.NoFeasiblePlan, match=r"no schedule exists.*grid\.import_kw"):
             propose(problem)
