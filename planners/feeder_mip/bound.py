@@ -19,7 +19,7 @@ class Cut:
     """For any numbers of chargers n: objective >= investment(n) + constant - rents @ n."""
 
     constant: float
-    rents: np.ndarray
+    rents: np.ndarray  # for each site: what one more charger would be worth
 
     @classmethod
     def of(cls, case: Case, duals: Duals, pricing_cost: float) -> "Cut":

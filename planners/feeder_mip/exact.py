@@ -56,6 +56,8 @@ def add_investment(model: mathopt.Model, sites: tuple[Site, ...]) -> tuple[matho
 
 
 class WholeMip:
+    """Building it adds the variables, each group of constraints in turn, and the objective."""
+
     def __init__(self, case: Case) -> None:
         self._case = case
         self._model = mathopt.Model()
@@ -97,7 +99,7 @@ class WholeMip:
         return plugged
 
     def _charge_only_when_plugged(self, car: int, stay: int) -> None:
-        """(2)"""
+        """(2) Power is a share of full power, and a binary if charging is on-off."""
         case = self._case
         site = case.site_of(car, stay)
         for step in case.window(car, stay):
@@ -136,13 +138,13 @@ class WholeMip:
         self._model.add_linear_constraint(expr=self._full_steps(car, 0, case.steps), lb=needed_steps, ub=needed_steps)
 
     def _keep_plugs_within_chargers(self) -> None:
-        """(4)"""
+        """(4) At each site, in each step."""
         for (site, _), plugged in self._plugged_at.items():
             chargers = self._case.sites[site].existing + self._builds[site].new
             self._model.add_linear_constraint(mathopt.fast_sum(plugged) <= chargers)
 
     def _keep_power_within_limits(self) -> None:
-        """(5)"""
+        """(5) Each limit holds on every day of the cycle."""
         case = self._case
         for limit in case.limits:
             for step in range(limit.step, case.steps, case.day_steps):

@@ -174,8 +174,9 @@ def _lifetime_prices(problem: Problem, fleet: Fleet, day: DesignDay, options: Op
     prices = day.mean(np.array([problem.prices(name).buy for name in problem.study.sites]))
     if problem.study.costs is None or not prices.any():
         raise NoFeasiblePlan("`energy_cost` needs `costs`, and a tariff with a `buy` price", "energy_cost")
-    daily_over_life = prices * problem.present_value(1.0) * 365
-    return daily_over_life * len(set(fleet.workdays)) / 7 / options.days
+    if_bought_daily = prices * problem.present_value(1.0) * 365
+    if_bought_on_workdays = if_bought_daily * len(set(fleet.workdays)) / 7
+    return if_bought_on_workdays / options.days
 
 
 def _not_planned_for(problem: Problem, options: Options) -> list[str]:
@@ -188,7 +189,9 @@ def _not_planned_for(problem: Problem, options: Options) -> list[str]:
     if any(site.farm or site.outages for site in sites):
         notes.append("PV farms and charger outages are simulated but not planned for.")
     tariffs = [site.tariff for site in sites if site.tariff]
-    bills_more = any(t.urdb or t.demand_charge_per_kw_month or t.contracted_per_kw_month for t in tariffs)
-    if options.energy_cost and bills_more:
+    bills_more_than_energy = any(
+        tariff.urdb or tariff.demand_charge_per_kw_month or tariff.contracted_per_kw_month for tariff in tariffs
+    )
+    if options.energy_cost and bills_more_than_energy:
         notes.append("The objective prices energy alone: demand charges, contract charges and tiers are left out.")
     return notes

@@ -20,6 +20,9 @@ _SWEEPS_WITH_NO_FIT = 80
 _SETTLED_SWEEPS = 3  # in a row within the target, after which it stops
 _LATE_STRIDE = 10  # out of time and with no plan yet, the penalty grows fast: a dearer plan is better than none
 _DESCENT_SWEEPS = 2
+# A typical price is the larger of these two.
+_RENT_FACTOR = 3  # times a charger's mean rent, since rent falls on the busy steps alone
+_POWER_DIVISOR = 10  # into the price of the dearest limit on power
 # As shares of a typical price
 _SLOPE = 0.02
 _FIRST_CHARGER_PENALTY = 0.003
@@ -47,8 +50,8 @@ def _typical_step_price(case: Case, duals: Duals) -> float:
     Chargers and power share this scale. Else, where power is worth far more, cars would add needless chargers for it.
     """
     rent = max(case.top_charger_price, duals.charger_rents(case).max())
-    for_a_charger = 3 * rent / case.steps
-    for_power = case.kw * duals.limits.max(initial=0) / 10
+    for_a_charger = _RENT_FACTOR * rent / case.steps
+    for_power = case.kw * duals.limits.max(initial=0) / _POWER_DIVISOR
     return max(for_a_charger, for_power)
 
 

@@ -256,7 +256,7 @@ def _shortest_path(
                 if first < end:
                     _relax(value[done, first:end], value[done + 1, first + units : end + units], cost[stay, units])
         if value[stay_count, high[stay_count]] < best:
-            best = value[stay_count, high[stay_count]]
+            best = float(value[stay_count, high[stay_count]])
             _trace_back(anchor, cost, most_units, value, low, high, amounts)
     return best
 

@@ -25,7 +25,7 @@ _NUDGE = 10  # sensitivities are finite differences over one car's power divided
 
 _SLOPE_NOISE = 1e-10  # of a stress: the tolerance to which the power flow is solved
 _NOISE = 100 * _SLOPE_NOISE  # an excess that counts must stand well clear of that
-_FAR_BELOW = -9  # any lower voltage limit, as a stress
+_DEAD_NODE_STRESS = -9  # as if at 9 pu, so that a node with no supply breaks no lower voltage limit
 
 
 class Quantities:
@@ -51,9 +51,9 @@ class Quantities:
         self.ceiling[self.loadings] = network.max_loading_pct / 100
 
     def stress(self, flows: Flows) -> np.ndarray:
-        """Quantity, step of the calendar. Inf where the flow has no solution; far below where no limit applies."""
+        """Quantity, step of the calendar. Voltages are inf in a step where the flow has no solution."""
         voltage_pu = flows.voltage_pu[: self.node_count]
-        low_voltage = np.nan_to_num(-voltage_pu, nan=_FAR_BELOW)
+        low_voltage = np.nan_to_num(-voltage_pu, nan=_DEAD_NODE_STRESS)
         stress = np.nan_to_num(np.vstack([low_voltage, voltage_pu, flows.loading_pct / 100]))
         stress[self.voltages, ~flows.converged] = np.inf
         return stress
@@ -72,6 +72,8 @@ class Tangent:
 
 
 class LinearNetwork:
+    """The rows that the network adds to constraint (5), and the AC flow that checks them."""
+
     def __init__(
         self, problem: Problem, formulation: Formulation, other_load_kw: np.ndarray, full_kw: np.ndarray
     ) -> None:
@@ -107,7 +109,7 @@ class LinearNetwork:
         """For each step of the day, whether some stress is over its ceiling, and worse than with no EVs."""
         allowed = np.maximum(self.quantities.ceiling[:, None], self._idle_stress)
         excess = self._day.highest(self._stress(day_kw) - allowed)
-        return (excess > _NOISE).any(axis=0)
+        return excess.max(axis=0) > _NOISE
 
     def accepts(self, day_kw: np.ndarray) -> bool:
         """Whether the AC flow finds that this load breaks no limit."""

@@ -1,6 +1,7 @@
 """The pricing problem of column generation: each car's cheapest schedule at given duals.
 
-Chargers and power limits are all that couple the cars. With a price on each, every car can be solved alone.
+Chargers and power limits are all that couple the cars. With a price on each, every car can be solved alone. The
+price of holding a charger is called its *rent*.
 """
 
 from typing import NamedTuple

@@ -1,14 +1,12 @@
 """Small feeder studies, and a planner's first proposal with no simulation around it."""
 
-from typing import Any
-
 import numpy as np
 
 import sim
 from planners.feeder_mip import FeederMip
 from sim.draws.inputs import prepare
 
-Keys = dict[str, Any]  # as in a study file
+Keys = dict[str, object]  # as in a study file
 
 FLEET = {
     "kind": "fleet",

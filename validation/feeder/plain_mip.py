@@ -57,18 +57,18 @@ class _PlainMip:
         return np.arange(first, self.size).reshape(shape)
 
     def _charge_only_when_plugged(self, car: int, step: int) -> None:
-        """(4)"""
+        """Equation (4)."""
         self.rows.append(_Row({self.charging[car, step]: 1, self.plugged[car, step]: -1}, high=0))
 
     def _keep_charge_in_bounds(self, car: int, step: int) -> None:
-        """(1)"""
+        """Equation (1)."""
         fleet = self.paper.fleet
         terms = dict.fromkeys(self.charging[car, : step + 1], self.soc_per_step) | {self.soc_start[car]: 1}
         driven = self.soc_driven[car, step]
         self.rows.append(_Row(terms, low=fleet.soc_min + driven, high=fleet.soc_max + driven))
 
     def _change_plugging_only_as_owners_do(self, car: int, step: int) -> None:
-        """(25) to (27)"""
+        """Equations (25) to (27)."""
         paper = self.paper
         change = {self.plugged[car, step]: 1, self.plugged[car, step - 1]: -1}
         is_mid_stay = any(at[car, step] and at[car, step - 1] for at in (paper.at_work, paper.at_home))
@@ -78,16 +78,16 @@ class _PlainMip:
             self.rows.append(_Row(change, low=0, high=0))
 
     def _close_the_cycle(self, car: int) -> None:
-        """(23)"""
+        """Equation (23)."""
         self.rows.append(_Row(dict.fromkeys(self.charging[car], self.soc_per_step), low=self.soc_driven[car, -1]))
 
     def _plug_in_once_a_day(self, car: int) -> None:
-        """(28)"""
+        """Equation (28)."""
         for rises_of_day in self.rises[car].reshape(self.paper.days, -1):
             self.rows.append(_Row(dict.fromkeys(rises_of_day, 1), low=0, high=1))
 
     def _share_chargers_and_connections(self) -> None:
-        """(8), and each site's `grid.import_kw`."""
+        """Equation (8), and each site's `grid.import_kw`."""
         for number, site in enumerate(self.paper.study.sites.values()):
             drawn_kw = self.paper.kw / site.charger_efficiency
             for step in range(self.steps):
