@@ -121,7 +121,7 @@ def _cloud_scenarios(
 ) -> tuple[Sun, Reading]:
     """The reading of a file of clouds takes the place of `reading`."""
     if isinstance(clouds, CloudFile):
-        from sim.readers.weather.sun import read_cloudiness
+        from sim.readers.weather.clouds import read_cloudiness
 
         history, reading = read_cloudiness(clouds, timeline.calendar.timezone)
         cloudiness, weights = cluster_clouds(history.tz_convert(timeline.calendar.timezone), clouds.scenarios)
@@ -155,7 +155,7 @@ def clear_sky(spec: SolarModel, timeline: Timeline) -> np.ndarray:
     """
     import pvlib
 
-    from sim.readers.weather.sun import default_orientation
+    from sim.readers.weather.pv import default_orientation
 
     times = (timeline.utc + pd.Timedelta(minutes=timeline.step_minutes / 2)).as_unit("ns")
     place = pvlib.location.Location(spec.latitude, spec.longitude, altitude=0)

@@ -16,7 +16,8 @@ from sim.fit.rates import Days, day_variation, days_of, drift, weekly_rates
 from sim.fit.sample import cars_present, draw_drivers
 from sim.readers.reading import Reading
 from sim.readers.sessions.log import read_sessions
-from sim.readers.times import zones
+from sim.readers.times.dates import naive
+from sim.readers.times.show import show_days
 from sim.study.base import WEEKDAYS, Name
 from sim.study.calendar import Zone
 from sim.study.errors import InputError
@@ -153,7 +154,7 @@ def _check_enough(log: pd.DataFrame, reading: Reading, ending: str) -> None:
 
 def _describe_days(days: Days, reading: Reading) -> None:
     if not days.has_data.all():
-        runs = zones.show_days(zones.naive(days.dates), ~days.has_data)
+        runs = show_days(naive(days.dates), ~days.has_data)
         reading.warnings.append(
             f"{(~days.has_data).sum():,} of its {len(days.dates):,} days have no data, or the site was shut ({runs}); "
             f"the rates are from the other {len(days.counts):,}"

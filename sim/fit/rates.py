@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sim.readers.sessions.replay import days_without_data
+from sim.readers.sessions.gaps import days_without_data
 
 _DAY_GROUPS = (slice(0, 5), slice(5, 7))  # working days and the weekend
 

@@ -15,6 +15,8 @@ class Reading:
 
     def alerts(self) -> list[str]:
         """What the user must see even without asking."""
-        counts = ", ".join(f"{count:,} {reason}" for reason, count in self.left_out.items() if count)
-        lines = ([f"rows left out: {counts}"] if counts else []) + self.warnings
+        lines = list(self.warnings)
+        counts = [f"{count:,} {reason}" for reason, count in self.left_out.items() if count]
+        if counts:
+            lines.insert(0, f"rows left out: {', '.join(counts)}")
         return [f"{self.file}: {line}" for line in lines]

@@ -1,97 +1,113 @@
-"""Counts and loads over time: traffic as an arrival profile, and the other load of a site."""
+"""The files that a `ProfileFile` names: traffic counts as a profile of arrivals, and the other load of a site."""
 
 import numpy as np
 import pandas as pd
 
 from sim.readers.reading import Reading
-from sim.readers.series.align import by_weekday
-from sim.readers.series.intervals import Series, check_repeats, ends_of, open_series, read_series, timed_values
-from sim.readers.tables.headers import KW_PER, KWH_PER, SPELLED, names, unit_in
+from sim.readers.series.align import align_by_weekday
+from sim.readers.series.columns import open_series, timed_values
+from sim.readers.series.intervals import Series, ends_of
+from sim.readers.series.read import convert_to_kw, find_repeats, has_first_value_of_its_time, read_series
+from sim.readers.tables.headers import stems, unit_in
 from sim.readers.tables.table import Table
+from sim.readers.tables.units import KW_PER, KWH_PER
 from sim.readers.times import zones
-from sim.readers.times.zones import HOUR, MINUTE
+from sim.readers.times.dates import HOUR, HOURS_PER_WEEK, MINUTE, naive
+from sim.readers.times.show import show_runs
 from sim.study.base import WEEKDAYS
 from sim.study.calendar import Timeline
 from sim.study.files import ProfileFile
 
-_COUNT = names(
+_COUNT_STEMS = stems(
     "count counts trafficvolume trafficcount traffic volume vehicles vehiclecount flow arrivals anzahl value"
 )
-_LOAD = names(
+_LOAD_STEMS = stems(
     "load siteload power activepower demand consumption energy usage kw kwh mw mwh w wh leistung verbrauch factor value"
 )
+_MAY_MEAN_ENERGY = ("energy", "consumption", "usage", "verbrauch")
 
 
 def weekly_counts(spec: ProfileFile, zone: str) -> tuple[np.ndarray, Reading]:
-    """The mean count in each of the 168 local hours from Monday, times `multiply`."""
-    table, column = open_series(spec, "counts", "count", _COUNT)
-    times, values = timed_values(table, spec, zone, column)
-    table.leave_out("with a negative count", values < 0)
-    table.leave_out("with no count", np.isnan(values) & ~np.isnat(times.written))
-    rows = np.flatnonzero(values >= 0)
-    if not len(rows):
-        raise table.error("every count is negative", column=column)
-    # The hour that comes twice in autumn may have two counts; only a second value tells it from a repeated row.
-    frame = pd.DataFrame({"written": times.written, "value": values})
-    utc = times.utc(second=(frame["value"] != frame.groupby("written")["value"].transform("first")).to_numpy())
-    skipped = times.skipped() & (values >= 0)
-    table.leave_out("in the hour that the clock skips", skipped)
-    rows = rows[~skipped[rows]]
-    rows = rows[np.argsort(utc[rows], kind="stable")]
-    rows = rows[~check_repeats(table, column, rows, utc[rows], values[rows])]
-    start, counts = utc[rows], values[rows]
-    hours = (ends_of(start) - start) / HOUR
-    if np.median(hours) > 1:
-        raise table.error(f"a count every {np.median(hours):g} hours cannot give a rate for each hour of the week")
-    local = pd.DatetimeIndex(zones.to_local(start, zone))
+    """The mean count in each of the 168 local hours from Monday 00:00, times `multiply`."""
+    table, column = open_series(spec, "counts", "count", _COUNT_STEMS)
+    counts = _read_counts(table, spec, zone, column)
+    typical_hours = np.median(counts.hours)
+    if typical_hours > 1:
+        raise table.error(f"a count every {typical_hours:g} hours cannot give a rate for each hour of the week")
+    local = pd.DatetimeIndex(zones.to_local(counts.start, zone))
     hour_of_week = np.asarray(local.day_of_week * 24 + local.hour)
-    observed = np.bincount(hour_of_week, hours, 168)
-    if not observed.all():
-        hour = int(observed.argmin())
+    hours_observed = np.bincount(hour_of_week, weights=counts.hours, minlength=HOURS_PER_WEEK)
+    _check_whole_week(table, hours_observed)
+    _describe_counts(counts, local, table.reading)
+    totals = np.bincount(hour_of_week, weights=counts.values, minlength=HOURS_PER_WEEK)
+    return totals / hours_observed * spec.multiply, table.reading
+
+
+def _read_counts(table: Table, spec: ProfileFile, zone: str, column: int) -> Series:
+    """The rows with a usable count, each once. Unlike a price, no count stands in for an hour that has none."""
+    times, counts = timed_values(table, spec, zone, column)
+    table.count_left_out("with a negative count", counts < 0)
+    table.count_left_out("with no count", np.isnan(counts) & ~np.isnat(times.written))
+    usable = counts >= 0
+    if not usable.any():
+        raise table.error("every count is negative", column=column)
+    skipped = times.skipped()
+    table.count_left_out("in the hour that the clock skips", usable & skipped)
+
+    # The hour that comes twice in autumn may have two counts; only a second value tells it from a repeated row.
+    has_first_count = has_first_value_of_its_time(pd.DataFrame({"written": times.written, "value": counts}))
+    utc = times.utc(later=~has_first_count)
+    rows = np.flatnonzero(usable & ~skipped)
+    rows = rows[np.argsort(utc[rows], kind="stable")]
+    rows = rows[~find_repeats(table, column, rows, utc[rows], counts[rows])]
+    return Series(utc[rows], ends_of(utc[rows]), counts[rows])
+
+
+def _check_whole_week(table: Table, hours_observed: np.ndarray) -> None:
+    unobserved = np.flatnonzero(hours_observed == 0)
+    if len(unobserved):
+        weekday, hour = divmod(int(unobserved[0]), 24)
         raise table.error(
-            f"no count for {(observed == 0).sum()} of the week's 168 hours, the first being "
-            f"{WEEKDAYS[hour // 24]} {hour % 24:02}:00; give at least one whole week, with 0 where nothing passed"
+            f"no count for {len(unobserved)} of the week's 168 hours, the first being "
+            f"{WEEKDAYS[weekday]} {hour:02}:00; give at least one whole week, with 0 where nothing passed"
         )
-    table.reading.facts.append(
-        f"{len(counts):,} counts over {hours.sum():,.0f} hours from {local[0]:%Y-%m-%d} to {local[-1]:%Y-%m-%d}, "
-        f"mean {counts.sum() / hours.sum():,.1f} an hour; averaged for each hour of the week"
+
+
+def _describe_counts(counts: Series, local_start: pd.DatetimeIndex, reading: Reading) -> None:
+    total_hours = counts.hours.sum()
+    reading.facts.append(
+        f"{len(counts.values):,} counts over {total_hours:,.0f} hours "
+        f"from {local_start[0]:%Y-%m-%d} to {local_start[-1]:%Y-%m-%d}, "
+        f"mean {counts.values.sum() / total_hours:,.1f} an hour; averaged for each hour of the week"
     )
-    gap_hours = np.diff(start) / HOUR - hours[:-1]
-    if gap_hours.sum() > 1:
-        table.reading.warnings.append(
+    gap_hours = np.diff(counts.start) / HOUR - counts.hours[:-1]
+    if gap_hours.sum() > 1:  # one hour may be the second of autumn's two
+        reading.warnings.append(
             f"{gap_hours.sum():,.0f} hours have no count and are left out of the means; the longest gap is "
-            f"{gap_hours.max():g} hours after {local[gap_hours.argmax()]:%Y-%m-%d %H:%M}"
+            f"{gap_hours.max():g} hours after {local_start[gap_hours.argmax()]:%Y-%m-%d %H:%M}"
         )
-    return np.bincount(hour_of_week, counts, 168) / observed * spec.multiply, table.reading
 
 
 def series_on(spec: ProfileFile, timeline: Timeline) -> tuple[np.ndarray, Reading]:
     """The load in kW, or a plain factor, in each step, times `multiply`."""
-    table, column = open_series(spec, "load", "load", _LOAD)
+    table, column = open_series(spec, "load", "load", _LOAD_STEMS)
     series = read_series(table, spec, timeline.calendar.timezone, column)
-    stated, chosen = unit_in(table.header[column], KW_PER | KWH_PER), spec.unit and spec.unit.lower()
-    if stated and chosen and stated != chosen:
-        raise table.error(f"the header contradicts `unit: {spec.unit}`", column=column)
-    unit = stated or chosen
-    if not unit and any(
-        word in table.header[column].lower() for word in ("energy", "consumption", "usage", "verbrauch")
-    ):
-        raise table.error("this could be power or energy; set `unit` to kW, kWh, W or Wh", column=column)
-    to_kw(table, series, unit)
-    values = by_weekday(series, timeline, table.reading, "values") * spec.multiply
+    convert_to_kw(series, _load_unit(table, spec, column), table.reading)
+    values = align_by_weekday(series, timeline, table.reading, "values") * spec.multiply
     if (values < 0).any():
-        when = zones.show_runs(zones.naive(timeline.local), values < 0, timeline.step_minutes * MINUTE)
+        when = show_runs(naive(timeline.local), values < 0, timeline.step_minutes * MINUTE)
         raise table.error(f"a load cannot be negative, but it is for {when}", column=column)
     table.reading.facts.append(f"in the calendar, after multiply: mean {values.mean():,.4g}, peak {values.max():,.4g}")
     return values, table.reading
 
 
-def to_kw(table: Table, series: Series, unit: str | None) -> None:
-    if unit in KWH_PER:
-        series.values = series.values * KWH_PER[unit] / ((series.end - series.start) / HOUR)
-        table.reading.facts.append(f"values are {SPELLED[unit]} in each interval, turned into kW")
-    elif unit:
-        series.values = series.values * KW_PER[unit]
-        table.reading.facts.append(f"values are in {SPELLED[unit]}")
-    else:
-        table.reading.facts.append("the header gives no unit, so the values are taken as they are")
+def _load_unit(table: Table, spec: ProfileFile, column: int) -> str | None:
+    title = table.header[column]
+    stated = unit_in(title, KW_PER | KWH_PER)
+    chosen = spec.unit.lower() if spec.unit else None
+    if stated and chosen and stated != chosen:
+        raise table.error(f"the header contradicts `unit: {spec.unit}`", column=column)
+    unit = stated or chosen
+    if not unit and any(word in title.lower() for word in _MAY_MEAN_ENERGY):
+        raise table.error("this could be power or energy; set `unit` to kW, kWh, W or Wh", column=column)
+    return unit

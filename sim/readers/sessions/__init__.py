@@ -1,1 +1,8 @@
-"""Logs of charging sessions."""
+"""Logs of charging sessions, from any back office.
+
+1. `log.read_sessions` reads the table, and finds its columns by the usual names in `columns`.
+2. `events` reads when each session arrived, finished charging and left. `amounts` reads its energy, power, battery and
+   state of charge, in the units that `units` finds.
+3. `checks` finds duplicates and implausible values. Rows that cannot be right are left out and counted by reason.
+4. For a study, `log.sessions_on` has `replay` place the sessions on its calendar. `gaps` finds the days with no data.
+"""

@@ -76,7 +76,7 @@ def _expand(
     """Returns the entries that it read."""
     if not _names_a_file(parent.get(path[-1])):
         return {}
-    from sim.readers.tables.table import read_records
+    from sim.readers.tables.records import read_records
 
     entries: dict[str, Any] = {}
     texts = (noun, "name", *_NAME_COLUMNS.get(noun, _BRANCH_ENDS))

@@ -1,38 +1,71 @@
 """What every file format is brought to: a header and columns of text."""
 
+import datetime as dt
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from sim.readers.tables.headers import HEADER_SEARCH_ROWS
 from sim.study.errors import InputError
 
-HEADER_SEARCH_ROWS = 200
+LOOKS_LIKE_THOUSANDS = re.compile(r"^(-?[1-9]\d{0,2}\.\d{3})$")
+"""A number such as 1.234. A further 0 keeps it from being read as 1234."""
 
-Score = Callable[[Sequence[str]], int]
-"""How much a row looks like the wanted header; 0 is not at all."""
+_BLANKS = pa.array(["", "-", "--", "\u2013", "\u2014", "n/a", "n/e", "na", "nan", "nat", "null", "none", "#n/a"])
 
 
 @dataclass
 class Cells:
     header: list[str]
     columns: list[pa.Array]
-    numbers: np.ndarray  # where each row is in the file, from 1
-    counted_in: str  # line, row or record
-    format: str
+    row_numbers: np.ndarray  # where each row is in the file, from 1
+    counted_in: str  # what `row_numbers` counts: line, row or record
+    format: str  # in words, for the user
     above: list[list[str]] = field(default_factory=list)  # the rows over the header
-    usual_decimal: str | None = None  # what the format implies, where no number shows it
+    usual_decimal: str | None = None  # the mark that the format implies, where no number shows it
 
 
-def header_rank(row: Sequence[str], score: Score) -> tuple[int, bool, int]:
-    """Higher is likelier a header: known names first, then several cells that are no numbers, then width."""
-    filled = [cell.strip() for cell in row if cell.strip()]
-    wordy = len(filled) > 1 and not any(re.fullmatch(r"[-+\d.,:/ T]+", cell) for cell in filled)
-    return score(filled), wordy, len(filled)
-
-
-def check_rows(name: str, rows: int, max_rows: int | None) -> None:
+def check_row_count(name: str, rows: int, max_rows: int | None) -> None:
+    """Refuse a table that is too long before it is built. `rows` may include the header and its titles."""
     if max_rows is not None and rows > max_rows + HEADER_SEARCH_ROWS:
         raise InputError(f"{name}: about {rows:,} rows is over the limit of {max_rows:,}")
+
+
+def as_text(value: object) -> str:
+    """A typed cell as text that reads back exactly."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        return text + "0" if LOOKS_LIKE_THOUSANDS.match(text) else text
+    if isinstance(value, dt.timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return "" if value is None else str(value)
+
+
+def text_column(values: Iterable[object]) -> pa.Array:
+    return pa.array([as_text(value) for value in values], pa.string())
+
+
+def mask(flags: pa.Array) -> np.ndarray:
+    """Arrow's booleans as numpy's."""
+    return flags.to_numpy(zero_copy_only=False)
+
+
+def matches(text: pa.Array, pattern: str) -> np.ndarray:
+    """Which cells hold the pattern. Arrow's regular expressions have no verbose form and cannot look around."""
+    return mask(pc.match_substring_regex(text, pattern))
+
+
+def is_filled(text: pa.Array) -> np.ndarray:
+    return mask(pc.not_equal(text, ""))
+
+
+def is_blank(text: pa.Array) -> np.ndarray:
+    """Which cells are empty, or say that they have no value."""
+    return mask(pc.is_in(pc.utf8_lower(text), _BLANKS))

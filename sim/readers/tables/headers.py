@@ -1,71 +1,135 @@
-"""What a column's header says: its name with the spelling taken out, its unit and its time zone."""
+"""What a column's header says, and which row of a file is the header.
+
+A header's *stem* is its name without case, accents, punctuation, unit or time zone. Columns are recognised by it.
+"""
 
 import re
 import unicodedata
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
-from sim.readers.times.zones import is_zone
+from sim.readers.tables.units import CURRENCIES, KW_PER, KWH_PER, MINUTES_PER, PERCENT
+from sim.study.files import TableFile
 
-KWH_PER = {"wh": 0.001, "kwh": 1.0, "mwh": 1000.0}
-KW_PER = {"w": 0.001, "kw": 1.0, "mw": 1000.0}
-MINUTES_PER = {
-    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1 / 60),
-    **dict.fromkeys(("min", "mins", "minutes", "minuten", "minutos"), 1.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hours", "std", "stunden"), 60.0),
-    "ms": 1 / 60_000,
-    "days": 1440.0,
-}
-SPELLED = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh", "w": "W", "kw": "kW", "mw": "MW"}
-CURRENCIES = {
-    "eur", "usd", "gbp", "chf", "sek", "nok", "dkk", "pln", "czk", "huf", "ron", "bgn", "cad", "aud", "nzd", "jpy",
-    "cny", "inr", "brl", "krw", "zar", "uah",
-}  # fmt: skip
-CENTS = {"c", "ct", "cts", "cent", "cents", "p", "pence", "ore", "rp", "snt", "centimes"}
+HEADER_SEARCH_ROWS = 200  # assumed: no export has more rows of titles
 
-_ZONES = {
+Score = Callable[[Sequence[str]], int]
+"""How much a row looks like the wanted header; 0 is not at all."""
+
+ZONE_WORDS = {
     "utc": "UTC", "gmt": "UTC", "cet": "Europe/Brussels", "cest": "Europe/Brussels", "mez": "Europe/Berlin",
     "eet": "Europe/Helsinki", "wet": "Europe/Lisbon", "bst": "Europe/London", "est": "Etc/GMT+5", "mst": "Etc/GMT+7",
     "pst": "Etc/GMT+8", "edt": "America/New_York", "cdt": "America/Chicago", "mdt": "America/Denver",
     "pdt": "America/Los_Angeles",
 }  # fmt: skip
-_FILLER = {*KWH_PER, *KW_PER, *MINUTES_PER, *CURRENCIES, *_ZONES, "local", "hh", "mm", "ss", "pct", "percent", "per"}
+"""The zone that a word in a header stands for. The signs of Etc/GMT are reversed: +5 is five hours west."""
+
+_NOT_PART_OF_A_NAME = {
+    *KWH_PER, *KW_PER, *MINUTES_PER, *CURRENCIES, *PERCENT, *ZONE_WORDS, "local", "hh", "mm", "ss", "per",
+}  # fmt: skip
+_JOINED_ZONE = re.compile(
+    r"""
+      (?<=[a-z]) (?:UTC|GMT|Utc|Local) \b       # HourUTC
+    | ^ (?:UTC|GMT|Utc|Local) (?=[A-Z][a-z])    # UTCTransactionStart
+    """,
+    re.VERBOSE,
+)
+_SPACED_WATT_HOURS = re.compile(
+    r"""
+    (?<![a-z])
+    (?: (?P<prefix>[km]) [ _-]? )?
+    w [ _.·-]? h                                # k wh, kw·h
+    (?![a-z])
+    """,
+    re.VERBOSE,
+)
+_SPACED_KILOWATTS = re.compile(r"(?<![a-z])k[ _-]w(?![a-z])")
+_JOINED_UNIT = re.compile(
+    r"""
+      [km]wh                                    # kwhdelivered
+    | kw (?![a-z])                              # maxkw
+    | wh (?![a-z])                              # energywh
+    | (?<=[a-z]{4}) (?:minutes|seconds|hours) \b    # durationseconds
+    """,
+    re.VERBOSE,
+)
+_WORD = re.compile(r"[^\W_]+")
+_REMARK = re.compile(
+    r"""
+      \( .*? \)                                 # (kWh)
+    | \[ .*? \]                                 # [EUR/MWh]
+    | (?i:utc|gmt) [ ]? [+-] [\d:]+             # UTC+01:00
+    """,
+    re.VERBOSE,
+)
+_NUMBER_OR_TIME = re.compile(r"[-+\d.,:/ T]+")
+_LONGEST_HEADER = 200  # characters; any cell near the top of a file is tried as a header, and may be huge
 
 
 def words(header: str) -> list[str]:
-    """Lower-case words with no accents. 'kWhDelivered' and 'EnergyWh' give up their unit as a word."""
-    text = re.sub(r"(?<=[a-z])(?:UTC|GMT|Utc|Local)\b|^(?:UTC|GMT|Utc|Local)(?=[A-Z][a-z])", r" \g<0> ", header)
-    text = unicodedata.normalize("NFKD", text.lower().replace("ø", "o"))
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
-    text = re.sub(r"(?<![a-z])(?:([km])[ _-]?)?w[ _.·-]?h(?![a-z])", r"\1wh", text)  # 'k Wh' and 'kW·h'
-    text = re.sub(r"(?<![a-z])k[ _-]w(?![a-z])", "kw", text)
-    text = re.sub(r"([km]wh|kw(?![a-z])|wh(?![a-z])|(?<=[a-z]{4})(?:minutes|seconds|hours)\b)", r" \1 ", text)
-    return re.findall(r"[^\W_]+", text)
+    """Lower-case words with no accents. A unit or a zone is a word of its own, even in 'kWhDelivered' or 'HourUTC'."""
+    text = _JOINED_ZONE.sub(r" \g<0> ", header)
+    text = _without_accents(text.lower())
+    text = _SPACED_WATT_HOURS.sub(r"\g<prefix>wh", text)
+    text = _SPACED_KILOWATTS.sub("kw", text)
+    text = _JOINED_UNIT.sub(r" \g<0> ", text)
+    return _WORD.findall(text)
+
+
+def _without_accents(text: str) -> str:
+    decomposed = unicodedata.normalize("NFKD", text.replace("ø", "o"))  # Unicode does not take ø apart
+    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
 
 
 @lru_cache(maxsize=4096)
 def stem(header: str) -> str:
     """The bare name: 'Start_Date___Time' and 'start date/time (UTC)' are both 'startdatetime'."""
-    bare = words(re.sub(r"\(.*?\)|\[.*?\]|(?i:utc|gmt) ?[+-][\d:]+", " ", header[:200]))
-    named = [word for at, word in enumerate(bare) if word not in _FILLER or (word, at) == ("min", 0)]
-    return "".join([word for word in named if word != "in" or "plug" in named or "plugged" in named] or bare)
+    all_words = words(_REMARK.sub(" ", header[:_LONGEST_HEADER]))
+    name = [word for word in all_words if word not in _NOT_PART_OF_A_NAME]
+    if all_words[:1] == ["min"]:  # at the start it is a minimum, and no unit
+        name.insert(0, "min")
+    if "plug" not in name and "plugged" not in name:  # 'Energy in kWh', but 'Plug-in time'
+        name = [word for word in name if word != "in"]
+    return "".join(name or all_words)
 
 
-def unit_in(header: str, units: dict[str, float]) -> str | None:
+def stems(text: str) -> tuple[str, ...]:
+    """A list of stems, written with spaces between them. The likeliest comes first."""
+    return tuple(text.split())
+
+
+def unit_in(header: str, units: Collection[str]) -> str | None:
+    """The last word of the header that is one of `units`."""
     return next((word for word in reversed(words(header)) if word in units), None)
 
 
-def zone_in(header: str) -> str | None:
-    """The zone that a time column's header names."""
-    for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+", header):
-        if is_zone(name):
-            return str(name)
-    if match := re.search(r"(pacific|mountain|eastern) time", header.lower()):
-        return _ZONES[f"{match[1][0]}dt"]
-    if match := re.search(r"(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?", header.lower()):
-        return f"{match[1]}{int(match[2]):02}:{match[3] or '00'}"
-    return next((_ZONES[word] for word in reversed(words(header)) if word in _ZONES), None)
+def says_percent(header: str) -> bool:
+    return "%" in header or not PERCENT.isdisjoint(words(header))
 
 
-def names(text: str) -> tuple[str, ...]:
-    """A list of stems, best first."""
-    return tuple(text.split())
+def header_score(spec: TableFile, *roles: Iterable[str]) -> Score:
+    """A row scores one for each role that it has a stem of, and one for each name under `columns:` that it has."""
+    wanted = [set(usual_stems) for usual_stems in roles]
+    for title in spec.columns.values():
+        wanted.append({stem(part) for part in (title, *title.split(" + "))})
+
+    def score(row: Sequence[str]) -> int:
+        in_row = {stem(cell) for cell in row}
+        return sum(not group.isdisjoint(in_row) for group in wanted)
+
+    return score
+
+
+class HeaderRank(NamedTuple):
+    """How likely a row is the header. Ranks compare field by field, and the higher is the likelier."""
+
+    known_names: int
+    is_all_words: bool  # several cells, of which none is a number or a time
+    filled_cells: int
+
+
+def header_rank(row: Sequence[str], score: Score) -> HeaderRank:
+    filled = [cell.strip() for cell in row if cell.strip()]
+    is_all_words = len(filled) > 1 and not any(_NUMBER_OR_TIME.fullmatch(cell) for cell in filled)
+    return HeaderRank(score(filled), is_all_words, len(filled))

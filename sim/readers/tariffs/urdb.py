@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sim.readers.reading import Reading
-from sim.readers.tables.text import parse_json, read_bytes, to_utf8
+from sim.readers.text import parse_json, read_bytes, to_utf8
 from sim.study.calendar import Timeline
 from sim.study.errors import InputError
 

@@ -5,49 +5,23 @@ digits of all its cells are then read by position, so a million cells cost littl
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
-_MONTH_NAMES = (
-    "jan ene gen", "feb fev fév", "mar mär mrz maa mrt", "apr avr abr", "may mai mei mag", "jun juin giu",
-    "jul juil lug", "aug aou aoû ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic",
-)  # fmt: skip
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
-_NAME = r"(?P<name>[a-z\x80-\xff]{3,10})\.?"
-_DATES = (
-    r"(?P<year>9999)(?P<mark>[-/.]) ?(?P<month>99?)[-/.] ?(?P<day>99?)",
-    r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<second>99?)[-/.] ?(?P<year>9999|99)\.?",
-    rf"(?P<day>99?)(?:st|nd|rd|th|\.)?[- /]?{_NAME}[- /,]*(?P<year>9999|99)",
-    rf"{_NAME}[- ](?P<day>99?)(?:st|nd|rd|th)?[-, ]+(?P<year>9999)",
-    r"(?P<year>9999)[\x80-\xff]{3} ?(?P<month>99?)[\x80-\xff]{3} ?(?P<day>99?)[\x80-\xff]{3}",  # as in East Asia
-    rf"(?P<year>9999)[- ]{_NAME}[- ](?P<day>99?)",
-)
-_CLOCK = (
-    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<seconds>99)(?:[.,](?P<fraction>9{1,6})9*)?)?|(?= ?[ap]\.?m))"
-    r"(?: *(?P<half>[ap])\.?m\.?| uhr)?"
-)
-_ZONE = (
-    r" ?(?:(?:utc|gmt)?(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?(?: ?[\[(].*[\])]| [a-z]{3,4})?"
-    r"|\(?(?P<zone>z|[a-z]{3,4})\)?)?"
-)
-_PATTERNS = [
-    re.compile(pattern)
-    for pattern in (
-        *(rf"'?{_WEEKDAY}{date}(?:(?:t|_|,? +(?:at |- )?){_CLOCK}{_ZONE})?" for date in _DATES),
-        rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:[t:_ ]?(?P<hour>99):?(?P<minute>99)(?::?(?P<seconds>99))?{_ZONE})?",
-        rf"{_WEEKDAY}{_NAME} +(?P<day>99?) {_CLOCK}{_ZONE} (?P<year>9999)",
-        _CLOCK + _ZONE,
-    )
-]
-_RANGE = re.compile(r"(.*9[:.]99.*?)(?: (?:-|to|\xe2\x80\x93) .*9[:.]99.*)|(99?:99)-99?:99")
-_TO_SHAPE = bytes.maketrans(b"012345678", b"9" * 9)
+from sim.readers.times.dates import SECONDS_PER_DAY
+from sim.readers.times.shapes import DIGITS_TO_NINES, match_shape, month_number
+
+_FIRST_SHORT_YEAR_OF_1900S = 70  # assumed: 69 is 2069, and 70 is 1970
 
 
 @dataclass
 class Fields:
-    """One entry for each cell. A date like 01/02/2024 fills `first` and `second`, and not `month` and `day`."""
+    """One entry for each cell, and 0 for a part of a date that the cell lacks.
+
+    A date like 01/02/2024 fills `first` and `second`, and not `month` and `day`.
+    """
 
     year: np.ndarray
     month: np.ndarray
@@ -55,82 +29,110 @@ class Fields:
     first: np.ndarray
     second: np.ndarray
     has_date: np.ndarray
-    clock_seconds: np.ndarray  # NaN with no time of day
-    offset_minutes: np.ndarray  # NaN with no offset
-    zone_names: dict[str, list[np.ndarray]]  # the rows that end in an abbreviation such as CEST
-    marks: set[str]  # between the parts of the dates that leave their order open
-    short_year: bool = False
+    clock_seconds: np.ndarray  # since midnight; NaN with no time of day, and infinite for an impossible one
+    offset_minutes: np.ndarray  # east of UTC; NaN with no offset
+    rows_by_zone_name: dict[str, list[np.ndarray]] = field(default_factory=dict)  # such as those that end in CEST
+    marks: set[str] = field(default_factory=set)  # what stands between `first` and `second`
+    has_short_year: bool = False
+
+    @classmethod
+    def empty(cls, size: int) -> "Fields":
+        return cls(
+            year=np.zeros(size, np.int16),
+            month=np.zeros(size, np.int16),
+            day=np.zeros(size, np.int16),
+            first=np.zeros(size, np.int16),
+            second=np.zeros(size, np.int16),
+            has_date=np.zeros(size, bool),
+            clock_seconds=np.full(size, np.nan),
+            offset_minutes=np.full(size, np.nan),
+        )
+
+
+@dataclass
+class _CellsOfOneShape:
+    match: re.Match[str]
+    rows: np.ndarray
+    column_bytes: np.ndarray  # all cells of the column, end to end
+    starts: np.ndarray  # where the cell of each of `rows` starts in `column_bytes`
+
+    def text(self, group: str) -> str:
+        """The part of the shape that a group matched; empty if the spelling lacks it."""
+        return self.match.groupdict().get(group) or ""
+
+    def number(self, group: str) -> np.ndarray:
+        """Each cell's digits in the place of a group; 0 if the spelling lacks it."""
+        value = np.zeros(len(self.rows), np.int32)
+        if self.text(group):
+            for position in range(*self.match.span(group)):
+                value = value * 10 + self.column_bytes[self.starts + position] - ord("0")
+        return value
 
 
 def split_times(text: pa.Array) -> Fields:
-    size = len(text)
-    digits = {name: np.zeros(size, np.int16) for name in ("year", "month", "day", "first", "second")}
-    fields = Fields(
-        **digits,  # type: ignore[arg-type]
-        has_date=np.zeros(size, bool),
-        clock_seconds=np.full(size, np.nan),
-        offset_minutes=np.full(size, np.nan),
-        zone_names={},
-        marks=set(),
-    )
-    if not size:
+    """The fields of each cell. A cell in no known spelling gets neither a date nor a time of day."""
+    fields = Fields.empty(len(text))
+    if not len(text):
         return fields
+    # Arrow keeps a column of text as one run of bytes, with the offset at which each cell starts.
     _, offsets, data = text.buffers()
-    raw = data.to_pybytes() if data else b""
-    shapes = pa.Array.from_buffers(
-        pa.binary(), size, [None, offsets, pa.py_buffer(raw.translate(_TO_SHAPE))], offset=text.offset
-    ).dictionary_encode()
+    column_bytes = data.to_pybytes() if data else b""
     starts = np.frombuffer(offsets, np.int32)[text.offset :]
-    codes = shapes.indices.to_numpy()
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for shape, rows in zip(shapes.dictionary.to_pylist(), groups, strict=True):
-        if match := _match(shape):
-            _fill(fields, match, rows, np.frombuffer(raw, np.uint8), starts[rows])
+    for shape, rows in _rows_by_shape(text, column_bytes).items():
+        if match := match_shape(shape):
+            _fill(fields, _CellsOfOneShape(match, rows, np.frombuffer(column_bytes, np.uint8), starts[rows]))
     return fields
 
 
-def _match(shape: bytes) -> re.Match[str] | None:
-    if len(shape) > 100:
-        return None
-    # Latin-1 keeps one letter for each byte, so that positions in the match are positions in the cell.
-    text = shape.lower().decode("latin-1")
-    if interval := _RANGE.fullmatch(text):  # an interval stands for its start
-        text = interval[1] or interval[2]
-    return next((match for pattern in _PATTERNS if (match := pattern.fullmatch(text))), None)
+def _rows_by_shape(text: pa.Array, column_bytes: bytes) -> dict[bytes, np.ndarray]:
+    offsets = text.buffers()[1]
+    buffers = [None, offsets, pa.py_buffer(column_bytes.translate(DIGITS_TO_NINES))]
+    shapes = pa.Array.from_buffers(pa.binary(), len(text), buffers, offset=text.offset).dictionary_encode()
+    del buffers  # as large as the column
+    codes = shapes.indices.to_numpy()
+    group_ends = np.cumsum(np.bincount(codes))
+    groups = np.split(np.argsort(codes, kind="stable"), group_ends[:-1])
+    return dict(zip(shapes.dictionary.to_pylist(), groups, strict=True))
 
 
-def _month(name: str) -> int:
-    name = name.encode("latin-1").decode(errors="replace")
-    return next((number for number, starts in enumerate(_MONTH_NAMES, 1) if name.startswith((*starts.split(),))), 0)
+def _fill(fields: Fields, cells: _CellsOfOneShape) -> None:
+    if cells.text("year"):
+        _fill_date(fields, cells)
+    if cells.text("hour"):
+        fields.clock_seconds[cells.rows] = _clock_seconds(cells)
+    if cells.text("sign"):
+        minutes = cells.number("zone_hour") * 60 + cells.number("zone_minute")
+        fields.offset_minutes[cells.rows] = -minutes if cells.text("sign") == "-" else minutes
+    if cells.text("zone"):
+        fields.rows_by_zone_name.setdefault(cells.text("zone").upper(), []).append(cells.rows)
 
 
-def _fill(fields: Fields, match: re.Match[str], rows: np.ndarray, data: np.ndarray, starts: np.ndarray) -> None:
-    found = {name: text for name, text in match.groupdict().items() if text}
+def _fill_date(fields: Fields, cells: _CellsOfOneShape) -> None:
+    rows = cells.rows
+    year = cells.number("year")
+    if len(cells.text("year")) == 2:
+        year += np.where(year < _FIRST_SHORT_YEAR_OF_1900S, 2000, 1900)
+        fields.has_short_year = True
+    fields.has_date[rows] = True
+    fields.year[rows] = year
+    if cells.text("first"):
+        fields.first[rows] = cells.number("first")
+        fields.second[rows] = cells.number("second")
+        fields.marks.add(cells.text("mark"))
+    else:
+        month_name = cells.text("month_name")
+        fields.month[rows] = month_number(month_name) if month_name else cells.number("month")
+        fields.day[rows] = cells.number("day")
 
-    def number(name: str) -> np.ndarray:
-        value = np.zeros(len(rows), np.int32)
-        for position in range(*match.span(name)) if name in found else ():
-            value = value * 10 + data[starts + position] - ord("0")
-        return value
 
-    if "year" in found:
-        fields.has_date[rows] = True
-        for name in ("year", "month", "day", "first", "second"):
-            getattr(fields, name)[rows] = number(name)
-        if len(found["year"]) == 2:
-            fields.year[rows] += np.where(fields.year[rows] < 70, 2000, 1900).astype(np.int16)
-            fields.short_year = True
-        if "name" in found:
-            fields.month[rows] = _month(found["name"])
-        if "first" in found:
-            fields.marks.add(found["mark"])
-    if "hour" in found:
-        hour, minute, seconds = number("hour"), number("minute"), number("seconds")
-        if "half" in found:
-            hour = np.where(hour > 12, hour, hour % 12 + 12 * (found["half"] == "p"))
-        clock = hour * 3600 + minute * 60 + seconds + number("fraction") / 10 ** len(found.get("fraction", ""))
-        fields.clock_seconds[rows] = np.where((minute < 60) & (seconds <= 60) & (clock <= 86400), clock, np.inf)
-    if "sign" in found:
-        fields.offset_minutes[rows] = int(found["sign"] + "1") * (number("zone_hour") * 60 + number("zone_minute"))
-    if "zone" in found:
-        fields.zone_names.setdefault(found["zone"].upper(), []).append(rows)
+def _clock_seconds(cells: _CellsOfOneShape) -> np.ndarray:
+    hour = cells.number("hour")
+    minute = cells.number("minute")
+    seconds = cells.number("seconds")
+    if cells.text("half"):
+        half_starts_at = 12 if cells.text("half") == "p" else 0
+        hour = np.where(hour > 12, hour, hour % 12 + half_starts_at)  # '13:00 PM' is taken at its word
+    fraction_digits = len(cells.text("fraction"))
+    total = hour * 3600 + minute * 60 + seconds + cells.number("fraction") / 10**fraction_digits
+    possible = (minute < 60) & (seconds <= 60) & (total <= SECONDS_PER_DAY)  # a leap second and 24:00 are
+    return np.where(possible, total, np.inf)

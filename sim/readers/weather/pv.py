@@ -1,22 +1,36 @@
-"""From irradiance to the output of one installed kW of PV."""
+"""From irradiance to the output of one installed kW of PV. The models are pvlib's, whose docs give the sources."""
 
 import numpy as np
 import pandas as pd
 
-POWER_PER_KELVIN = -0.004  # crystalline silicon
+_POWER_PER_KELVIN = -0.004  # assumed, for crystalline silicon; pvlib gives -0.002 to -0.005 as typical
+_THROUGH_THE_GLASS = 0.97  # assumed: about 3% is reflected over a year
+_ALBEDO = 0.2  # assumed
+_STEEPEST_DEFAULT_TILT_DEGREES = 40.0  # assumed
+# Assumed, where a file has none.
+_USUAL_AIR_CELSIUS = 15
+_USUAL_WIND_M_S = 1
 
 
 def default_orientation(latitude: float) -> tuple[float, float]:
-    """Tilt and azimuth in degrees: facing the equator, at a tilt near the best for a year's yield."""
-    return min(0.76 * abs(latitude) + 3.1, 40.0), 180.0 if latitude >= 0 else 0.0
+    """Tilt, and azimuth clockwise from north, in degrees. The panels face the equator.
+
+    The tilt is a rule of thumb for the highest yield over a year, 0.76 * latitude + 3.1, whose factors are assumed.
+    """
+    tilt = min(0.76 * abs(latitude) + 3.1, _STEEPEST_DEFAULT_TILT_DEGREES)
+    azimuth = 180.0 if latitude >= 0 else 0.0
+    return tilt, azimuth
 
 
 def plane_irradiance(sky: pd.DataFrame, latitude: float, longitude: float, tilt: float, azimuth: float) -> np.ndarray:
-    """W/m2 on the panels (Hay and Davies), from ghi, dni and dhi at the UTC instants of the index."""
+    """W/m2 on the panels, by the model of Hay and Davies (1980). Angles are in degrees.
+
+    `sky` has `ghi`, `dni` and `dhi` in W/m2, at the UTC instants of its index. The result is NaN where one of them is.
+    """
     import pvlib
 
     sun = pvlib.solarposition.ephemeris(sky.index, latitude, longitude)
-    parts = pvlib.irradiance.get_total_irradiance(
+    on_plane = pvlib.irradiance.get_total_irradiance(
         tilt,
         azimuth,
         sun["apparent_zenith"],
@@ -25,18 +39,24 @@ def plane_irradiance(sky: pd.DataFrame, latitude: float, longitude: float, tilt:
         sky["ghi"],
         sky["dhi"],
         dni_extra=pvlib.irradiance.get_extra_radiation(sky.index),
-        albedo=0.2,
+        albedo=_ALBEDO,
         model="haydavies",
     )
-    return np.where(sky[["ghi", "dni", "dhi"]].isna().any(axis=1), np.nan, parts["poa_global"].fillna(0))
+    is_missing = sky[["ghi", "dni", "dhi"]].isna().any(axis=1)
+    return np.where(is_missing, np.nan, on_plane["poa_global"].fillna(0))
 
 
 def output_per_kw(plane_w_m2: np.ndarray, air_celsius: np.ndarray, wind_m_s: np.ndarray, losses: float) -> np.ndarray:
-    """AC kW per installed kW: the PVWatts power model with Faiman's cell temperature, less reflection and `losses`."""
+    """AC kW per installed kW: G / 1000 * (1 + gamma * (T - 25)) * (1 - losses).
+
+    This is the DC model of PVWatts (Dobos, 2014). G is the W/m2 that pass the glass, gamma is the change of power per
+    kelvin, and T is the cells' temperature in °C by Faiman (2008).
+    """
     import pvlib
 
-    reaching_cells = 0.97 * np.maximum(plane_w_m2, 0)  # the glass reflects about 3% over a year
-    cell_celsius = pvlib.temperature.faiman(
-        plane_w_m2, np.nan_to_num(air_celsius, nan=15), np.nan_to_num(wind_m_s, nan=1)
-    )
-    return np.asarray(pvlib.pvsystem.pvwatts_dc(reaching_cells, cell_celsius, 1, POWER_PER_KELVIN)) * (1 - losses)
+    reaching_cells_w_m2 = _THROUGH_THE_GLASS * np.maximum(plane_w_m2, 0)
+    air_celsius = np.nan_to_num(air_celsius, nan=_USUAL_AIR_CELSIUS)
+    wind_m_s = np.nan_to_num(wind_m_s, nan=_USUAL_WIND_M_S)
+    cell_celsius = pvlib.temperature.faiman(plane_w_m2, air_celsius, wind_m_s)
+    dc_kw = pvlib.pvsystem.pvwatts_dc(reaching_cells_w_m2, cell_celsius, pdc0=1, gamma_pdc=_POWER_PER_KELVIN)
+    return np.asarray(dc_kw) * (1 - losses)

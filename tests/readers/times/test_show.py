@@ -1,6 +1,6 @@
 import numpy as np
 
-from sim.readers.times.zones import show_days
+from sim.readers.times.show import show_days
 
 
 def test_stretches_of_days_are_named_in_full():

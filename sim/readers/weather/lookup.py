@@ -1,0 +1,57 @@
+"""Looking things up in a weather file whose format fixes its headers."""
+
+import re
+
+import numpy as np
+
+from sim.readers.tables.headers import words
+from sim.readers.tables.table import Table
+from sim.study.files import WeatherFile
+
+_NUMBER_AFTER_LABEL = r"""
+    [^:,]* [:,] [\s,]*                          # the rest of the label, as in 'Latitude (decimal degrees): '
+    (?P<number> [-\u2212]? \d+ (?:[.,]\d+)? )
+"""
+
+
+def column_with(table: Table, *titles: str) -> int | None:
+    """The first column that has one of these titles, whatever its case and punctuation."""
+    wanted = [words(title) for title in titles]
+    return next((column for column, title in enumerate(table.header) if words(title) in wanted), None)
+
+
+def required_numbers(table: Table, title: str) -> np.ndarray:
+    column = column_with(table, title)
+    if column is None:
+        raise table.error(f"the column {title!r} is missing")
+    values = table.numbers(column)
+    table.check_readable(column, np.isnan(values), "a number")
+    return values
+
+
+def optional_numbers(table: Table, title: str) -> np.ndarray:
+    """All NaN if the file has no such column."""
+    if column_with(table, title) is None:
+        return np.full(len(table), np.nan)
+    return required_numbers(table, title)
+
+
+def number_above_header(table: Table, label: str) -> float | None:
+    """The number in the first line over the header that starts with `label`."""
+    pattern = re.compile(rf"\W* {re.escape(label)} {_NUMBER_AFTER_LABEL}", re.IGNORECASE | re.VERBOSE)
+    for row in table.cells.above:
+        line = ",".join(cell.strip() for cell in row)
+        if match := pattern.match(line):
+            return float(match["number"].replace(",", ".").replace("\u2212", "-"))
+    return None
+
+
+def system_size_kw(table: Table, spec: WeatherFile, stated_kw: float | None) -> float:
+    """The size of the system whose output the file gives: as the file states it, or else from the settings."""
+    if stated_kw and spec.system_kw and stated_kw != spec.system_kw:
+        raise table.error(f"the file is for {stated_kw:g} kW, which contradicts `system_kw: {spec.system_kw:g}`")
+    system_kw = stated_kw or spec.system_kw
+    if not system_kw:
+        raise table.error("nothing says how large the system is; set `system_kw`")
+    table.reading.facts.append(f"output of a {system_kw:g} kW system, with the file's own orientation and losses")
+    return system_kw
