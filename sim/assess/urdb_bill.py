@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sim.readers.tariffs.urdb import Rates, Tier, UrdbTariff, periods_on
+from sim.readers.tariffs.rates import Rates, Tier, UrdbTariff, periods_on
 from sim.study.calendar import Calendar, Timeline
 
 

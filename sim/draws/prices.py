@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.readers.reading import Reading
-from sim.readers.tariffs.urdb import UrdbTariff, marginal_prices, read_urdb
+from sim.readers.tariffs.rates import UrdbTariff, marginal_prices
+from sim.readers.tariffs.urdb import read_urdb
 from sim.study.base import WEEKDAYS, minutes_of
 from sim.study.calendar import Timeline
 from sim.study.errors import KeyPath

@@ -8,6 +8,8 @@ from typing import Any
 from sim.readers.study.yaml_text import parse_yaml
 from sim.study.errors import InputError, KeyPath, Origin, suggest
 
+_POLICY_KEYS = ("dispatch", "sharing")  # like an entry of a list, these may be a bare name that stands for {name: ...}
+
 
 def parse_setting(text: str, flag: str = "--set") -> tuple[str, Any]:
     """'dotted.key=value', with the value read as YAML."""
@@ -17,27 +19,38 @@ def parse_setting(text: str, flag: str = "--set") -> tuple[str, Any]:
     return key.strip(), parse_yaml(value, Origin(f"{flag} {text}"))
 
 
-def set_value(data: dict[str, Any], dotted: str, value: Any, origin: Origin, place: str) -> None:
-    """Set one key. In a list, a part of the key is a position from 0, or the `name` of an entry."""
-    parts = dotted.split(".")
+def set_value(data: dict[str, Any], dotted: str, value: object, origin: Origin, place: str) -> None:
+    """Set one key, and make the blocks that lead to it. Errors in the new value will point at `place`.
+
+    In a list, a part of the key is a position from 0, or the `name` of an entry.
+    """
+    *outer_parts, last_part = dotted.split(".")
     node: Any = data
     path: KeyPath = ()
-    for depth, part in enumerate(parts):
-        key: Any = _position(node, part, place) if isinstance(node, list) else part
+    for depth, part in enumerate(outer_parts, start=1):
+        key = _key_in(node, part, place)
         path = (*path, key)
         child = node[key] if isinstance(node, list) else node.get(key)
-        if depth == len(parts) - 1:
-            node[key] = copy.deepcopy(value)
-            origin.places = {p: where for p, where in origin.places.items() if p[: len(path)] != path}
-            origin.places[path] = place
-        elif isinstance(child, str) and (isinstance(node, list) or key in ("dispatch", "sharing")):
+        if isinstance(child, str) and (isinstance(node, list) or key in _POLICY_KEYS):
             node[key] = {"name": child}
         elif child is None:
             node[key] = {}
             origin.places[path] = place
         elif not isinstance(child, dict | list):
-            raise InputError(f"{place}: {'.'.join(parts[: depth + 1])} is a single value and has no keys")
+            raise InputError(f"{place}: {'.'.join(outer_parts[:depth])} is a single value and has no keys")
         node = node[key]
+
+    key = _key_in(node, last_part, place)
+    path = (*path, key)
+    node[key] = copy.deepcopy(value)
+    # The keys inside the old value are gone, and so are their places.
+    origin.places = {other: where for other, where in origin.places.items() if other[: len(path)] != path}
+    origin.places[path] = place
+
+
+def _key_in(node: object, part: str, place: str) -> Any:
+    """What indexes `node`: a position if it is a list, and else the part itself."""
+    return _position(node, part, place) if isinstance(node, list) else part
 
 
 def _position(entries: list[Any], part: str, place: str) -> int:
@@ -50,40 +63,53 @@ def _position(entries: list[Any], part: str, place: str) -> int:
     raise InputError(f"{place}: the list has no entry {part!r}{suggest(part, known)}")
 
 
-def files_from_shell(dotted: str, value: Any, folder: Path) -> Any:
+def files_from_shell(dotted: str, value: object, folder: Path) -> object:
     """A file named on the command line may be relative to the shell's folder, if it is not beside the study."""
     if isinstance(value, dict):
         return {key: files_from_shell(key, child, folder) for key, child in value.items()}
-    is_file_key = dotted.split(".")[-1] == "file" and isinstance(value, str)
-    if is_file_key and not (folder / value).is_file() and Path(value).is_file():
+    if dotted.split(".")[-1] != "file" or not isinstance(value, str):
+        return value
+    if not (folder / value).is_file() and Path(value).is_file():
         return str(Path(value).resolve())
     return value
 
 
-def apply_cases(data: dict[str, Any], chosen: Any, origin: Origin) -> None:
+def apply_cases(data: dict[str, Any], chosen: object, origin: Origin) -> None:
     """Apply the settings of the chosen entries of `cases`, in order."""
     cases = data.pop("cases", None) or {}
     if not isinstance(cases, dict) or not all(isinstance(case or {}, dict) for case in cases.values()):
         raise InputError(origin.describe(("cases",), "expected a block of dotted keys and values for each case"))
-    for name in map(str, [] if chosen is None else chosen if isinstance(chosen, list) else [chosen]):
+    if chosen is None:
+        return
+    names = chosen if isinstance(chosen, list) else [chosen]
+    for name in map(str, names):
         if name not in cases:
             raise InputError(origin.describe(("case",), f"unknown case {name!r}{suggest(name, cases)}"))
         for dotted, value in (cases[name] or {}).items():
-            set_value(data, dotted, value, origin, origin.places.get(("cases", name, dotted), origin.name))
+            place = origin.places.get(("cases", name, dotted), origin.name)
+            set_value(data, dotted, value, origin, place)
 
 
 def apply_site_defaults(data: dict[str, Any], origin: Origin) -> None:
-    defaults, sites = data.pop("site_defaults", None) or {}, data.get("sites")
+    """Give each site the keys of `site_defaults` that it lacks. Errors in those point at the defaults."""
+    defaults = data.pop("site_defaults", None) or {}
     if not isinstance(defaults, dict):
         raise InputError(origin.describe(("site_defaults",), "expected a block of site keys"))
-    written = {path[1:]: place for path, place in origin.places.items() if path[0] == "site_defaults"}
-    for name in sites if isinstance(sites, dict) else ():
-        data["sites"][name] = _merged(defaults, {} if data["sites"][name] is None else data["sites"][name])
-        for path, place in written.items():
+    sites = data.get("sites")
+    if not isinstance(sites, dict):
+        return  # validation says what is wrong
+    places_of_defaults = {path[1:]: place for path, place in origin.places.items() if path[0] == "site_defaults"}
+    for name, site in sites.items():
+        sites[name] = _merged(defaults, {} if site is None else site)
+        for path, place in places_of_defaults.items():
             origin.places.setdefault(("sites", name, *path), place)
 
 
-def _merged(defaults: Any, own: Any) -> Any:
+def _merged(defaults: object, own: object) -> object:
+    """Blocks are merged key by key. Any other value of the site's own replaces the default."""
     if not isinstance(defaults, Mapping) or not isinstance(own, Mapping):
         return own
-    return {**defaults, **{key: _merged(defaults.get(key), value) for key, value in own.items()}}
+    merged = dict(defaults)
+    for key, value in own.items():
+        merged[key] = _merged(defaults.get(key), value)
+    return merged

@@ -20,11 +20,14 @@ from sim.study.study import FORMAT, Study
 
 def bundled_studies() -> dict[str, Path]:
     package = Path(__file__).parents[2]
-    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"  # wheel or checkout
+    folder = package / "configs"  # in a wheel
+    if not folder.is_dir():
+        folder = package.parent / "configs"  # in a checkout
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
 def find_study(source: str | Path) -> Path:
+    """`source` is a file, the name of a bundled study, or a run folder."""
     bundled = bundled_studies()
     if Path(source).is_file():
         return Path(source)
@@ -38,33 +41,50 @@ def find_study(source: str | Path) -> Path:
 def load_study(source: str | Path, settings: Mapping[str, Any] | None = None) -> Study:
     """Read a study file or a bundled study. `settings` maps dotted keys to new values, as `--set` does."""
     path = find_study(source)
-    origin = Origin(path.name if path in bundled_studies().values() else str(path), files=[str(path.resolve())])
+    is_bundled = path in bundled_studies().values()
+    origin = Origin(path.name if is_bundled else str(path), files=[str(path.resolve())])
     data = read_yaml(path, origin)
     if not isinstance(data, dict):
         raise InputError(f"{origin.name}, line 1: expected a study, with the keys name, calendar, sites and demand")
-    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
-        cause = f"this study has format {data['format']} and this chargeplan reads up to {FORMAT}; upgrade chargeplan"
-        raise InputError(origin.describe(("format",), cause))
-    for key in data.keys() - Study.model_fields.keys() - set(FILE_ONLY_KEYS):
-        raise InputError(origin.describe((key,), f"unknown key{suggest(key, [*Study.model_fields, *FILE_ONLY_KEYS])}"))
+    _check_format(data, origin)
+    _check_top_keys(data, origin)
+
     settings = dict(settings or {})
+    case = data.pop("case", None)
     if "case" in settings:
-        origin.places["case",] = "--set case"
-    expand_tables(data, path.parent, origin)
-    apply_cases(data, settings.pop("case", data.pop("case", None)), origin)
-    return _finish(data, settings, path.parent, origin)
+        case = settings.pop("case")
+        origin.places[("case",)] = "--set case"
+    expand_tables(data, path.parent, origin)  # first, so that a case or a setting can change one row of a table
+    apply_cases(data, case, origin)
+    return _edited_study(data, settings, path.parent, origin)
 
 
 def revise(study: Study, settings: Mapping[str, Any]) -> Study:
     """The study with some keys changed."""
+    if not settings:
+        return study
     data = study.model_dump(mode="json", exclude_unset=True)
-    return _finish(data, settings, Path(), copy.deepcopy(study._origin)) if settings else study
+    return _edited_study(data, settings, Path(), copy.deepcopy(study._origin))
 
 
-def _finish(data: dict[str, Any], settings: Mapping[str, Any], folder: Path, origin: Origin) -> Study:
+def _check_format(data: dict[str, Any], origin: Origin) -> None:
+    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        cause = f"this study has format {data['format']} and this chargeplan reads up to {FORMAT}; upgrade chargeplan"
+        raise InputError(origin.describe(("format",), cause))
+
+
+def _check_top_keys(data: dict[str, Any], origin: Origin) -> None:
+    """Validation would do this too, but it could not suggest the keys that only a file has."""
+    known = [*Study.model_fields, *FILE_ONLY_KEYS]
+    for key in data:
+        if key not in known:
+            raise InputError(origin.describe((key,), f"unknown key{suggest(key, known)}"))
+
+
+def _edited_study(data: dict[str, Any], settings: Mapping[str, Any], folder: Path, origin: Origin) -> Study:
     for dotted, value in settings.items():
         set_value(data, dotted, files_from_shell(dotted, value, folder), origin, f"--set {dotted}")
-    expand_tables(data, folder, origin)
+    expand_tables(data, folder, origin)  # a case or a setting may have named another table
     apply_site_defaults(data, origin)
     try:
         study = Study.model_validate(data, context={"folder": folder})

@@ -4,7 +4,7 @@ import codecs
 import datetime as dt
 import re
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
@@ -14,7 +14,9 @@ from sim.study.errors import InputError, KeyPath, Origin
 from sim.study.limits import MAX_STUDY_BYTES
 
 _MAX_VALUES = 2_000_000  # aliases can blow a small file up without bound
-_MAX_DEPTH = 40
+_MAX_DEPTH = 40  # far more than any study needs, and far less than Python's stack holds
+_LINE_WIDTH = 116
+_NO_BREAK_SPACE = re.compile(r"^.*?(:|^ *)\xa0", re.MULTILINE)  # after a colon, or in the indent
 
 
 def read_yaml(path: Path, origin: Origin) -> Any:
@@ -35,18 +37,23 @@ def parse_yaml(text: str, origin: Origin) -> Any:
         document = yaml.load(text)
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
-        cause = str(error.problem).split(" with value")[0]
-        if error.context and error.context_mark and "flow" in error.context:
-            cause += f" (is the bracket of line {error.context_mark.line + 1} closed?)"
-        if "'\\t'" in cause:
-            cause = "a tab character; indent with spaces"
-        if pasted := re.search(r"^.*?(:|^ *)\xa0", text, re.M):
-            line = text.count("\n", 0, pasted.start()) + 1
-            cause += f" (line {line} has a no-break space, as pasted text often does; use a plain one)"
-        raise InputError(f"{origin.name}, line {mark.line + 1}: not valid YAML: {cause}") from None
+        raise InputError(f"{origin.name}, line {mark.line + 1}: not valid YAML: {_cause(error, text)}") from None
     except (YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{origin.name}: not valid YAML: {str(error).splitlines()[0]}") from None
     return _plain(document, (), origin)
+
+
+def _cause(error: MarkedYAMLError, text: str) -> str:
+    """The parser's complaint, with a hint for the usual slips."""
+    cause = str(error.problem).split(" with value")[0]  # the rest would quote both values of a repeated key
+    if error.context and error.context_mark and "flow" in error.context:
+        cause += f" (is the bracket of line {error.context_mark.line + 1} closed?)"
+    if "'\\t'" in cause:
+        cause = "a tab character; indent with spaces"
+    if pasted := _NO_BREAK_SPACE.search(text):
+        line = text.count("\n", 0, pasted.start()) + 1
+        cause += f" (line {line} has a no-break space, as pasted text often does; use a plain one)"
+    return cause
 
 
 class _DatesAsText(YAML().Constructor):  # type: ignore[misc]
@@ -57,35 +64,48 @@ _DatesAsText.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node
 
 
 def _decode(raw: bytes, name: str) -> str:
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        return raw.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{name}, line {line}: not UTF-8 text; save the file as UTF-8") from None
 
 
-def _plain(node: Any, path: KeyPath, origin: Origin) -> Any:
+def _plain(node: object, path: KeyPath, origin: Origin) -> object:
+    """The parser's own subclasses of dict, list, int and so on, as the built-in types."""
     if len(path) > _MAX_DEPTH or len(origin.places) > _MAX_VALUES:
         raise InputError(f"{origin.name}: nested too deeply, or its aliases expand to too many values")
-    if getattr(getattr(node, "tag", None), "value", None):
+    tag = getattr(node, "tag", None)
+    if getattr(tag, "value", None):
         raise InputError(origin.describe(path, "YAML tags are not allowed; a study file is only data"))
-    if isinstance(node, dict | list):
-        lines = getattr(getattr(node, "lc", None), "data", None) or {}
-        children = {}
-        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-            step = str(key) if isinstance(node, dict) else key
-            inherited = origin.places.get(path, origin.name)
-            origin.places[*path, step] = f"{origin.name}, line {lines[key][0] + 1}" if key in lines else inherited
-            children[step] = _plain(child, (*path, step), origin)
-        return children if isinstance(node, dict) else list(children.values())
+    if isinstance(node, dict):
+        return {str(key): _plain_child(node, key, (*path, str(key)), origin) for key in node}
+    if isinstance(node, list):
+        return [_plain_child(node, position, (*path, position), origin) for position in range(len(node))]
     if isinstance(node, bool | ScalarBoolean):
         return bool(node)
-    return next((kind(node) for kind in (int, float, str) if isinstance(node, kind)), node)
+    for built_in in (int, float, str):
+        if isinstance(node, built_in):
+            return built_in(node)
+    return node
 
 
-def write_yaml(data: Any, path: Any) -> None:
+def _plain_child(parent: Any, key: object, path: KeyPath, origin: Origin) -> object:
+    """Notes the child's line. One that was merged in from an anchor has no line, and takes its parent's."""
+    lines_and_columns = getattr(getattr(parent, "lc", None), "data", None) or {}
+    if key in lines_and_columns:
+        origin.places[path] = f"{origin.name}, line {lines_and_columns[key][0] + 1}"
+    else:
+        origin.places[path] = origin.places.get(path[:-1], origin.name)
+    return _plain(parent[key], path, origin)
+
+
+def write_yaml(data: object, target: Path | IO[str]) -> None:
     yaml = YAML(typ="safe", pure=True)
-    yaml.default_flow_style, yaml.width, yaml.sort_base_mapping_type_on_output = None, 116, False  # type: ignore[assignment]
+    yaml.default_flow_style = None  # a block or list of single values goes on one line
+    yaml.width = _LINE_WIDTH
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.representer.ignore_aliases = lambda _: True
-    yaml.representer.add_representer(dt.date, lambda to, date: to.represent_str(date.isoformat()))
-    yaml.dump(data, path)
+    yaml.representer.add_representer(dt.date, lambda representer, date: representer.represent_str(date.isoformat()))
+    yaml.dump(data, target)
