@@ -11,6 +11,7 @@ from validation.feeder.plain_mip import plain_optimum
 
 
 def count(proposal, site=None):
+    """The chargers at one site, or at all."""
     return sum(design.charger_count for name, design in proposal.plan.sites.items() if site in (None, name))
 
 
@@ -52,15 +53,19 @@ def test_the_papers_case_is_solved_within_two_percent(cigre):
 
 
 def test_the_checker_notices_each_kind_of_fault(cigre):
-    paper, plan = cigre[0], cigre[1].plan
+    paper, proposal = cigre
+    plan = proposal.plan
     bookings = plan.schedule.bookings
 
     def faults(**changes):
         return paper.faults(plan.model_copy(update={"schedule": plan.schedule.model_copy(update=changes)}))
 
     def with_one(place, change):
-        n = next(n for n, booking in enumerate(bookings) if booking.place == place)
-        return faults(bookings=(*bookings[:n], bookings[n].model_copy(update=change(bookings[n])), *bookings[n + 1 :]))
+        """The faults after a change to the first booking at this place."""
+        first = next(number for number, booking in enumerate(bookings) if booking.place == place)
+        changed = list(bookings)
+        changed[first] = bookings[first].model_copy(update=change(bookings[first]))
+        return faults(bookings=tuple(changed))
 
     assert faults(soc_start=(0.1,) * 800) == ["state of charge (1a)"]
     assert "cycle (23)" in faults(bookings=bookings[1:])
@@ -124,10 +129,14 @@ def test_existing_chargers_and_opening_costs_steer_the_plan():
     fleet = {"cars": 4, "daily_kwh": 7}  # one stay in two days is enough, at either place
     sites = {"home": {"opening_cost": 100}, "work": {}}
     proposal = propose(problem_of(keys(fleet=fleet, sites=sites)))
-    assert (count(proposal, "home"), count(proposal, "work"), proposal.details["investment"]) == (0, 2, 20)
+    assert count(proposal, "home") == 0
+    assert count(proposal, "work") == 2
+    assert proposal.details["investment"] == 20
+
     sites["home"]["existing"] = [{"count": 1, "kw": 2}]
     proposal = propose(problem_of(keys(fleet=fleet, sites=sites)))
-    assert (count(proposal), proposal.details["investment"]) == (2, 10)
+    assert count(proposal) == 2
+    assert proposal.details["investment"] == 10
 
 
 def test_the_least_number_for_a_class_is_built():

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from helpers import run_study, summary
 
+import sim
 from validation.feeder.fleets import SUN, keys, problem_of
 from validation.feeder.paper_model import Paper
 
 
-def entries(run):
-    return {entry["name"]: entry for entry in json.loads((run.path / "plans.json").read_text())}
+def notes(run):
+    """Those of the last round."""
+    entries = json.loads((run.path / "plans.json").read_text())
+    return next(entry["notes"] for entry in entries if entry["name"] == "feeder-mip")
 
 
 @pytest.mark.parametrize("owners", ["forgetful", "cooperative", {"forgetful": 1, "cooperative": 1}])
@@ -35,7 +38,7 @@ def test_stranded_owners_get_margin_where_they_were_stranded(tmp_path):
     study["calendar"]["days"] = 20
     run = run_study(tmp_path, replications=4, **study)
     assert summary(run, "feeder-mip@1").empty  # earlier rounds are kept, but not judged
-    assert "Round 2 added 15% of energy" in entries(run)["feeder-mip"]["notes"][0]
+    assert "Round 2 added 15% of energy" in notes(run)[0]
     booked_kwh = [sum(sum(b.kw) for b in run.plan(name).schedule.bookings) for name in ("feeder-mip@1", "feeder-mip")]
     assert booked_kwh == pytest.approx([20 * 3 * 16, 20 * 3 * 16 * 1.15])
     assert summary(run).loc["stranded_rate", "mean"] <= 0.005
@@ -50,14 +53,47 @@ def test_a_node_that_clouds_overload_gets_margin_and_the_others_do_not(tmp_path)
     study |= {"targets": {"violation_hours": {"max": 0}}}
     once = run_study(tmp_path / "once", replications=12, **study, campaign={"rounds": 1})
     again = run_study(tmp_path / "again", replications=12, **study, campaign={"rounds": 4})
-    assert entries(again)["feeder-mip"]["notes"][0] == "Round 2 tightened the grid limits at work."
+    assert notes(again)[0] == "Round 2 tightened the grid limits at work."
     hours = [summary(run).loc["violation_hours", "mean"] for run in (once, again)]
     assert hours[1] < hours[0] / 2
 
 
 def test_both_ways_of_deciding_are_judged_on_the_same_chargers(tmp_path):
     run = run_study(tmp_path, **keys(fleet={"decide": "both"}))
-    scheduled, alone = run.plan("feeder-mip"), run.plan("feeder-mip+self")
+    scheduled = run.plan("feeder-mip")
+    alone = run.plan("feeder-mip+self")
     assert scheduled.sites == alone.sites
     assert scheduled.schedule and not alone.schedule
     assert set(run.table("summary")["plan"]) == {"feeder-mip", "feeder-mip+self"}
+
+
+class Considerate(sim.Behaviour):
+    """A cooperative owner under another name."""
+
+    name = "considerate"
+    holds_charger = False
+    replugs = True
+
+    def hold_minutes(self, parked_minutes):
+        return 0.0
+
+
+class Impatient(Considerate):
+    """Does not come back for a turn, so cannot be booked for part of a stay."""
+
+    name = "impatient"
+    replugs = False
+
+
+@pytest.mark.parametrize(
+    ("behaviour", "chargers", "expected_notes"),
+    [(Considerate, 1, []), (Impatient, 3, ["Owners who are impatient are planned for as forgetful."])],
+)
+def test_a_plug_in_behaviour_is_planned_for_by_its_traits(tmp_path, behaviour, chargers, expected_notes):
+    # Each car needs 2 of the 7 hours at work, and has a battery too small to skip a day.
+    fleet = {"cars": 3, "daily_kwh": 4, "battery_kwh": 6, "owners": behaviour.name}
+    sites = {"home": {"room": {"chargers": 0}}, "work": {}}
+    run = run_study(tmp_path, plugins=[behaviour], **keys(fleet=fleet, sites=sites))
+    assert run.plan("feeder-mip").sites["work"].charger_count == chargers
+    assert notes(run) == expected_notes
+    assert summary(run).loc["stranded_rate", "mean"] == 0
