@@ -11,6 +11,7 @@ from sim.cli.terminal import VERDICT_COLOURS, say, show_table
 from sim.report import words
 from sim.report.findings import VERDICT_ORDER
 from sim.report.headline import headline
+from sim.report.notes import engine_words
 from sim.runlog.folder import overall
 from sim.study.study import ALL_SITES, Study
 
@@ -83,6 +84,8 @@ def _print_evidence(run: Run) -> None:
         say("It stopped at max_replications, before the targets were decided or the precision was reached.")
     elif stop_reason:
         say(f"It stopped adding replications: {stop_reason}.")
+    for line in engine_words(run):
+        say(line)
 
 
 def _equipment(sites: pd.DataFrame) -> str:
@@ -162,6 +165,8 @@ def _print_sweep(run: Run) -> None:
     show_table([*keys, "plan", "chargers", *labels, "verdict"], rows, text_columns=len(keys) + 1)
     for problem in table["problem"].dropna().unique():
         say(f"Note: {problem}")
+    for line in engine_words(run):
+        say(line)
     say(f"These are means; their intervals are in {run.path / 'sweep.parquet'}")
 
 

@@ -95,6 +95,7 @@ def _method(folder: Folder) -> list[str]:
     lines = [
         _period_words(study.calendar),
         _draws_words(study),
+        *engine_words(folder),
         "A target is met, or missed, only if the whole 95% interval of the mean says so. Otherwise it is undecided. "
         "A single day or year can be worse than the mean.",
         "Intervals cover chance in the simulation. They do not cover errors in the assumptions.",
@@ -126,6 +127,13 @@ def _draws_words(study: Study) -> str:
     if any(block.is_logged for block in study.demand):
         line += " A replayed log is not drawn, so planners do see it."
     return line
+
+
+def engine_words(folder: Folder) -> list[str]:
+    """A sentence for the page and the terminal, unless SimPy ran every replication. Old folders name no engine."""
+    if folder.manifest.get("engine") != "compiled":
+        return []
+    return ["The replications ran on the compiled twin, and the first of each plan was checked against SimPy."]
 
 
 def inputs(folder: Folder) -> Iterator[Notes]:

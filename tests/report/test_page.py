@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import sim
 from sim.cli import app
+from sim.cli.verdict import print_result
 from sim.report.page import write_report
 
 pytestmark = pytest.mark.report
@@ -120,6 +121,21 @@ def test_the_command_writes_the_same_page_again(hub, tmp_path):
     (copy / "report.html").unlink()
     assert CliRunner().invoke(app, ["report", str(copy)]).exit_code == 0
     assert (copy / "report.html").read_bytes() == (hub.path / "report.html").read_bytes()
+
+
+@pytest.mark.parametrize("fixture", ["hub", "swept"])
+@pytest.mark.parametrize(("engine", "mentions"), [({"engine": "compiled"}, 1), ({"engine": "simpy"}, 0), ({}, 0)])
+def test_the_page_and_the_terminal_tell_of_the_compiled_twin(request, tmp_path, capsys, fixture, engine, mentions):
+    original = request.getfixturevalue(fixture)
+    copy = shutil.copytree(original.path, tmp_path / "copy")
+    manifest = {key: value for key, value in original.manifest.items() if key != "engine"}
+    (copy / "manifest.json").write_text(json.dumps(manifest | engine))
+    run = sim.open_run(copy)
+    write_report(run)
+    print_result(run)
+    sentence = "The replications ran on the compiled twin, and the first of each plan was checked against SimPy."
+    assert prose(run).count(sentence) == mentions
+    assert capsys.readouterr().out.count(sentence) == mentions
 
 
 def test_an_unfinished_run_gets_no_report(hub, tmp_path):
