@@ -30,7 +30,7 @@ _SHOWN_IF_MEASURED = (
 _SHOWN_IF_THE_RUN_HAS_THEM = ("stranded_rate", "min_voltage_pu", "max_loading_pct", "violation_hours")
 _SHOWN_IF_ABOVE_ZERO = ("baseline_violation_hours", "unserved_load_kwh")
 _UNREMARKABLE_DELIVERED_SHARE = 0.99  # assumed
-_MOST_SITE_ROWS = 5
+_MOST_SITE_ROWS = 5  # assumed, to keep a plan on one screen
 _VERDICT_WORDS = {"pass": "meets every target", "fail": "misses a target", "undecided": "is undecided"}
 
 

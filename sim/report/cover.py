@@ -11,8 +11,10 @@ from sim.report.sweep_findings import SweepFindings
 from sim.report.table import Cell, Gauge, Row, Table
 from sim.report.words import Mean
 
+# Both are assumed to fit the first screen.
 _MOST_TARGETS = 12
 _MOST_TILES = 4
+
 _SERVICE_TILES = ("coverage", "delivered_kwh", "utilisation", "peak_import_kw")
 _GAUGE_HEADROOM = 1.1  # so that neither the bar nor the mark touches the end
 

@@ -1,4 +1,4 @@
-"""The plots by name, for the page and for a notebook."""
+"""The plots by name, as Plotly figures for a notebook."""
 
 from collections.abc import Callable
 from functools import partial

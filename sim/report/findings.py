@@ -3,18 +3,19 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow.dataset as ds
 
 from sim.assess.catalogue import format_value
+from sim.campaign.entries import Entry
 from sim.report import words
 from sim.report.words import UNKNOWN, Mean
 from sim.runlog.folder import Folder, overall
 from sim.study.study import ALL_SITES
 
-MOST_PLANS = 24  # on the page and in a plot; the tables of the folder have them all
+MOST_PLANS = 24  # assumed to fit the page and a plot; the tables of the folder have them all
 VERDICT_ORDER = {"pass": 0, None: 0, "undecided": 1, "fail": 2}  # best first; None is a plan with no targets
 PASSING = ("pass", None)
 TARGET_STATES = {"pass": "met", "fail": "missed", "undecided": "undecided"}
@@ -204,9 +205,9 @@ class Findings:
         return self._designs[plan]
 
     @cached_property
-    def entries(self) -> dict[str, dict[str, Any]]:
+    def entries(self) -> dict[str, Entry]:
         """The entries of `plans.json`, by the plan's name."""
-        return {entry["name"]: entry for entry in self.folder._entries()}
+        return {entry["name"]: Entry.model_validate(entry) for entry in self.folder._entries()}
 
     @cached_property
     def predictions(self) -> dict[tuple[str, str], float]:

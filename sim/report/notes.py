@@ -51,11 +51,11 @@ def failures(folder: Folder) -> list[str]:
 def planner_notes(found: Findings) -> Iterator[Notes]:
     for plan in found.shown:
         entry = found.entries[plan]
-        lines = list(entry["notes"])
-        if entry["gap"] is not None:
-            lines.append(_gap_words(entry["gap"]))
+        lines = list(entry.notes)
+        if entry.gap is not None:
+            lines.append(_gap_words(entry.gap))
         for name, other in found.entries.items():
-            if other["planner"] == entry["planner"] and not other["judged"]:
+            if other.planner == entry.planner and not other.judged:
                 lines.append(_earlier_round(found, name))
         lines = [words.shorten(line, _MOST_LETTERS_A_PLANNER_NOTE) for line in lines[:_MOST_PLANNER_NOTES]]
         yield from notes(f"How {words.quoted(plan)} was chosen", lines, in_full="plans.json")

@@ -23,6 +23,8 @@ _POOR_SERVICE = {
     "added_violation_hours": _Remark(lambda hours: hours > 0, "it breaks a limit of the network for {}"),
 }
 _SHARE_THAT_REACHES_A_LIMIT = 0.999  # assumed
+
+# So that the reasons fit the first screen.
 _MOST_UNMET_TARGETS = 4
 _MOST_OTHER_PLANS = 2
 

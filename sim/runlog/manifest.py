@@ -14,7 +14,7 @@ from sim.study.errors import InputError
 FORMAT = 1
 FINISHED = "finished"
 UNFINISHED = "unfinished"
-Manifest = dict[str, Any]
+Manifest = dict[str, Any]  # plain JSON, which users get as `run.manifest`
 _REQUIRED_KEYS = {"kind", "status", "name", "seed"}
 _PACKAGES = (
     "chargeplan", "numpy", "scipy", "pandas", "pyarrow", "simpy", "mesa", "ortools", "pvlib", "pymoo", "numba",

@@ -52,13 +52,13 @@ def chargers(logs: PlanLogs) -> Drawn:
 
 def _chargers_by_place_and_type(logs: PlanLogs) -> dict[str, Counter[str]]:
     """A place is a site's node if it has one, and else the site."""
-    designs = logs.found.entries[logs.plan]["plan"]["sites"]
+    designs = logs.found.entries[logs.plan].plan.sites
     by_place: dict[str, Counter[str]] = {}
     for name, site in logs.found.study.sites.items():
         counts = by_place.setdefault(site.node or name, Counter())
-        for group in designs[name]["chargers"]:
-            charger_type = f"{group['kw']:.4g} kW {group['serves'] or ''}".strip()
-            counts[charger_type] += group["count"]
+        for group in designs[name].chargers:
+            charger_type = f"{group.kw:.4g} kW {group.serves or ''}".strip()
+            counts[charger_type] += group.count
     return by_place
 
 

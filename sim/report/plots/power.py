@@ -94,7 +94,7 @@ class _DayPlot:
         self.replication = int(day["replication"])
         self.date = logs.date(int(day["day"]))
         self.energy = logs.day(self.replication, int(day["day"]))
-        # At the start of each step and the end of the last. The two part ways on a day when the clocks change.
+        # Both give the start of each step and the end of the last. They differ on a day when the clocks change.
         self.hours_elapsed = np.arange(len(self.energy) + 1) * logs.timeline.step_hours
         minutes_of_day = [*logs.timeline.minute_of_day[self.energy.index], 24 * 60]
         self.clock = [f"{minute // 60:02d}:{minute % 60:02d}" for minute in minutes_of_day]
@@ -161,7 +161,7 @@ class _DayPlot:
         if waiting.max() > _NEGLIGIBLE:
             yield self._area("Waiting", waiting, "#d9694a", stack="cars")
         chargers = self.design["chargers"].sum()
-        if 0 < chargers <= 3 * at_a_charger.max():
+        if 0 < chargers <= 3 * at_a_charger.max():  # a distant line would only flatten the plot
             yield self._limit("Chargers built", chargers, style.ACCENT)
 
     def _stairs(self, name: str, values: np.ndarray, colour: str, width: float) -> Spec:
