@@ -21,6 +21,29 @@ CONTRACT = {
     "battery_discharge_kwh battery_stored_kwh import_kwh export_kwh peak_import_kw occupied_mean queue_mean",
 }
 
+PLANNER_THAT_PRINTS = """\
+import ctypes
+import sim
+
+class Loud(sim.Planner):
+    name = "loud"
+
+    def propose(self, problem):
+        print("hello")
+        ctypes.CDLL(None).puts(b"from C")
+        return sim.Proposal(sim.Plan(sites={}))
+"""
+
+PLANNER_THAT_RAISES = """\
+import sim
+
+class Bad(sim.Planner):
+    name = "bad"
+
+    def propose(self, problem):
+        return [][0]
+"""
+
 
 @pytest.mark.report
 def test_a_run_prints_a_verdict_and_leaves_a_folder_that_pandas_reads(cli, study, tmp_path):
@@ -36,10 +59,7 @@ def test_a_run_prints_a_verdict_and_leaves_a_folder_that_pandas_reads(cli, study
 
 
 def test_json_stays_valid_when_a_plug_in_prints(study, tmp_path):
-    (tmp_path / "loud.py").write_text(
-        "from sim import *\nclass Loud(Planner):\n name = 'loud'\n def propose(self, problem):\n"
-        "  print('hello'); __import__('ctypes').CDLL(None).puts(b'from C')\n  return Proposal(Plan(sites={}))\n"
-    )
+    (tmp_path / "loud.py").write_text(PLANNER_THAT_PRINTS)
     result = json.loads(chargeplan("run", study, "--plugin", "loud.py", "--json", cwd=tmp_path).stdout)
     assert (result["verdicts"], result["recommended"]) == ({"today": "pass", "loud": "fail"}, "today")
 
@@ -51,12 +71,10 @@ def test_strict_exits_with_3_only_when_no_plan_passes(cli, study):
 
 
 def test_a_planner_that_raises_exits_with_1_after_the_other_results(cli, study, tmp_path):
-    (tmp_path / "bad.py").write_text(
-        "import sim\nclass Bad(sim.Planner):\n name = 'bad'\n propose = lambda *_: [][0]\n"
-    )
+    (tmp_path / "bad.py").write_text(PLANNER_THAT_RAISES)
     done = cli("run", study, "--plugin", "bad.py")
     assert done.status == 1 and "today meets" in done.out
-    assert "planner 'bad' failed: IndexError: list index out of range (bad.py, line 4)" in done.err
+    assert "planner 'bad' failed: IndexError: list index out of range (bad.py, line 7)" in done.err
 
 
 def test_names_stay_text(cli, study):

@@ -19,7 +19,9 @@ def browser():
 @pytest.fixture(scope="module", params=["full", "swept"])
 def opened(request, browser):
     """The run, its page, and all that the page asked for or complained of."""
-    run, page, events = request.getfixturevalue(request.param), browser.new_page(), []
+    run = request.getfixturevalue(request.param)
+    page = browser.new_page()
+    events = []
     page.set_viewport_size({"width": 1280, "height": 720})
     page.on("request", lambda request: request.url.endswith("/report.html") or events.append(request.url))
     page.on("pageerror", lambda error: events.append(str(error)))

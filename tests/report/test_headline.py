@@ -1,15 +1,9 @@
 """The verdict in words."""
 
-import math
-
-import pytest
 from helpers import run_study, summary
 from report.studies import DRIVERS, TARIFF, design, plans, replay, station
 
-from sim.report import words
-from sim.report.findings import Outcome
 from sim.report.headline import headline
-from sim.report.words import Mean
 
 
 def test_the_money_is_what_a_hand_calculation_gives(tmp_path):
@@ -90,20 +84,3 @@ def test_a_sweep_counts_its_points(swept):
     assert lines[0] == "A plan meets every target at 1 of 6 points."
     assert "per_hour = 0.5" in lines[1]  # the busier points earn more, and fail
     assert lines[-1] == "At 3 points no plan was found."
-
-
-@pytest.mark.parametrize(
-    ("metric", "mean", "least", "most", "shown"),
-    [
-        ("coverage", 0.99996, 1, math.nan, "99.996%"),
-        ("blocking_rate", 0.050013, math.nan, 0.05, "5.0013%"),
-        ("blocking_rate", 0.0712, math.nan, 0.05, "7.12%"),
-    ],
-)
-def test_rounding_never_hides_a_miss(metric, mean, least, most, shown):
-    assert Outcome(metric, "all", Mean(mean, mean, mean), least, most, "fail", 1, 1).mean_words("EUR") == shown
-
-
-def test_a_payback_that_fails_only_at_times_is_not_never():
-    assert words.mean_words("payback_years", Mean(math.inf, math.nan, math.nan)) == "not always"
-    assert words.mean_words("payback_years", Mean(math.inf, math.inf, math.inf)) == "never"

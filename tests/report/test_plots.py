@@ -83,9 +83,8 @@ def test_the_network_plots_agree_with_duckdb(full):
     assert highest > 100
     assert traces(full.figure("loadings", NAME)) == {"Past a limit, at times due to the plan": pytest.approx([highest])}
     by_hour = traces(full.figure("grid_by_hour", NAME))
-    assert (by_hour["Lowest voltage (pu)"].min(), by_hour["Highest loading (%)"].max()) == pytest.approx(
-        (lowest, highest)
-    )
+    assert by_hour["Lowest voltage (pu)"].min() == pytest.approx(lowest)
+    assert by_hour["Highest loading (%)"].max() == pytest.approx(highest)
 
 
 def test_paths_and_nodes_show_the_plans_chargers(full):
@@ -125,13 +124,23 @@ def test_sweep_curves_run_along_the_numeric_key(swept):
     assert [colour == "white" for colour in curve.marker.color] == [False, True, True]
 
 
-def test_the_frontier_is_what_nothing_beats():
-    pairs = np.random.default_rng(1).integers(0, 30, (200, 2)).tolist()
-    results = [Result(0, "p", None, {"cost": Mean(c, c, c), "loss": Mean(s, s, s)}) for c, s in pairs]
-    for sign in (1, -1):
-        beaten = {(c, s) for c, s in pairs for d, t in pairs if d <= c and sign * t >= sign * s and (d, t) != (c, s)}
-        found = [(r["cost"].mean, r["loss"].mean) for r in frontier(results, "cost", "loss", sign > 0)]
-        assert found == sorted(set(map(tuple, pairs)) - beaten)
+@pytest.mark.parametrize("more_is_better", [True, False])
+def test_the_frontier_is_what_nothing_beats(more_is_better):
+    points = [tuple(pair) for pair in np.random.default_rng(1).integers(0, 30, (200, 2)).tolist()]
+    results = [
+        Result(0, "p", None, {"cost": Mean.without_interval(cost), "service": Mean.without_interval(service)})
+        for cost, service in points
+    ]
+
+    def beats(rival, point):
+        rival_cost, rival_service = rival
+        cost, service = point
+        serves_as_well = rival_service >= service if more_is_better else rival_service <= service
+        return rival != point and rival_cost <= cost and serves_as_well
+
+    unbeaten = {point for point in points if not any(beats(rival, point) for rival in points)}
+    found = frontier(results, "cost", "service", more_is_better)
+    assert [(result["cost"].mean, result["service"].mean) for result in found] == sorted(unbeaten)
 
 
 def test_every_listed_figure_is_valid_for_plotly(full, swept):
