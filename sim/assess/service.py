@@ -3,8 +3,8 @@
 import numpy as np
 
 from sim.assess.catalogue import Metrics, Value, ratio
+from sim.engine.charging import CHARGED_SHARE
 from sim.engine.logs import Columns
-from sim.engine.owners import CHARGED_SHARE
 from sim.engine.visit import BLOCKED, GAVE_UP, SERVED, UNFINISHED
 
 

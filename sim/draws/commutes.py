@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.draws.arrivals import TIME_GRID
 from sim.draws.streams import Streams, amounts, gamma_factors, pick
+from sim.draws.time_grid import all_on_time_grid
 from sim.study.base import WEEKDAYS, minutes_of
 from sim.study.calendar import Timeline
 from sim.study.fleet import Fleet
+
+_NOON_MINUTE = 720
 
 
 @dataclass(frozen=True)
@@ -35,40 +37,48 @@ class Commutes:
 
 
 def settle_fleet(fleet: Fleet, streams: Streams) -> Commuters:
-    def spread(source: str) -> np.ndarray:
-        """Evenly spaced levels in random order, so that the fleet has the stated shares exactly."""
-        return (streams.of("fleet", source).permutation(fleet.size) + 0.5) / fleet.size
+    def stratified(key: str) -> np.ndarray:
+        """Evenly spaced levels from 0 to 1 in random order, so that the fleet has the stated shares exactly."""
+        return (streams.of("fleet", key).permutation(fleet.size) + 0.5) / fleet.size
 
-    def names(key: str) -> np.ndarray:
-        weights = getattr(fleet, key)
-        return np.array(list(weights), dtype=object)[pick(list(weights.values()), spread(key))]
+    def names(key: str, weights: dict[str, float]) -> np.ndarray:
+        return np.array(list(weights), dtype=object)[pick(list(weights.values()), stratified(key))]
 
-    def usual_minute(key: str) -> np.ndarray:
-        return minutes_of(getattr(fleet, key)) + fleet.habit_minutes * (2 * spread(key) - 1)
+    def usual_minute(key: str, clock_time: str) -> np.ndarray:
+        return minutes_of(clock_time) + fleet.habit_minutes * (2 * stratified(key) - 1)
 
-    daily_kwh = amounts(fleet.daily_kwh, spread("daily_kwh"))
-    times = usual_minute("arrive_work"), usual_minute("leave_work")
-    return Commuters(names("homes"), names("workplaces"), names("owners"), daily_kwh, *times)
+    return Commuters(
+        home=names("homes", fleet.homes),
+        work=names("workplaces", fleet.workplaces),
+        behaviour=names("owners", fleet.owners),
+        daily_kwh=amounts(fleet.daily_kwh, stratified("daily_kwh")),
+        arrive_work_minute=usual_minute("arrive_work", fleet.arrive_work),
+        leave_work_minute=usual_minute("leave_work", fleet.leave_work),
+    )
+
+
+def plug_in_soc(fleet: Fleet, daily_kwh: np.ndarray) -> np.ndarray:
+    """Owners who decide for themselves plug in below this: when low, or when a usual day would eat into the reserve."""
+    lasts_a_day_soc = fleet.soc_min + daily_kwh / fleet.battery_kwh
+    return np.minimum(np.maximum(fleet.plug_below_soc, lasts_a_day_soc), fleet.soc_max)
 
 
 def draw_commutes(fleet: Fleet, commuters: Commuters, timeline: Timeline, streams: Streams) -> Commutes:
     first_weekday = timeline.calendar.start.weekday()
     days = [day for day in range(timeline.calendar.days) if WEEKDAYS[(first_weekday + day) % 7] in fleet.workdays]
-    midnight = np.array([timeline.minutes_at(day, 720) - 720 for day in days])
+    midnight = np.array([timeline.minutes_at(day, _NOON_MINUTE) - _NOON_MINUTE for day in days])
     shape = fleet.size, len(days)
 
     def times(usual_minute: np.ndarray, source: str) -> np.ndarray:
         jitter = streams.of("commutes", source).uniform(-fleet.jitter_minutes, fleet.jitter_minutes, shape)
-        return np.round((midnight + usual_minute[:, None] + jitter) * TIME_GRID) / TIME_GRID
+        return all_on_time_grid(midnight + usual_minute[:, None] + jitter)
 
-    factors = gamma_factors(streams.of("commutes", "energy"), fleet.day_variation, shape)
-    # Anywhere in the range that such an owner cycles through, but with enough for the first day.
-    daily_soc = commuters.daily_kwh / fleet.battery_kwh
-    lowest = np.minimum(np.maximum(fleet.plug_below_soc, fleet.soc_min + daily_soc), fleet.soc_max)
+    day_factors = gamma_factors(streams.of("commutes", "energy"), fleet.day_variation, shape)
     return Commutes(
-        midnight,
-        times(commuters.arrive_work_minute, "arrive"),
-        times(commuters.leave_work_minute, "leave"),
-        commuters.daily_kwh[:, None] * factors / 2,
-        streams.of("commutes", "soc").uniform(lowest, fleet.soc_max),
+        midnight=midnight,
+        arrive_work=times(commuters.arrive_work_minute, "arrive"),
+        leave_work=times(commuters.leave_work_minute, "leave"),
+        trip_kwh=commuters.daily_kwh[:, None] * day_factors / 2,
+        # Anywhere in the range that such an owner cycles through.
+        soc_start=streams.of("commutes", "soc").uniform(plug_in_soc(fleet, commuters.daily_kwh), fleet.soc_max),
     )

@@ -1,27 +1,35 @@
 """One random period: everything that happens to a plan, drawn before any plan is simulated."""
 
-from collections.abc import Iterator
 from functools import cached_property
+from itertools import cycle
 
 import numpy as np
 
-from sim.draws.arrivals import Arrivals, Kind, Route, draw_arrivals
+from sim.draws.arrivals import Arrivals, Route, VehicleKind, draw_arrivals
 from sim.draws.commutes import Commutes, draw_commutes
 from sim.draws.inputs import Inputs
 from sim.draws.streams import Purpose, Streams, gamma_factors
+from sim.draws.time_grid import on_time_grid
 from sim.draws.wind import turbine_output_kw, wind_speeds
 from sim.study.plan import Design
+from sim.study.site import Outages
 from sim.study.weather import Solar
+
+_HOURS_A_WEEK = 168
 
 
 class Draw:
-    """The drivers and the weather of one replication. Series have one value for each step of the calendar."""
+    """The drivers and the weather of one replication. Series have one value for each step of the calendar.
+
+    Planners get draws too. The members with an underscore are for the simulation, and not part of the public API.
+    """
 
     def __init__(self, inputs: Inputs, purpose: Purpose, replication: int) -> None:
         self._inputs = inputs
         self._streams = Streams(inputs.study.campaign.seed, purpose, replication)
         self._suns: dict[str, np.ndarray] = {}
         self._winds: dict[str, dict[str, np.ndarray]] = {}
+        self._outage_minutes: dict[tuple[str, int], list[float]] = {}
 
     @cached_property
     def arrivals(self) -> Arrivals:
@@ -34,7 +42,7 @@ class Draw:
         return [source.route for source in self._inputs.sources]
 
     @property
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> list[VehicleKind]:
         """What `arrivals.kind` indexes."""
         return list(self._inputs.kinds)
 
@@ -65,12 +73,11 @@ class Draw:
 
     def sun(self, solar: Solar | None) -> np.ndarray:
         """kW for each installed kW under the `solar` of a site, a farm or the network."""
+        if solar is None:
+            return np.zeros(self._inputs.timeline.steps)
         key = repr(solar)
         if key not in self._suns:
-            dark = solar is None
-            self._suns[key] = (
-                np.zeros(self._inputs.timeline.steps) if dark else self._inputs.suns[key].draw(self._streams)
-            )
+            self._suns[key] = self._inputs.suns[key].draw(self._streams)
         return self._suns[key]
 
     def turbine_kw(self, site: str) -> dict[str, np.ndarray]:
@@ -82,8 +89,10 @@ class Draw:
 
     @cached_property
     def _commutes(self) -> Commutes | None:
-        fleet, commuters = self._inputs.study.fleet, self._inputs.commuters
-        return draw_commutes(fleet, commuters, self._inputs.timeline, self._streams) if fleet and commuters else None
+        inputs = self._inputs
+        if inputs.study.fleet is None or inputs.commuters is None:
+            return None
+        return draw_commutes(inputs.study.fleet, inputs.commuters, inputs.timeline, self._streams)
 
     def _renewables_kw(self, site: str, design: Design) -> tuple[np.ndarray, np.ndarray]:
         """PV, the share of a farm included, and wind."""
@@ -97,30 +106,43 @@ class Draw:
         return pv_kw, wind_kw
 
     def _forecast_factors(self, site: str, what: str) -> np.ndarray:
-        """What a forecast is multiplied by in each step: one error for each day."""
-        timeline, error = self._inputs.timeline, getattr(self._inputs.study.sites[site].forecast_error, what)
+        """What a forecast of `pv` or `demand` is multiplied by in each step: one error for each day."""
+        timeline = self._inputs.timeline
+        error = getattr(self._inputs.study.sites[site].forecast_error, what)
         return gamma_factors(self._streams.of("forecast", what), error, timeline.calendar.days)[timeline.day]
 
     def _usual_demand_kw(self, site: str) -> np.ndarray:
         """Mean energy that arrives in each hour of the week, from a period that no replication uses."""
-        inputs, timeline = self._inputs, self._inputs.timeline
+        inputs = self._inputs
+        timeline = inputs.timeline
         if site not in inputs.usual_kw:
             usual = Draw(inputs, Purpose.FIXED, 0)
-            hours = np.maximum(np.bincount(timeline.hour_of_week, minlength=168) * timeline.step_hours, 1e-9)
+            steps = np.bincount(timeline.hour_of_week, minlength=_HOURS_A_WEEK)
+            hours = np.maximum(steps * timeline.step_hours, 1e-9)  # a short calendar lacks some hours of the week
             for name in inputs.study.sites:
                 arrivals = usual.arrivals_at(name)
                 hour = timeline.hour_of_week[(arrivals.minute // timeline.step_minutes).astype(int)]
-                inputs.usual_kw[name] = np.bincount(hour, arrivals.energy_kwh, 168) / hours
+                inputs.usual_kw[name] = np.bincount(hour, arrivals.energy_kwh, _HOURS_A_WEEK) / hours
         return inputs.usual_kw[site][timeline.hour_of_week]
 
-    def _outages(self, site: str, charger: int) -> Iterator[tuple[float, float]]:
-        """Minutes of (working, broken), for ever. A charger's stream does not depend on the plan."""
+    def _outages(self, site: str, charger: int) -> list[float]:
+        """When a charger fails, is repaired, fails again and so on, to the end. This does not depend on the plan."""
         outages = self._inputs.study.sites[site].outages
         if outages is None:
-            return
-        rng = self._streams.of("outages", site, charger)
-        up_minutes, down_minutes = outages.mean_days_between * 1440, outages.mean_repair_hours * 60
-        if rng.random() < down_minutes / (up_minutes + down_minutes):
-            yield 0.0, rng.exponential(down_minutes)
-        while True:
-            yield rng.exponential(up_minutes), rng.exponential(down_minutes)
+            return []
+        if (site, charger) not in self._outage_minutes:
+            rng = self._streams.of("outages", site, charger)
+            self._outage_minutes[site, charger] = _draw_outages(outages, self._inputs.timeline.end_minutes, rng)
+        return self._outage_minutes[site, charger]
+
+
+def _draw_outages(outages: Outages, end_minute: float, rng: np.random.Generator) -> list[float]:
+    working_minutes = outages.mean_days_between * 1440
+    repair_minutes = outages.mean_repair_hours * 60
+    starts_broken = rng.random() < repair_minutes / (working_minutes + repair_minutes)
+    minutes = [0.0 if starts_broken else on_time_grid(rng.exponential(working_minutes))]
+    for mean_minutes in cycle((repair_minutes, working_minutes)):
+        if minutes[-1] > end_minute:
+            break
+        minutes.append(minutes[-1] + on_time_grid(rng.exponential(mean_minutes)))
+    return minutes[:-1]

@@ -1,18 +1,16 @@
-"""A site's design, weather and policies, put together as a station."""
+"""A site with its design, its weather and its policies: what both the engine and the twin start from."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from simpy import Environment
 
-from sim.draws.arrivals import Kind
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
-from sim.engine.station import Station
-from sim.engine.supply import Feed, Supply
+from sim.engine.charging import ROUNDING_KW
 from sim.policies.base import Behaviour, Dispatch, Outlook, Sharing
-from sim.study.plan import Design
+from sim.study.plan import Chargers, Design
 from sim.study.site import or_unlimited
 
 
@@ -25,39 +23,118 @@ class Rules:
     behaviours: dict[str, Callable[[], Behaviour]]
 
 
-def build_station(
-    env: Environment, inputs: Inputs, rules: Rules, draw: Draw, name: str, design: Design, kinds: list[Kind]
-) -> Station:
-    site, timeline, prices = inputs.study.sites[name], inputs.timeline, inputs.prices[name]
-    battery, size_kwh = site.battery, design.battery_kwh
+@dataclass(frozen=True)
+class Feed:
+    """What really reaches a site in each step, as opposed to the forecasts in its `Outlook`."""
+
+    pv_kw: np.ndarray
+    wind_kw: np.ndarray
+    load_kw: np.ndarray
+    export_limit_kw: np.ndarray
+    start_kwh: float  # in the battery
+
+    @cached_property
+    def surplus_kw(self) -> np.ndarray:
+        return self.pv_kw + self.wind_kw - self.load_kw
+
+
+@dataclass(frozen=True)
+class SiteSetup:
+    design: Design
+    efficiency: float  # of its chargers
+    outages: list[list[float]]  # for each charger in the design's order: when it fails, is repaired, fails again...
+    feed: Feed
+    outlook: Outlook
+    dispatch: Dispatch  # started, if there is a battery
+    sharing: Sharing  # started
+
+    @property
+    def has_battery(self) -> bool:
+        return self.outlook.battery_kw > 0
+
+    @property
+    def firm_kw(self) -> float:
+        """What the chargers can draw at any time of the calendar, with no battery."""
+        return self.outlook.import_limit_kw + float(self.feed.surplus_kw.min()) + ROUNDING_KW
+
+    def next_review_minutes(self) -> np.ndarray:
+        """For each step, when the supply next changes or a policy wants to be asked again."""
+        feed = self.feed
+        next_step_minutes = np.arange(1, len(feed.surplus_kw)) * float(self.outlook.step_minutes)
+        if self.sharing.every_step or (self.has_battery and self.dispatch.every_step):
+            return np.append(next_step_minutes, np.inf)
+        changes = feed.surplus_kw[1:] != feed.surplus_kw[:-1]
+        changes |= feed.export_limit_kw[1:] != feed.export_limit_kw[:-1]
+        change_minutes = np.where(changes, next_step_minutes, np.inf)
+        soonest_minutes = np.minimum.accumulate(change_minutes[::-1])[::-1]  # of all later changes
+        return np.append(soonest_minutes, np.inf)
+
+    def groups_by_preference(self) -> list[int]:
+        """The design's charger groups as drivers try them: the fastest first, and of those the reserved ones."""
+        groups = self.design.chargers
+        built = [number for number, group in enumerate(groups) if group.count]
+        return sorted(built, key=lambda number: (-groups[number].kw, groups[number].serves is None))
+
+
+def may_use(group: Chargers, vehicle_class: str) -> bool:
+    return group.serves in (None, vehicle_class)
+
+
+def set_up_site(inputs: Inputs, rules: Rules, draw: Draw, name: str, design: Design) -> SiteSetup:
+    site = inputs.study.sites[name]
+    feed = _feed(inputs, draw, name, design)
+    setup = SiteSetup(
+        design=design,
+        efficiency=site.charger_efficiency,
+        outages=[draw._outages(name, charger) for charger in range(design.charger_count)],
+        feed=feed,
+        outlook=_outlook(inputs, draw, name, design, feed),
+        dispatch=rules.dispatch[name](),
+        sharing=rules.sharing[name](),
+    )
+    setup.sharing.start(setup.outlook)
+    if setup.has_battery:
+        setup.dispatch.start(setup.outlook)
+    return setup
+
+
+def _feed(inputs: Inputs, draw: Draw, name: str, design: Design) -> Feed:
+    site = inputs.study.sites[name]
     pv_kw, wind_kw = draw._renewables_kw(name, design)
     export_limit_kw = or_unlimited(site.grid.export_kw, design.export_kw)
-    start_soc = battery.soc_min if battery.soc_start is None else battery.soc_start
-    export_kw = np.where(prices.sell < 0, 0.0, export_limit_kw)
-    feed = Feed(pv_kw, wind_kw, inputs.load_kw[name], export_kw, start_soc * size_kwh)
+    start_soc = site.battery.soc_min if site.battery.soc_start is None else site.battery.soc_start
+    return Feed(
+        pv_kw=pv_kw,
+        wind_kw=wind_kw,
+        load_kw=inputs.load_kw[name],
+        export_limit_kw=np.where(inputs.prices[name].sell < 0, 0.0, export_limit_kw),
+        start_kwh=start_soc * design.battery_kwh,
+    )
+
+
+def _outlook(inputs: Inputs, draw: Draw, name: str, design: Design, feed: Feed) -> Outlook:
+    site = inputs.study.sites[name]
+    battery = site.battery
+    prices = inputs.prices[name]
+    costs = inputs.study.costs
     usual_kw = draw._usual_demand_kw(name) * draw._forecast_factors(name, "demand")
-    outlook = Outlook(
-        step_minutes=timeline.step_minutes,
-        day=timeline.day,
-        month=timeline.month,
+    return Outlook(
+        step_minutes=inputs.timeline.step_minutes,
+        day=inputs.timeline.day,
+        month=inputs.timeline.month,
         buy=prices.buy,
         sell=prices.sell,
-        renewables_kw=(pv_kw + wind_kw) * draw._forecast_factors(name, "pv"),
+        renewables_kw=(feed.pv_kw + feed.wind_kw) * draw._forecast_factors(name, "pv"),
         site_load_kw=feed.load_kw,
         ev_kw=np.minimum(usual_kw, design.total_charger_kw) / site.charger_efficiency,
         charger_kw=design.total_charger_kw / max(design.charger_count, 1) / site.charger_efficiency,
         import_limit_kw=or_unlimited(site.grid.import_kw, design.import_kw),
-        export_limit_kw=export_limit_kw,
-        battery_kw=battery.c_rate * size_kwh,
-        battery_min_kwh=battery.soc_min * size_kwh,
-        battery_max_kwh=battery.soc_max * size_kwh,
+        export_limit_kw=or_unlimited(site.grid.export_kw, design.export_kw),
+        battery_kw=battery.c_rate * design.battery_kwh,
+        battery_min_kwh=battery.soc_min * design.battery_kwh,
+        battery_max_kwh=battery.soc_max * design.battery_kwh,
         charge_efficiency=battery.charge_efficiency,
         discharge_efficiency=battery.discharge_efficiency,
-        ageing_cost_per_kwh=battery.ageing_cost(inputs.study.costs.battery_per_kwh if inputs.study.costs else 0),
+        ageing_cost_per_kwh=battery.ageing_cost(costs.battery_per_kwh if costs else 0),
         demand_charge_per_kw_month=prices.demand_charge_per_kw_month,
     )
-    supply = Supply(env, feed, outlook, rules.dispatch[name](), rules.sharing[name]())
-    station = Station(env, design, site.charger_efficiency, supply, kinds)
-    for number, charger in enumerate(station.chargers if site.outages else ()):
-        env.process(station.break_down(charger, draw._outages(name, number)))
-    return station

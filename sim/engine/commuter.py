@@ -3,17 +3,32 @@
 from dataclasses import dataclass
 from itertools import groupby
 from math import inf
+from typing import NamedTuple
 
-from sim.draws.commutes import Commutes
-from sim.engine.owners import Owner, Process, World
+import numpy as np
+
+from sim.draws.arrivals import VehicleKind
+from sim.draws.commutes import Commuters, Commutes, plug_in_soc
+from sim.draws.curves import bands
+from sim.draws.draw import Draw
+from sim.draws.inputs import Inputs
+from sim.engine.logs import Trip
+from sim.engine.owners import Owner, Process, Spell, World
 from sim.engine.station import Station
 from sim.engine.visit import Visit
 from sim.policies.base import Behaviour
 from sim.study.fleet import Fleet
-from sim.study.plan import Booking, Schedule
+from sim.study.plan import Plan, Schedule
 
-Trip = tuple[int, float, bool, float, float, bool]  # car, start, from home, kWh, state of charge after, stranded
-Slot = tuple[float, float, float]  # start, end, kW
+_ROUNDING_SOC = 1e-9
+
+
+class Slot(NamedTuple):
+    """A time in which a commuter means to charge."""
+
+    start: float
+    end: float
+    kw: float  # delivered
 
 
 @dataclass
@@ -21,98 +36,142 @@ class FleetDays:
     """What all commuters of a replication share."""
 
     fleet: Fleet
+    cars: Commuters
     commutes: Commutes
     schedule: Schedule | None
-    kind: int
-    first_number: int
+    stations: dict[str, Station]
+    kind: int  # of their vehicles
+    first_number: int  # of their owners
+    end_minute: float
     trips: list[Trip]
 
     def __post_init__(self) -> None:
-        self.bookings = {(b.car, b.day, b.place): b for b in self.schedule.bookings} if self.schedule else {}
+        bookings = self.schedule.bookings if self.schedule else ()
+        self.bookings = {(booking.car, booking.day, booking.place): booking for booking in bookings}
+        self.plug_in_soc: np.ndarray = plug_in_soc(self.fleet, self.cars.daily_kwh)
 
 
 class Commuter(Owner):
-    def __init__(self, world: World, days: FleetDays, car: int, behaviour: Behaviour, usual_kwh: float) -> None:
+    def __init__(self, world: World, days: FleetDays, car: int, behaviour: Behaviour) -> None:
         super().__init__(world, days.first_number + car, behaviour)
-        self.days, self.car, self.usual_kwh = days, car, usual_kwh
+        self.days = days
+        self.car = car
         self.soc = days.schedule.soc_start[car] if days.schedule else float(days.commutes.soc_start[car])
         self.at_home = True
-        self.slots: list[Slot] = []
 
-    def commute(self, home: Station, work: Station, end_minute: float) -> Process:
-        commutes, drive_minutes = self.days.commutes, self.days.fleet.drive_minutes
-        arrivals, departures, trips_kwh = (
-            table[self.car].tolist() for table in (commutes.arrive_work, commutes.leave_work, commutes.trip_kwh)
-        )
-        for day, (arrive, leave, kwh) in enumerate(zip(arrivals, departures, trips_kwh, strict=True)):
-            yield from self.park(home, day - 1, arrive - drive_minutes)
-            yield from self.drive(kwh, arrive)
-            yield from self.park(work, day, leave)
-            yield from self.drive(kwh, leave + drive_minutes)
-        usual_start = (arrivals[-1] - commutes.midnight[-1] if arrivals else 1440) - drive_minutes
-        yield from self.park(home, len(arrivals) - 1, end_minute + max(usual_start, 1))
+    @property
+    def site(self) -> str:
+        return self.days.cars.home[self.car] if self.at_home else self.days.cars.work[self.car]
 
-    def drive(self, kwh: float, arrival: float) -> Process:
-        soc = self.soc - kwh / self.days.fleet.battery_kwh
+    def itinerary(self) -> Process:
+        commutes = self.days.commutes
+        drive_minutes = self.days.fleet.drive_minutes
+        arrivals = commutes.arrive_work[self.car].tolist()
+        departures = commutes.leave_work[self.car].tolist()
+        trips_kwh = commutes.trip_kwh[self.car].tolist()
+        for day, (arrive, leave, trip_kwh) in enumerate(zip(arrivals, departures, trips_kwh, strict=True)):
+            yield from self.park(day - 1, until=arrive - drive_minutes)  # the night belongs to the day before
+            yield from self.drive(trip_kwh, until=arrive)
+            yield from self.park(day, until=leave)
+            yield from self.drive(trip_kwh, until=leave + drive_minutes)
+        # The last night ends after the calendar does, at the time of day of the last start.
+        arrive_minute = arrivals[-1] - commutes.midnight[-1] if arrivals else 1440
+        yield from self.park(len(arrivals) - 1, until=self.days.end_minute + max(arrive_minute - drive_minutes, 1))
+
+    def drive(self, trip_kwh: float, until: float) -> Process:
+        soc = self.soc - trip_kwh / self.days.fleet.battery_kwh
         self.soc = max(soc, 0.0)  # a stranded car is towed on, empty
-        self.days.trips.append((self.car, self.env.now, self.at_home, kwh, self.soc, soc < -1e-9))
-        yield self.env.timeout(max(0.0, arrival - self.env.now))
+        stranded = soc < -_ROUNDING_SOC
+        self.days.trips.append(Trip(self.site, self.unique_id, self.env.now, trip_kwh, self.soc, stranded))
+        yield self.env.timeout(max(0.0, until - self.env.now))
         self.at_home = not self.at_home
 
-    def park(self, station: Station, day: int, leave_at: float) -> Process:
-        env, fleet = self.env, self.days.fleet
-        may_wait = self.behaviour.replugs and not self.at_home
-        self.slots = self._booked(day, leave_at) if self.days.schedule else self._wished(leave_at)
-        if self.slots:
-            if may_wait and self.slots[0][0] > env.now:
-                yield env.timeout(self.slots[0][0] - env.now)
-            booked_kwh = sum((end - start) * kw / 60 for start, end, kw in self.slots)
-            kwh = min(booked_kwh, max(0.0, fleet.soc_max - self.soc) * fleet.battery_kwh) / station.efficiency
-            max_kw = (fleet.max_kw or inf) / station.efficiency
-            visit = Visit(self.unique_id, self.days.kind, env.now, kwh, max_kw, leave_at, inf if may_wait else 0.0)
-            visit.needs_space = False
-            yield from self.visit(station, visit)
-            self.soc += (kwh - visit.left_kwh) * station.efficiency / fleet.battery_kwh
-        yield env.timeout(max(0.0, leave_at - env.now))
+    def park(self, day: int, until: float) -> Process:
+        schedule = self.days.schedule
+        slots = self._booked_slots(schedule, day, until) if schedule else self._own_slots(until)
+        if slots:
+            yield from self._plug_in(slots, until)
+        yield self.env.timeout(max(0.0, until - self.env.now))
 
-    def _wished(self, leave_at: float) -> list[Slot]:
-        """Plug in when low, or when a usual day would eat into the reserve."""
+    def _plug_in(self, slots: list[Slot], leave_at: float) -> Process:
+        env = self.env
         fleet = self.days.fleet
-        low_soc = max(fleet.plug_below_soc, fleet.soc_min + self.usual_kwh / fleet.battery_kwh)
-        wants = self.soc < min(low_soc, fleet.soc_max) - 1e-9 and leave_at > self.env.now
-        return [(self.env.now, leave_at, inf)] if wants else []
+        station = self.days.stations[self.site]
+        efficiency = station.efficiency
+        comes_back = self.behaviour.replugs and not self.at_home  # at the booked time, or when a charger is free
+        if comes_back and slots[0].start > env.now:
+            yield env.timeout(slots[0].start - env.now)
+        booked_kwh = sum((slot.end - slot.start) * slot.kw / 60 for slot in slots)
+        room_kwh = max(0.0, fleet.soc_max - self.soc) * fleet.battery_kwh
+        visit = Visit(
+            owner=self.unique_id,
+            kind=self.days.kind,
+            arrival=env.now,
+            requested_kwh=min(booked_kwh, room_kwh) / efficiency,
+            max_kw=(fleet.max_kw or inf) / efficiency,
+            battery_kwh=fleet.battery_kwh / efficiency,
+            soc_arrival=self.soc,
+            leave_at=leave_at,
+            patience_minutes=inf if comes_back else 0.0,
+        )
+        visit.needs_space = False  # the car is parked anyway
+        spells = []
+        for slot in slots:
+            spells += [Spell(slot.start, 0.0), Spell(slot.end, slot.kw / efficiency)]
+        yield from self.visit(station, visit, spells)
+        self.soc += (visit.requested_kwh - visit.left_kwh) * efficiency / fleet.battery_kwh
 
-    def _booked(self, day: int, leave_at: float) -> list[Slot]:
+    def _own_slots(self, leave_at: float) -> list[Slot]:
+        """An owner with no schedule charges at once when the battery is low."""
+        is_low = self.soc < self.days.plug_in_soc[self.car] - _ROUNDING_SOC
+        return [Slot(self.env.now, leave_at, inf)] if is_low and leave_at > self.env.now else []
+
+    def _booked_slots(self, schedule: Schedule, day: int, leave_at: float) -> list[Slot]:
         """The part of this stay's booking that today's arrival and departure allow."""
-        schedule, midnights = self.days.schedule, self.days.commutes.midnight
-        assert schedule is not None
-        booking: Booking | None
+        midnights = self.days.commutes.midnight
         booking = self.days.bookings.get((self.car, day % schedule.days, "home" if self.at_home else "work"))
         if booking is None or not len(midnights):
             return []
-        start = float(midnights[day] if day >= 0 else midnights[0] - 1440) + booking.plug_minute
+        midnight = float(midnights[day] if day >= 0 else midnights[0] - 1440)
+        start = midnight + booking.plug_minute
         slots = []
         for kw, steps in groupby(booking.kw):
             end = start + len(list(steps)) * schedule.step_minutes
-            if min(end, leave_at) > max(start, self.env.now):
-                slots.append((max(start, self.env.now), min(end, leave_at), kw))
+            slot = Slot(max(start, self.env.now), min(end, leave_at), kw)
+            if slot.end > slot.start:
+                slots.append(slot)
             start = end
         return slots
 
     def hold_minutes(self, parked_minutes: float) -> float:
         return parked_minutes if self.at_home else super().hold_minutes(parked_minutes)  # nobody unplugs at night
 
-    def charge(self, station: Station, visit: Visit) -> Process:
-        env = self.env
-        spells = [spell for start, end, kw in self.slots for spell in ((start, 0.0), (end, kw))]
-        for until, kw in spells:
-            if visit.charger is None or visit.left_kwh <= 0:
-                break
-            if until > env.now:
-                visit.until = until
-                station.supply.ask(visit, min(kw / station.efficiency, visit.max_kw, visit.charger.kw), env.now)
-                yield visit.sleep(env, min(visit.due, until))
-                if env.now >= visit.due:
-                    visit.left_kwh, visit.since = 0.0, env.now
-        station.supply.ask(visit, 0.0, env.now)
-        visit.since = env.now
+
+def commuter_kinds(inputs: Inputs) -> list[VehicleKind]:
+    """They come after the visitors' kinds."""
+    fleet = inputs.study.fleet
+    return [VehicleKind("commuter", fleet.vehicle_class, bands(fleet.curve))] if fleet else []
+
+
+def send_commuters(
+    world: World, inputs: Inputs, plan: Plan, draw: Draw, stations: dict[str, Station], behaviours: list[Behaviour]
+) -> list[Trip] | None:
+    """Start the fleet's days, if there is one. The list fills with its trips as they are made."""
+    fleet = inputs.study.fleet
+    if fleet is None or inputs.commuters is None or draw._commutes is None:
+        return None
+    days = FleetDays(
+        fleet=fleet,
+        cars=inputs.commuters,
+        commutes=draw._commutes,
+        schedule=None if fleet.decide == "self" else plan.schedule,
+        stations=stations,
+        kind=len(inputs.kinds),
+        first_number=len(draw.arrivals),
+        end_minute=inputs.timeline.end_minutes,
+        trips=[],
+    )
+    for car, name in enumerate(inputs.commuters.behaviour):
+        commuter = Commuter(world, days, car, behaviours[inputs.behaviours.index(name)])
+        world.env.process(commuter.itinerary())
+    return days.trips

@@ -1,21 +1,23 @@
-"""What the engine recorded, as columns. Times are simulated minutes, and labels are codes."""
+"""The logs of a replication, from what the engine or the twin recorded. Times are minutes, and labels are codes."""
 
 from dataclasses import dataclass, field
-from itertools import chain
-from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from sim.engine.station import Station
-from sim.engine.supply import Supply
-from sim.engine.visit import BLOCKED
+from sim.draws.arrivals import VehicleKind
+from sim.draws.draw import Draw
+from sim.draws.inputs import Inputs
+from sim.engine.build import SiteSetup
+from sim.engine.meter import Metered
+from sim.engine.visit import BLOCKED, OUTCOMES
 from sim.study.calendar import Timeline
 
 Columns = dict[str, np.ndarray]
-_RECORDED = (
-    "owner", "kind", "arrival", "plug_in", "charge_end", "unplug", "departure", "requested_kwh", "left_kwh", "outcome",
-    "last_attempt",
-)  # fmt: skip
+RECORDED: dict[str, type] = {  # of each visit
+    "owner": np.int64, "kind": np.int32, "arrival": float, "plug_in": float, "charge_end": float, "unplug": float,
+    "departure": float, "requested_kwh": float, "left_kwh": float, "outcome": np.int8, "last_attempt": bool,
+}  # fmt: skip
 
 
 @dataclass
@@ -29,76 +31,132 @@ class Logs:
     grid: Columns = field(default_factory=dict)  # each of shape (element, step); filled in by the power flow
 
 
-def session_columns(station: Station, end_minute: float) -> Columns:
-    for car in station.supply.cars:
-        car.left_kwh -= car.kw * (end_minute - car.since) / 60
-    values = chain.from_iterable(map(attrgetter(*_RECORDED), station.visits))
-    table = np.fromiter(values, float, len(station.visits) * len(_RECORDED)).reshape(-1, len(_RECORDED))
-    columns = dict(zip(_RECORDED, np.ascontiguousarray(table.T), strict=True))
-    for name, kind in (("owner", np.int64), ("kind", np.int32), ("outcome", np.int8), ("last_attempt", bool)):
-        columns[name] = columns[name].astype(kind)
+class SiteRecord(NamedTuple):
+    """All that a simulation records of one site."""
+
+    setup: SiteSetup
+    visits: Columns  # as in `RECORDED`, in order of arrival
+    metered: Metered
+    interrupted_at: np.ndarray  # when a failure took a car's charger away
+    resumed_at: np.ndarray  # when such a car had another, or left
+
+
+class Trip(NamedTuple):
+    site: str  # where it began
+    owner: int
+    start: float
+    trip_kwh: float
+    soc_after: float
+    stranded: bool
+
+
+def make_logs(
+    inputs: Inputs, draw: Draw, records: list[SiteRecord], kinds: list[VehicleKind], trips: list[Trip] | None = None
+) -> Logs:
+    """`records` are in the order of the study's sites."""
+    timeline = inputs.timeline
+    sessions_by_site = [_session_columns(record, timeline.end_minutes) for record in records]
+    energy_by_site = [
+        _energy_columns(record, timeline) | _queue_columns(record, sessions, timeline)
+        for record, sessions in zip(records, sessions_by_site, strict=True)
+    ]
+    sessions = _end_to_end(sessions_by_site)
+    visit_counts = [len(record.visits["owner"]) for record in records]
+    sessions["site"] = np.repeat(np.arange(len(records), dtype=np.int32), visit_counts)
+    labels = {"site": list(inputs.study.sites), "outcome": list(OUTCOMES), "behaviour": inputs.behaviours}
+
+    behaviour_of_owner, route_of_owner = _owners(inputs, draw)
+    sessions["behaviour"] = behaviour_of_owner[sessions["owner"]]
+    paths = [route.path for route in draw.routes] + [""]
+    labels["path"], sessions["path"] = _coded(paths, route_of_owner[sessions["owner"]])
+    kind = sessions.pop("kind")
+    labels["vehicle"], sessions["vehicle"] = _coded([entry.vehicle for entry in kinds], kind)
+    labels["vehicle_class"], sessions["vehicle_class"] = _coded([entry.vehicle_class for entry in kinds], kind)
+
+    energy = _end_to_end([{name: row[None] for name, row in columns.items()} for columns in energy_by_site])
+    return Logs(sessions, energy, {} if trips is None else _trip_columns(trips, labels["site"]), labels)
+
+
+def _end_to_end(tables: list[Columns]) -> Columns:
+    if len(tables) == 1:  # saves a copy
+        return dict(tables[0])
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def _owners(inputs: Inputs, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
+    """Each owner's behaviour and route. Visitors are numbered first; the others have the route after the last."""
+    names = inputs.commuters.behaviour if inputs.commuters else ()
+    behaviours = np.array([inputs.behaviours.index(name) for name in names], int)
+    no_routes = np.full(len(names), len(draw.routes))
+    return np.append(draw.arrivals.behaviour, behaviours).astype(np.int32), np.append(draw.arrivals.route, no_routes)
+
+
+def _coded(names: list[str], index: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """The distinct names, and the code of `names[i]` for each i in `index`."""
+    codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
+    return list(codes), np.array([codes[name] for name in names], dtype=np.int32)[index]
+
+
+def _session_columns(record: SiteRecord, end_minute: float) -> Columns:
+    columns = {name: np.array(record.visits[name], kind) for name, kind in RECORDED.items()}
+    efficiency = record.setup.efficiency
     columns["drawn_kwh"] = columns["requested_kwh"] - np.maximum(columns.pop("left_kwh"), 0)
-    columns["delivered_kwh"] = columns["drawn_kwh"] * station.efficiency
-    columns["requested_kwh"] *= station.efficiency
+    columns["delivered_kwh"] = columns["drawn_kwh"] * efficiency
+    columns["requested_kwh"] *= efficiency
     columns["departure"][columns["departure"] > end_minute] = np.nan
-    waited_until = np.where(np.isnan(columns["plug_in"]), columns["departure"], columns["plug_in"])
-    columns["wait_minutes"] = np.nan_to_num(waited_until, nan=end_minute) - columns["arrival"]
+    # A wait ends at plugging in, at leaving or at the end of the calendar. `fmin` passes over what never happened.
+    wait_ends = np.fmin(np.fmin(columns["plug_in"], columns["departure"]), end_minute)
+    columns["wait_minutes"] = wait_ends - columns["arrival"]
     return columns
 
 
-def queue_columns(station: Station, sessions: Columns, timeline: Timeline) -> Columns:
-    """Mean number of occupied chargers and of waiting cars in each step."""
-    plugs, unplugs = (times[~np.isnan(times)] for times in (sessions["plug_in"], sessions["unplug"]))
-    pauses = np.array(station.pauses).reshape(-1, 2)
-    admitted = sessions["outcome"] != BLOCKED
-    joins, waits = sessions["arrival"][admitted], sessions["wait_minutes"][admitted]
-    back, off = pauses[pauses[:, 1] > 0, 0], pauses[pauses[:, 1] < 0, 0]
-    return {
-        "occupied_mean": _mean_count(np.append(plugs, back), np.append(unplugs, off), timeline),
-        "queue_mean": _mean_count(joins[waits > 0], (joins + waits)[waits > 0], timeline),
+def _energy_columns(record: SiteRecord, timeline: Timeline) -> Columns:
+    feed = record.setup.feed
+    outlook = record.setup.outlook
+    metered = record.metered
+    gained_kwh = metered.battery_charge_kwh * outlook.charge_efficiency
+    gained_kwh -= metered.battery_discharge_kwh / outlook.discharge_efficiency
+    return metered._asdict() | {
+        "site_load_kwh": np.maximum(feed.load_kw * timeline.step_hours - metered.unserved_load_kwh, 0),
+        "pv_kwh": feed.pv_kw * timeline.step_hours,
+        "wind_kwh": feed.wind_kw * timeline.step_hours,
+        "battery_stored_kwh": feed.start_kwh + np.cumsum(gained_kwh),
     }
 
 
-def _mean_count(starts: np.ndarray, ends: np.ndarray, timeline: Timeline) -> np.ndarray:
-    times, signs = np.append(starts, ends), np.repeat([1.0, -1.0], [len(starts), len(ends)])
-    step, minutes_in = np.divmod(times, timeline.step_minutes)
-    step, size = step.astype(int), timeline.steps + 1
-    at_end = np.cumsum(np.bincount(step, signs, size))
-    return np.maximum(at_end - np.bincount(step, signs * minutes_in, size) / timeline.step_minutes, 0)[:-1]
-
-
-def energy_columns(supply: Supply, timeline: Timeline) -> Columns:
-    """Cut time at each change of power and each step, settle every piece with the grid, and add up by step."""
-    feed, outlook, steps = supply.feed, supply.outlook, timeline.steps
-    changed_at, ev_kw, out_kw = np.array(supply.changes).reshape(-1, 3).T
-    edges = np.arange(steps + 1.0) * timeline.step_minutes
-    cuts = np.sort(np.append(changed_at[changed_at < edges[-1]], edges), kind="stable")
-    hours = np.diff(cuts) / 60
-    starts, hours = cuts[:-1][hours > 0], hours[hours > 0]
-    step = (starts // timeline.step_minutes).astype(int)
-    change = np.searchsorted(changed_at, starts, side="right") - 1
-    ev_kw, out_kw = np.maximum(ev_kw[change], 0), out_kw[change]
-    need_kw = ev_kw - feed.surplus_kw[step] - out_kw
-    import_kw = np.clip(need_kw, 0, outlook.import_limit_kw)
-    export_kw = np.clip(-need_kw, 0, feed.export_limit_kw[step])
-
-    def kwh(power_kw: np.ndarray) -> np.ndarray:
-        return np.bincount(step, power_kw * hours, steps)
-
-    unserved_kwh = kwh(np.where(need_kw - import_kw > 1e-6, need_kw - import_kw, 0))
-    charge_kwh, discharge_kwh = kwh(np.maximum(-out_kw, 0)), kwh(np.maximum(out_kw, 0))
-    gained_kwh = charge_kwh * outlook.charge_efficiency - discharge_kwh / outlook.discharge_efficiency
+def _queue_columns(record: SiteRecord, sessions: Columns, timeline: Timeline) -> Columns:
+    """Mean number of occupied chargers and of waiting cars in each step."""
+    plugs = sessions["plug_in"][~np.isnan(sessions["plug_in"])]
+    unplugs = sessions["unplug"][~np.isnan(sessions["unplug"])]
+    waited = (sessions["outcome"] != BLOCKED) & (sessions["wait_minutes"] > 0)
+    joins = sessions["arrival"][waited]
     return {
-        "ev_kwh": kwh(ev_kw),
-        "site_load_kwh": np.maximum(feed.load_kw * timeline.step_hours - unserved_kwh, 0),
-        "unserved_load_kwh": unserved_kwh,
-        "pv_kwh": feed.pv_kw * timeline.step_hours,
-        "wind_kwh": feed.wind_kw * timeline.step_hours,
-        "curtailed_kwh": kwh(np.maximum(-need_kw - export_kw, 0)),
-        "battery_charge_kwh": charge_kwh,
-        "battery_discharge_kwh": discharge_kwh,
-        "battery_stored_kwh": feed.start_kwh + np.cumsum(gained_kwh),
-        "import_kwh": kwh(import_kw),
-        "export_kwh": kwh(export_kw),
-        "peak_import_kw": np.maximum.reduceat(import_kw, np.searchsorted(starts, edges[:-1])),
+        "occupied_mean": _mean_count(
+            np.append(plugs, record.resumed_at), np.append(unplugs, record.interrupted_at), timeline
+        ),
+        "queue_mean": _mean_count(joins, joins + sessions["wait_minutes"][waited], timeline),
+    }
+
+
+def _mean_count(ups: np.ndarray, downs: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """The mean in each step of a count that rises by one at the times in `ups`, and falls at those in `downs`."""
+    minutes = np.append(ups, downs)
+    change = np.repeat([1.0, -1.0], [len(ups), len(downs)])
+    step = (minutes / timeline.step_minutes).astype(int)
+    minutes_into_step = minutes - step * timeline.step_minutes
+    size = timeline.steps + 1  # an event may fall on the very end
+    count_at_end = np.cumsum(np.bincount(step, change, size))
+    before_changes = np.bincount(step, change * minutes_into_step, size) / timeline.step_minutes
+    return np.maximum(count_at_end - before_changes, 0)[:-1]
+
+
+def _trip_columns(trips: list[Trip], sites: list[str]) -> Columns:
+    code = {name: number for number, name in enumerate(sites)}
+    return {
+        "site": np.array([code[trip.site] for trip in trips], np.int32),
+        "owner": np.array([trip.owner for trip in trips], np.int64),
+        "start": np.array([trip.start for trip in trips], float),
+        "trip_kwh": np.array([trip.trip_kwh for trip in trips], float),
+        "soc_after": np.array([trip.soc_after for trip in trips], float),
+        "stranded": np.array([trip.stranded for trip in trips], bool),
     }

@@ -1,70 +1,108 @@
 """A site's chargers and its queue: first come, first served."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from math import isnan
 
 from simpy import Environment, Event
 
-from sim.draws.arrivals import TIME_GRID, Kind
+from sim.draws.arrivals import VehicleKind
+from sim.engine.build import SiteSetup, may_use
+from sim.engine.charging import has_enough_power
 from sim.engine.supply import Supply
-from sim.engine.visit import BLOCKED, Visit
-from sim.study.plan import Design
+from sim.engine.visit import BLOCKED, GAVE_UP, SERVED, Visit
+from sim.study.plan import Chargers
 
 
 class Charger:
-    __slots__ = ("broken", "free", "kw", "serves", "visit")
+    __slots__ = ("broken", "free_of_group", "group", "kw", "visit")
 
-    def __init__(self, kw: float, serves: str | None, free: list["Charger"]) -> None:
-        self.kw = kw  # at its input
-        self.serves = serves
-        self.free = free  # the free chargers of its type
+    def __init__(self, group: Chargers, efficiency: float, free_of_group: list["Charger"]) -> None:
+        self.group = group
+        self.kw = group.kw / efficiency  # at its input
+        self.free_of_group = free_of_group  # it is on this list while it is free
         self.broken = False
         self.visit: Visit | None = None
 
 
 class Station:
-    def __init__(self, env: Environment, design: Design, efficiency: float, supply: Supply, kinds: list[Kind]) -> None:
-        self.env, self.supply, self.efficiency, self.kinds = env, supply, efficiency, kinds
-        self.free_spaces = design.waiting_spaces
+    def __init__(self, env: Environment, setup: SiteSetup, kinds: list[VehicleKind]) -> None:
+        self.env = env
+        self.setup = setup
+        self.kinds = kinds
+        self.efficiency = setup.efficiency
+        self.supply = Supply(env, setup)
+        self.free_spaces = setup.design.waiting_spaces
         self.queue: dict[Visit, None] = {}
         self.visits: list[Visit] = []
-        self.pauses: list[tuple[float, int]] = []  # minute, and -1 when a failure unplugs a car or +1 when it is back
-        self.chargers: list[Charger] = []
-        types = []
-        for group in design.chargers:
-            free: list[Charger] = []
-            free += [Charger(group.kw / efficiency, group.serves, free) for _ in range(group.count)]
-            self.chargers += free
-            types += [(-group.kw, group.serves is None, group.serves, free)] if free else []
-        types.sort(key=lambda entry: entry[:2])  # the fastest first, and of those the ones that others cannot use
-        self.choices = [[free for *_, serves, free in types if serves in (None, k.vehicle_class)] for k in kinds]
+        self.interrupted_at: list[float] = []  # each time that a failure takes a car's charger away
+        self.resumed_at: list[float] = []  # and each time that such a car has another, or leaves
+
+        groups = setup.design.chargers
+        free: list[list[Charger]] = [[] for _ in groups]
+        for group, free_of_group in zip(groups, free, strict=True):
+            free_of_group += [Charger(group, setup.efficiency, free_of_group) for _ in range(group.count)]
+        preferred = setup.groups_by_preference()
+        self.choices = [[free[n] for n in preferred if may_use(groups[n], kind.vehicle_class)] for kind in kinds]
+        """For each kind of vehicle, the free chargers of each group that it may use, the best group first."""
+
+        chargers = [charger for free_of_group in free for charger in free_of_group]
+        for charger, outage_minutes in zip(chargers, setup.outages, strict=True):
+            if outage_minutes:
+                env.process(self._fail_and_repair(charger, outage_minutes))
+
+    def _best_free(self, visit: Visit) -> Charger | None:
+        for free in self.choices[visit.kind]:
+            if free:
+                return free[-1]
+        return None
 
     def arrive(self, visit: Visit) -> bool:
         """Plug the car in or let it queue. False if it is turned away."""
         self.visits.append(visit)
-        choices = self.choices[visit.kind]
-        min_share = self.kinds[visit.kind].min_power_share
-        if not min_share or self._has_power(visit, min_share):
-            for free in choices:
-                if free:
-                    visit.charger = charger = free.pop()
-                    charger.visit, visit.plug_in = visit, visit.arrival
-                    return True
-            if choices and (self.free_spaces if visit.needs_space else visit.patience_minutes):
-                self.free_spaces -= visit.needs_space
+        charger = self._best_free(visit)
+        if not self.kinds[visit.kind].min_power_share or self._has_power(visit, charger):
+            if charger is not None:
+                self._plug_in(charger.free_of_group.pop(), visit, visit.arrival)
+                return True
+            can_wait = self.free_spaces > 0 if visit.needs_space else visit.patience_minutes > 0
+            if can_wait and self.choices[visit.kind]:
+                if visit.needs_space:
+                    self.free_spaces -= 1
                 self.queue[visit] = None
                 return True
-        visit.outcome, visit.departure = BLOCKED, visit.arrival
+        visit.outcome = BLOCKED
+        visit.departure = visit.arrival
         return False
 
-    def _has_power(self, visit: Visit, min_share: float) -> bool:
-        own_kw = next((min(free[-1].kw, visit.max_kw) for free in self.choices[visit.kind] if free), 0.0)
+    def _has_power(self, visit: Visit, charger: Charger | None) -> bool:
+        own_kw = min(charger.kw, visit.max_kw) if charger else 0.0
         available_kw = self.supply.available_kw(visit.arrival)
-        return available_kw > 0 and available_kw >= min_share * (self.supply.wanted_kw + own_kw) - 1e-9
+        return has_enough_power(available_kw, self.supply.wanted_kw + own_kw, self.kinds[visit.kind].min_power_share)
 
-    def leave_queue(self, visit: Visit) -> None:
+    def _plug_in(self, charger: Charger, visit: Visit, now: float) -> None:
+        charger.visit = visit
+        visit.charger = charger
+        if isnan(visit.plug_in):
+            visit.plug_in = now
+        else:
+            self.resumed_at.append(now)
+
+    def _leave_queue(self, visit: Visit) -> None:
         del self.queue[visit]
-        self.free_spaces += visit.needs_space
+        if visit.needs_space:
+            self.free_spaces += 1
+
+    def give_up(self, visit: Visit) -> None:
+        """A waiting driver leaves."""
+        now = self.env.now
+        self._leave_queue(visit)
+        visit.outcome = GAVE_UP
+        visit.departure = now
+        if not isnan(visit.plug_in):  # it had a charger until that failed
+            visit.outcome = SERVED
+            visit.charge_end = visit.counted_at
+            visit.unplug = now
+            self.resumed_at.append(now)
 
     def release(self, charger: Charger, now: float) -> None:
         """The charger goes to the first waiting car that can use it."""
@@ -72,41 +110,37 @@ class Station:
         if charger.broken:
             return
         for visit in self.queue:
-            if visit.leave_at > now and charger.serves in (None, self.kinds[visit.kind].vehicle_class):
-                self.leave_queue(visit)
-                self._hand_over(charger, visit, now)
+            if visit.leave_at > now and may_use(charger.group, self.kinds[visit.kind].vehicle_class):
+                self._leave_queue(visit)
+                self._plug_in(charger, visit, now)
+                visit.move_alarm(self.env, now)
                 return
-        charger.free.append(charger)
+        charger.free_of_group.append(charger)
 
-    def _hand_over(self, charger: Charger, visit: Visit, now: float) -> None:
-        charger.visit, visit.charger = visit, charger
-        if isnan(visit.plug_in):
-            visit.plug_in = now
-        else:
-            self.pauses.append((now, 1))
-        visit.wake_at(self.env, now, now)
-
-    def displace(self, visit: Visit) -> None:
+    def find_another_charger(self, visit: Visit) -> None:
         """A car whose charger has failed takes a free one, or waits in its bay at the head of the queue."""
-        for free in self.choices[visit.kind]:
-            if free:
-                self._hand_over(free.pop(), visit, self.env.now)
-                return
-        visit.needs_space = False
-        self.queue = {visit: None} | self.queue
+        if charger := self._best_free(visit):
+            self._plug_in(charger.free_of_group.pop(), visit, self.env.now)
+        else:
+            visit.needs_space = False
+            self.queue = {visit: None} | self.queue
 
-    def break_down(self, charger: Charger, spells: Iterator[tuple[float, float]]) -> Generator[Event]:
-        for working_minutes, broken_minutes in spells:
-            if working_minutes:
-                yield self.env.timeout(round(working_minutes * TIME_GRID) / TIME_GRID)
-            charger.broken, visit = True, charger.visit
-            if visit is None:
-                charger.free.remove(charger)
-            elif isnan(visit.charge_end):
-                charger.visit = visit.charger = None
-                self.pauses.append((self.env.now, -1))
-                visit.wake_at(self.env, self.env.now, self.env.now)
-            yield self.env.timeout(round(broken_minutes * TIME_GRID) / TIME_GRID)
-            charger.broken = False
-            if charger.visit is None:
-                self.release(charger, self.env.now)
+    def _fail_and_repair(self, charger: Charger, minutes: list[float]) -> Generator[Event, None, None]:
+        for minute in minutes:
+            if minute > 0:  # one that starts broken does so before anybody comes
+                yield self.env.timeout(minute - self.env.now)
+            charger.broken = not charger.broken
+            if charger.broken:
+                self._fail(charger)
+            elif charger.visit is None:
+                self.release(charger, minute)
+
+    def _fail(self, charger: Charger) -> None:
+        """A car that is charged already stays where it is."""
+        visit = charger.visit
+        if visit is None:
+            charger.free_of_group.remove(charger)
+        elif isnan(visit.charge_end):
+            charger.visit = visit.charger = None
+            self.interrupted_at.append(self.env.now)
+            visit.move_alarm(self.env, self.env.now)

@@ -3,7 +3,7 @@
 from math import inf, nan
 from typing import TYPE_CHECKING
 
-from simpy import Environment, Event, Timeout
+from sim.engine.alarm import Sleeper
 
 if TYPE_CHECKING:
     from sim.engine.station import Charger
@@ -12,42 +12,49 @@ OUTCOMES = ("served", "blocked", "gave_up", "unfinished")
 SERVED, BLOCKED, GAVE_UP, UNFINISHED = range(4)
 
 
-class Visit:
+class Visit(Sleeper):
     """The state of a visit, and afterwards its line in the log. Energy and power are at the charger's input."""
 
     __slots__ = (
-        "alarm", "arrival", "charge_end", "charger", "departure", "due", "floor_kwh", "kind", "kw", "last_attempt",
-        "leave_at", "left_kwh", "max_kw", "needs_space", "outcome", "owner", "patience_minutes", "plug_in",
-        "requested_kwh", "since", "unplug", "until", "want_kw",
+        "arrival", "band", "band_ends_at", "band_floor_kwh", "battery_kwh", "charge_end", "charger", "counted_at",
+        "departure", "kind", "kw", "last_attempt", "leave_at", "left_kwh", "max_kw", "needs_space", "outcome", "owner",
+        "patience_minutes", "plug_in", "requested_kwh", "soc_arrival", "stops_at", "unplug", "want_kw",
     )  # fmt: skip
 
     def __init__(
-        self, owner: int, kind: int, now: float, kwh: float, max_kw: float, leave_at: float, patience_minutes: float
+        self,
+        owner: int,
+        kind: int,
+        arrival: float,
+        requested_kwh: float,
+        max_kw: float,
+        battery_kwh: float,
+        soc_arrival: float,
+        leave_at: float,
+        patience_minutes: float,
     ) -> None:
         self.owner = owner
         self.kind = kind
-        self.arrival = self.since = now
-        self.requested_kwh = self.left_kwh = kwh
-        self.max_kw = max_kw
-        self.leave_at = leave_at
+        self.arrival = arrival
+        self.requested_kwh = requested_kwh
+        self.max_kw = max_kw  # inf: the charger decides
+        self.battery_kwh = battery_kwh  # nan: unknown
+        self.soc_arrival = soc_arrival  # nan: unknown
+        self.leave_at = leave_at  # inf: when charged
         self.patience_minutes = patience_minutes
-        self.needs_space = self.last_attempt = True
+        self.needs_space = True  # to wait in
+        self.last_attempt = True
+
         self.outcome = UNFINISHED
         self.plug_in = self.charge_end = self.unplug = self.departure = nan
+
         self.charger: Charger | None = None
-        self.want_kw = self.kw = self.floor_kwh = 0.0
-        self.due = inf  # when `left_kwh` reaches `floor_kwh` at the present power
-        self.until = inf  # when the owner wakes at the latest
-        self.alarm: Event | None = None
-
-    def sleep(self, env: Environment, until: float) -> Event:
-        """The event that the owner waits for. Others can move it with `wake_at`."""
-        self.alarm = alarm = Timeout(env, until - env.now) if until < inf else Event(env)
-        return alarm
-
-    def wake_at(self, env: Environment, minute: float, now: float) -> None:
-        """Hand the sleeping owner to a new event. This costs a third of a SimPy interrupt, and wakes nobody."""
-        old = self.alarm
-        if old is not None and old.callbacks:
-            self.alarm = new = Timeout(env, minute - now) if minute < inf else Event(env)
-            new.callbacks, old.callbacks = old.callbacks, []
+        self.want_kw = 0.0
+        self.kw = 0.0  # what it gets
+        self.left_kwh = requested_kwh
+        self.counted_at = arrival  # when `left_kwh` was last brought up to date
+        self.band = 0  # of its charge curve
+        self.band_floor_kwh = 0.0  # what will be left when that band ends
+        self.band_ends_at = inf  # at the present power
+        self.stops_at = inf  # when the owner stops this spell of charging, charged or not
+        self._alarm = None

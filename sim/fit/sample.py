@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.draws.arrivals import Route, Source, draw_arrivals
+from sim.draws.arrivals import Route, draw_arrivals
+from sim.draws.demand.poisson import PoissonSource
+from sim.draws.demand.visitors import Origin
 from sim.draws.streams import Purpose, Streams
 from sim.fit.curve import charge_minutes
 from sim.study.calendar import Calendar, Timeline
@@ -20,7 +22,7 @@ def draw_drivers(block: dict[str, Any], share: float = 1) -> pd.DataFrame:
     """Many drivers within one week. `stay_minutes` is with a charger free at once, and NaN if the charger decides."""
     demand = Poisson.model_validate({"kind": "poisson", "per_hour": 1} | block | {"day_variation": 0})
     rates = np.resize(np.asarray(demand.per_hour, float), 168)
-    source = Source(demand, 0, Route("", ("",)), 0, rates * share * _DRIVERS / rates.sum())
+    source = PoissonSource(demand, Origin(0, "", 0), Route("", ("",)), rates * share * _DRIVERS / rates.sum())
     drawn = draw_arrivals([source], list(demand.owners), _WEEK, Streams(0, Purpose.FIXED))
     names = ("energy_kwh", "max_kw", "battery_kwh", "soc_arrival", "stay_minutes")
     drivers = pd.DataFrame({name: getattr(drawn, name) for name in names}).replace(np.inf, np.nan)

@@ -3,7 +3,8 @@
 from sim.policies.base import Plugin
 from sim.policies.behaviour import Cooperative, Forgetful
 from sim.policies.day_ahead import DayAhead
-from sim.policies.dispatch import PeakShaving, RenewablesFirst
+from sim.policies.dispatch import RenewablesFirst
+from sim.policies.peak_shaving import PeakShaving
 from sim.policies.sharing import ByPrice, ByPv, Equal, InOrderOfArrival, LeastLaxity
 
 BUILT_IN: tuple[type[Plugin], ...] = (

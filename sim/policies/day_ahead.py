@@ -1,17 +1,28 @@
-"""A battery schedule on prices, solved each midnight as a linear programme on forecasts."""
+"""A battery that follows a schedule on prices, solved each midnight on forecasts."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc
 
+from sim.compilable import compilable
 from sim.policies.base import Dispatch, Now, Outlook
+from sim.policies.dispatch import net_load_kw
 
-_HORIZON_DAYS = 1.25  # a look past midnight keeps the battery from ending each day empty
-_UNSERVED_PRICE = 1e4
-_TIE_BREAK = 1e-6  # against cycling that earns nothing
-_NOISE_KW = 1e-6
-_HEADROOM_HOURS = 2
+_HORIZON_HOURS = 30  # a look past midnight keeps the battery from ending each day empty
+_HEADROOM_HOURS = 2  # of unforeseen surplus that it leaves room for (assumed)
+_NOISE_KW = _NOISE_KWH = 1e-6  # the solver's rounding
+
+
+class Slot(NamedTuple):
+    """What the schedule says for an hour, or for a step where prices change within the hour."""
+
+    battery_kw: float  # discharge less charge
+    level_kwh: float  # at its end
+    import_kw: float
+    export_kw: float
+    headroom_kwh: float
+    end_hour: float  # since the start of the calendar
 
 
 class DayAhead(Dispatch):
@@ -20,105 +31,98 @@ class DayAhead(Dispatch):
     name = "day-ahead"
 
     def start(self, outlook: Outlook) -> None:
+        from sim.policies.battery_schedule import BatterySchedule  # OR-Tools takes a while to load
+
         super().start(outlook)
-        per_hour = 60 // outlook.step_minutes
-        changes = np.flatnonzero((np.diff(outlook.buy) != 0) | (np.diff(outlook.sell) != 0)) + 1
-        self._slot_steps = 1 if (changes % per_hour).any() else per_hour
-        self._slot_hours = self._slot_steps * outlook.step_minutes / 60
-        starts = np.arange(0, len(outlook.buy), self._slot_steps)
-        need_kw = outlook.ev_kw + outlook.site_load_kw - outlook.renewables_kw
-        self._need_kw = np.add.reduceat(need_kw, starts) / self._slot_steps
-        self._buy, self._sell = outlook.buy[starts], outlook.sell[starts]
-        self._headroom_kwh = _headroom_kwh(outlook)[starts].tolist()
-        self._days, self._day = outlook.day.tolist(), -1
-        self._model = _Schedule(outlook, round(24 * _HORIZON_DAYS / self._slot_hours), self._slot_hours)
+        steps_an_hour = 60 // outlook.step_minutes
+        price_changes = np.flatnonzero((np.diff(outlook.buy) != 0) | (np.diff(outlook.sell) != 0)) + 1
+        self.slot_steps = 1 if (price_changes % steps_an_hour).any() else steps_an_hour
+        self._slot_hours = self.slot_steps * outlook.step_minutes / 60
+        first_steps = np.arange(0, len(outlook.buy), self.slot_steps)
+        forecast_kw = outlook.ev_kw + outlook.site_load_kw - outlook.renewables_kw
+        self._net_load_kw = np.add.reduceat(forecast_kw, first_steps) / self.slot_steps
+        self._buy = outlook.buy[first_steps]
+        self._sell = outlook.sell[first_steps]
+        self._headroom_kwh = _headroom_kwh(outlook)[first_steps]
+        self._horizon_slots = round(_HORIZON_HOURS / self._slot_hours)
+        self._programme = BatterySchedule(outlook, self._horizon_slots, self._slot_hours)
+        self._day_of_step = outlook.day.tolist()
+        self._day = -1
+
+    def schedule(self, first_slot: int, stored_kwh: float) -> list[Slot]:
+        """The slots from `first_slot` on. Past the end of the calendar its last slot repeats."""
+        numbers = np.arange(first_slot, first_slot + self._horizon_slots)
+        known = np.minimum(numbers, len(self._buy) - 1)
+        solution = self._programme.solve(stored_kwh, self._net_load_kw[known], self._buy[known], self._sell[known])
+        end_hours = (numbers + 1) * self._slot_hours
+        rows = zip(solution, self._headroom_kwh[known].tolist(), end_hours.tolist(), strict=True)
+        return [Slot(*flows, headroom_kwh, end_hour) for flows, headroom_kwh, end_hour in rows]
 
     def battery_kw(self, now: Now) -> float:
-        slot = now.step // self._slot_steps
-        if self._days[now.step] != self._day:
-            self._day, self._first_slot = self._days[now.step], slot
-            ahead = np.minimum(np.arange(slot, slot + self._model.slots), len(self._buy) - 1)
-            self._plan = self._model.solve(now.stored_kwh, self._need_kw[ahead], self._buy[ahead], self._sell[ahead])
-        out_kw, level_kwh, import_kw, export_kw = self._plan[slot - self._first_slot]
-        need_kw = now.ev_kw - now.surplus_kw
-        headroom_kwh = self._headroom_kwh[slot]
-        self.reserve_kwh = level_kwh = max(level_kwh - headroom_kwh, self.outlook.battery_min_kwh)
-        above_plan = now.stored_kwh > level_kwh + 1e-6
-        if out_kw > _NOISE_KW and export_kw > _NOISE_KW and above_plan:
-            return max(out_kw, need_kw)
-        if need_kw > 0 and above_plan and (out_kw > _NOISE_KW or import_kw <= _NOISE_KW or headroom_kwh > 1e-6):
-            return need_kw  # cars come in bursts, so follow them down to the planned level
-        # Surplus is stored unless the schedule sells it; what the grid cannot take is always stored.
-        sold_kw = self.outlook.export_limit_kw if export_kw > _NOISE_KW else 0.0
-        wish_kw = min(0.0, need_kw + sold_kw)
-        if out_kw < -_NOISE_KW and not above_plan and import_kw + export_kw > _NOISE_KW:
-            hours_left = (slot + 1) * self._slot_hours - now.minute / 60
-            missing_kwh = (level_kwh - now.stored_kwh) / self.outlook.charge_efficiency
-            wish_kw = min(wish_kw, max(-missing_kwh / max(hours_left, 1e-9), out_kw))
-        return wish_kw
+        number = now.step // self.slot_steps
+        if self._day_of_step[now.step] != self._day:
+            self._day = self._day_of_step[now.step]
+            self._first_slot = number
+            self._slots = self.schedule(number, now.stored_kwh)
+        slot = self._slots[number - self._first_slot]
+        self.reserve_kwh = target_level_kwh(slot, self.outlook)
+        return follow_schedule(slot, now, self.outlook)
+
+
+@compilable
+def target_level_kwh(slot: Slot, outlook: Outlook) -> float:
+    return max(slot.level_kwh - slot.headroom_kwh, outlook.battery_min_kwh)
+
+
+@compilable
+def follow_schedule(slot: Slot, now: Now, outlook: Outlook) -> float:
+    """The battery's power. The schedule was made on mean demand, so it is followed by its levels and not its powers."""
+    load_kw = net_load_kw(now)
+    target_kwh = target_level_kwh(slot, outlook)
+    is_above_target = now.stored_kwh > target_kwh + _NOISE_KWH
+    plans_discharge = slot.battery_kw > _NOISE_KW
+    plans_export = slot.export_kw > _NOISE_KW
+    if is_above_target and plans_discharge and plans_export:
+        return max(slot.battery_kw, load_kw)
+    saves_for_later = not plans_discharge and slot.import_kw > _NOISE_KW and slot.headroom_kwh <= _NOISE_KWH
+    if is_above_target and load_kw > 0 and not saves_for_later:
+        return load_kw  # cars come in bursts, so follow them down to the target
+
+    # Surplus is stored unless the schedule sells it; what the grid cannot take is always stored.
+    sold_kw = outlook.export_limit_kw if plans_export else 0.0
+    wish_kw = min(0.0, load_kw + sold_kw)
+    plans_paid_charge = slot.battery_kw < -_NOISE_KW and slot.import_kw + slot.export_kw > _NOISE_KW
+    if plans_paid_charge and not is_above_target:
+        hours_left = max(slot.end_hour - now.minute / 60, 1e-9)
+        missing_kwh = (target_kwh - now.stored_kwh) / outlook.charge_efficiency
+        wish_kw = min(wish_kw, max(-missing_kwh / hours_left, slot.battery_kw))
+    return wish_kw
 
 
 def _headroom_kwh(outlook: Outlook) -> np.ndarray:
-    """Room to keep below the schedule in each step, for the surplus that lulls between cars will soon bring.
+    """How much of the battery to leave empty in each step, to store sun while few cars are charging."""
+    unforeseen_kw = _unforeseen_surplus_kw(outlook)
+    round_trip_value = (outlook.buy - outlook.ageing_cost_per_kwh) * outlook.charge_efficiency
+    round_trip_value *= outlook.discharge_efficiency
+    sale_value = np.maximum(outlook.sell, 0) if outlook.export_limit_kw > 0 else 0.0
+    worth_storing_kw = np.where(round_trip_value > sale_value, unforeseen_kw, 0.0)
+    steps_ahead = _HEADROOM_HOURS * 60 // outlook.step_minutes
+    sum_ahead_kw = np.convolve(worth_storing_kw, np.ones(steps_ahead))[steps_ahead - 1 :]
+    headroom_kwh = sum_ahead_kw * outlook.charge_efficiency * outlook.step_minutes / 60
+    return np.where(unforeseen_kw > _NOISE_KW, headroom_kwh, 0.0)
 
-    A schedule on mean demand misses that surplus. The number of busy chargers is taken to be Poisson.
+
+def _unforeseen_surplus_kw(outlook: Outlook) -> np.ndarray:
+    """The mean surplus with cars that come at random, less the surplus that their mean demand would leave.
+
+    The number N of busy chargers is taken to be Poisson with mean m. If PV and wind can feed k of them,
+    E[surplus] = free P(N <= k) - demand P(N <= k - 1), and P(N <= k) is gammaincc(k + 1, m).
     """
-    free_kw, each_kw = np.maximum(outlook.renewables_kw - outlook.site_load_kw, 0), outlook.charger_kw or 1.0
-    covered, busy = free_kw // each_kw, np.maximum(outlook.ev_kw / each_kw, 1e-12)
-    surplus_kw = free_kw * gammaincc(covered + 1, busy) - outlook.ev_kw * gammaincc(covered, busy)
-    missed_kw = np.clip(surplus_kw - np.maximum(free_kw - outlook.ev_kw, 0), 0, outlook.battery_kw)
-    forgone = np.maximum(outlook.sell, 0) * (outlook.export_limit_kw > 0)
-    pays = (
-        outlook.buy - outlook.ageing_cost_per_kwh
-    ) * outlook.charge_efficiency * outlook.discharge_efficiency > forgone
-    ahead = _HEADROOM_HOURS * 60 // outlook.step_minutes
-    coming_kw = np.convolve(missed_kw * pays, np.ones(ahead))[ahead - 1 :]
-    return coming_kw * (missed_kw > _NOISE_KW) * outlook.charge_efficiency * outlook.step_minutes / 60
-
-
-class _Schedule:
-    """The LP is built once; each day changes its bounds and prices, and GLOP starts from the last basis."""
-
-    def __init__(self, outlook: Outlook, slots: int, hours: float) -> None:
-        from ortools.linear_solver import pywraplp
-
-        self.slots, self._export_limit_kw = slots, outlook.export_limit_kw
-        self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
-        solver.SetSolverSpecificParametersAsString("use_preprocessing: false")
-        self._start = level = solver.NumVar(0, 0, "")
-        self._rows = []
-        for _ in range(slots):
-            charge, discharge = (solver.NumVar(0, outlook.battery_kw, "") for _ in range(2))
-            bought, sold = solver.NumVar(0, outlook.import_limit_kw, ""), solver.NumVar(0, 0, "")
-            unserved, curtailed = solver.NumVar(0, math.inf, ""), solver.NumVar(0, 0, "")
-            before, level = level, solver.NumVar(outlook.battery_min_kwh, outlook.battery_max_kwh, "")
-            stored_kw = charge * outlook.charge_efficiency - discharge / outlook.discharge_efficiency
-            solver.Add(level == before + hours * stored_kw)
-            balance = solver.Add(bought - sold + discharge - charge + unserved - curtailed == 0)
-            solver.Objective().SetCoefficient(discharge, outlook.ageing_cost_per_kwh + _TIE_BREAK)
-            solver.Objective().SetCoefficient(unserved, _UNSERVED_PRICE)
-            self._rows.append((charge, discharge, bought, sold, curtailed, level, balance))
-        self._battery_kw = outlook.battery_kw
-
-    def solve(
-        self, stored_kwh: float, need_kw: np.ndarray, buy: np.ndarray, sell: np.ndarray
-    ) -> list[tuple[float, float, float, float]]:
-        """For each slot: net discharge, the level at its end, import and export."""
-        objective = self._solver.Objective()
-        self._start.SetBounds(stored_kwh, stored_kwh)
-        for row, need, buy_price, sell_price in zip(
-            self._rows, need_kw.tolist(), buy.tolist(), sell.tolist(), strict=True
-        ):
-            _, _, bought, sold, curtailed, _, balance = row
-            balance.SetBounds(need, need)
-            curtailed.SetUb(max(0.0, -need))
-            sold.SetUb(min(self._export_limit_kw, max(0.0, self._battery_kw - need)) if sell_price >= 0 else 0.0)
-            objective.SetCoefficient(bought, buy_price)
-            # One meter cannot buy and sell at once, so selling is never credited above buying.
-            objective.SetCoefficient(sold, _TIE_BREAK - min(sell_price, buy_price))
-        if self._solver.Solve() != self._solver.OPTIMAL:
-            raise RuntimeError("the day-ahead schedule could not be solved")
-        return [
-            (out.solution_value() - charge.solution_value(), *(x.solution_value() for x in (level, bought, sold)))
-            for charge, out, bought, sold, _, level, _ in self._rows
-        ]
+    free_kw = np.maximum(outlook.renewables_kw - outlook.site_load_kw, 0)
+    charger_kw = outlook.charger_kw or 1.0
+    chargers_fed = free_kw // charger_kw
+    mean_busy = np.maximum(outlook.ev_kw / charger_kw, 1e-12)
+    mean_surplus_kw = free_kw * gammaincc(chargers_fed + 1, mean_busy)
+    mean_surplus_kw -= outlook.ev_kw * gammaincc(chargers_fed, mean_busy)
+    foreseen_kw = np.maximum(free_kw - outlook.ev_kw, 0)
+    return np.clip(mean_surplus_kw - foreseen_kw, 0, outlook.battery_kw)

@@ -1,30 +1,28 @@
-"""Ways to share a site's power among its cars."""
+"""Ways to share a site's power among its cars. Each has a class for the engine and a rule that the twin compiles."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
+from sim.compilable import compilable
 from sim.policies.base import Car, Now, Outlook, Sharing
+from sim.policies.primitives import count_below, rank
+
+_PRICES_KNOWN_MINUTES = 1440  # markets publish their prices a day ahead
 
 
-def _in_turn(cars: Sequence[Car], order: Iterable[int], available_kw: float) -> list[float]:
-    """Each car in `order` takes all that it can; the others get nothing."""
-    powers_kw = [0.0] * len(cars)
-    for index in order:
-        if available_kw <= 0:
-            break
-        powers_kw[index] = kw = min(cars[index].want_kw, available_kw)
-        available_kw -= kw
-    return powers_kw
+class Worksheet(NamedTuple):
+    """An entry for each car, since a compiled rule cannot make lists of its own."""
+
+    powers_kw: list[float]  # the answer; all 0 to begin with
+    keys: list[float]  # to sort by
+    order: list[int]  # in which the cars take their turns
 
 
-def _by_laxity(cars: Sequence[Car]) -> list[int]:
-    """Least time to spare first. A driver who waits for the charge has none."""
-    latest_start = [
-        car.leave_at - 60 * car.left_kwh / car.want_kw if car.leave_at < math.inf else -math.inf for car in cars
-    ]
-    return sorted(range(len(cars)), key=latest_start.__getitem__)
+def _blank_sheet(cars: Sequence[Car]) -> Worksheet:
+    return Worksheet([0.0] * len(cars), [0.0] * len(cars), list(range(len(cars))))
 
 
 class Equal(Sharing):
@@ -34,15 +32,28 @@ class Equal(Sharing):
     every_step = holds_back = False
 
     def share(self, cars: Sequence[Car], available_kw: float, now: Now) -> list[float]:
-        wants_kw = [car.want_kw for car in cars]
-        level_kw, left = math.inf, float(len(cars))
-        for want_kw in sorted(wants_kw):
-            if want_kw * left >= available_kw:
-                level_kw = available_kw / left
-                break
-            available_kw -= want_kw
-            left -= 1.0
-        return [want_kw if want_kw < level_kw else level_kw for want_kw in wants_kw]
+        sheet = _blank_sheet(cars)
+        share_equally(cars, available_kw, sheet)
+        return sheet.powers_kw
+
+
+@compilable
+def share_equally(cars: Sequence[Car], available_kw: float, sheet: Worksheet) -> None:
+    """Water filling: cars that want less than an equal share get all of it, and the others split the rest."""
+    wants_kw = sheet.keys
+    for index in range(len(cars)):
+        wants_kw[index] = cars[index].want_kw
+    rank(wants_kw, sheet.order)
+    level_kw = math.inf
+    sharers = float(len(cars))
+    for index in sheet.order:
+        if wants_kw[index] * sharers >= available_kw:
+            level_kw = available_kw / sharers
+            break
+        available_kw -= wants_kw[index]
+        sharers -= 1.0
+    for index in range(len(cars)):
+        sheet.powers_kw[index] = min(wants_kw[index], level_kw)
 
 
 class InOrderOfArrival(Sharing):
@@ -52,7 +63,17 @@ class InOrderOfArrival(Sharing):
     every_step = holds_back = False
 
     def share(self, cars: Sequence[Car], available_kw: float, now: Now) -> list[float]:
-        return _in_turn(cars, range(len(cars)), available_kw)
+        sheet = _blank_sheet(cars)
+        share_in_turn(cars, available_kw, sheet)
+        return sheet.powers_kw
+
+
+@compilable
+def share_in_turn(cars: Sequence[Car], available_kw: float, sheet: Worksheet) -> None:
+    """Each car in the sheet's order takes all that it can."""
+    for index in sheet.order:
+        sheet.powers_kw[index] = min(cars[index].want_kw, available_kw)
+        available_kw -= sheet.powers_kw[index]
 
 
 class LeastLaxity(Sharing):
@@ -62,53 +83,120 @@ class LeastLaxity(Sharing):
     holds_back = False
 
     def share(self, cars: Sequence[Car], available_kw: float, now: Now) -> list[float]:
-        return _in_turn(cars, _by_laxity(cars), available_kw)
+        sheet = _blank_sheet(cars)
+        share_by_laxity(cars, available_kw, sheet)
+        return sheet.powers_kw
 
 
-class _Deferring(Sharing):
+@compilable
+def share_by_laxity(cars: Sequence[Car], available_kw: float, sheet: Worksheet) -> None:
+    _order_by_laxity(cars, sheet)
+    share_in_turn(cars, available_kw, sheet)
+
+
+@compilable
+def _order_by_laxity(cars: Sequence[Car], sheet: Worksheet) -> None:
+    """Least time to spare first. A driver who waits for the charge has none."""
+    latest_start = sheet.keys
+    for index in range(len(cars)):
+        car = cars[index]
+        if car.leave_at < math.inf:
+            latest_start[index] = car.leave_at - 60 * car.left_kwh / car.want_kw
+        else:
+            latest_start[index] = -math.inf
+    rank(latest_start, sheet.order)
+
+
+class Deferring(Sharing):
     """Lets parked cars wait for a better moment, as long as they will still be charged when they leave."""
 
     class Options(BaseModel):
         margin: float = Field(0.15, ge=0, description="Extra charging time to allow for, as a share.")
 
-    def needed_minutes(self, cars: Sequence[Car], now: Now) -> list[float]:
-        """Charging time to set aside for each car. On a crowded connection they must take turns."""
-        firm_kw = self.outlook.import_limit_kw - self.outlook.site_load_kw[now.step]
-        crowding = max(1.0, sum(car.want_kw for car in cars) / firm_kw) if firm_kw > 0 else math.inf
-        stretch = 60 * crowding * (1 + self.options.margin)
-        return [stretch * car.left_kwh / car.want_kw + self.outlook.step_minutes for car in cars]
+
+@compilable
+def _minutes_per_charging_hour(cars: Sequence[Car], now: Now, outlook: Outlook, margin: float) -> float:
+    """The time to set aside for each hour at full power. On a crowded connection the cars must take turns."""
+    firm_kw = outlook.import_limit_kw - float(outlook.site_load_kw[now.step])
+    if firm_kw <= 0:
+        return math.inf
+    wanted_kw = 0.0
+    for index in range(len(cars)):
+        wanted_kw += cars[index].want_kw
+    crowding = max(1.0, wanted_kw / firm_kw)
+    return 60 * crowding * (1 + margin)
 
 
-class ByPrice(_Deferring):
+@compilable
+def _needed_minutes(car: Car, minutes_per_hour: float, outlook: Outlook) -> float:
+    """With a step to spare, since the policy may not be asked again before the next."""
+    return minutes_per_hour * car.left_kwh / car.want_kw + outlook.step_minutes
+
+
+class ByPrice(Deferring):
     """Parked cars charge in the cheapest steps before they leave."""
 
     name = "price"
 
-    def start(self, outlook: Outlook) -> None:
-        super().start(outlook)
-        self._known_steps = 1440 // outlook.step_minutes  # prices are published a day ahead
-
     def share(self, cars: Sequence[Car], available_kw: float, now: Now) -> list[float]:
-        step_minutes, buy = self.outlook.step_minutes, self.outlook.buy
-        cheaper = (buy[now.step : now.step + self._known_steps] < buy[now.step]).cumsum()
-        needed = self.needed_minutes(cars, now)
-
-        def is_due(index: int) -> bool:
-            if cars[index].leave_at == math.inf:
-                return True
-            last_whole_step = int(cars[index].leave_at // step_minutes) - now.step - 1
-            return bool(cheaper[min(max(last_whole_step, 0), len(cheaper) - 1)] * step_minutes < needed[index])
-
-        return _in_turn(cars, filter(is_due, _by_laxity(cars)), available_kw)
+        sheet = _blank_sheet(cars)
+        share_by_price(cars, available_kw, sheet, now, self.outlook, self.options.margin)
+        return sheet.powers_kw
 
 
-class ByPv(_Deferring):
+@compilable
+def share_by_price(
+    cars: Sequence[Car], available_kw: float, sheet: Worksheet, now: Now, outlook: Outlook, margin: float
+) -> None:
+    """A car charges now unless the cheaper steps that are still to come would be enough."""
+    minutes_per_hour = _minutes_per_charging_hour(cars, now, outlook, margin)
+    _order_by_laxity(cars, sheet)
+    for index in sheet.order:
+        car = cars[index]
+        is_parked = car.leave_at < math.inf
+        if not is_parked or _cheaper_minutes(car, now, outlook) < _needed_minutes(car, minutes_per_hour, outlook):
+            sheet.powers_kw[index] = min(car.want_kw, available_kw)
+            available_kw -= sheet.powers_kw[index]
+
+
+@compilable
+def _cheaper_minutes(car: Car, now: Now, outlook: Outlook) -> int:
+    """The time before the car leaves, in whole steps, with a known price below the present one."""
+    known_until = now.step + _PRICES_KNOWN_MINUTES // outlook.step_minutes
+    last_step = int(min(car.leave_at // outlook.step_minutes, known_until))
+    return count_below(outlook.buy[now.step : last_step], outlook.buy[now.step]) * outlook.step_minutes
+
+
+class ByPv(Deferring):
     """Parked cars charge on surplus PV and wind, and from the grid only when time runs short."""
 
     name = "pv"
 
     def share(self, cars: Sequence[Car], available_kw: float, now: Now) -> list[float]:
-        needed, order = self.needed_minutes(cars, now), _by_laxity(cars)
-        urgent = [n for n in order if cars[n].leave_at == math.inf or cars[n].leave_at - now.minute <= needed[n]]
-        budget_kw = min(available_kw, max(now.surplus_kw, sum(cars[n].want_kw for n in urgent)))
-        return _in_turn(cars, dict.fromkeys(urgent + order), budget_kw)
+        sheet = _blank_sheet(cars)
+        share_by_pv(cars, available_kw, sheet, now, self.outlook, self.options.margin)
+        return sheet.powers_kw
+
+
+@compilable
+def share_by_pv(
+    cars: Sequence[Car], available_kw: float, sheet: Worksheet, now: Now, outlook: Outlook, margin: float
+) -> None:
+    """The urgent cars go first, and the others get what they leave of the surplus."""
+    minutes_per_hour = _minutes_per_charging_hour(cars, now, outlook, margin)
+    _order_by_laxity(cars, sheet)
+    urgent_kw = 0.0
+    for index in sheet.order:
+        if _is_urgent(cars[index], minutes_per_hour, now, outlook):
+            urgent_kw += cars[index].want_kw
+    left_kw = min(available_kw, max(now.surplus_kw, urgent_kw))
+    for urgent_turn in (True, False):
+        for index in sheet.order:
+            if _is_urgent(cars[index], minutes_per_hour, now, outlook) == urgent_turn:
+                sheet.powers_kw[index] = min(cars[index].want_kw, left_kw)
+                left_kw -= sheet.powers_kw[index]
+
+
+@compilable
+def _is_urgent(car: Car, minutes_per_hour: float, now: Now, outlook: Outlook) -> bool:
+    return car.leave_at == math.inf or car.leave_at - now.minute <= _needed_minutes(car, minutes_per_hour, outlook)

@@ -1,12 +1,13 @@
 """Who comes to charge: random arrivals, a replayed log, or traffic along roads."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
 
 from sim.study.base import Amount, Efficiency, Model, Name, Number, Positive, Share, either, is_number, wrong
-from sim.study.demand_block import DemandBlock
+from sim.study.demand_block import DemandBlock, Fault, Surroundings, unknown
 from sim.study.files import SessionFile
 from sim.study.values import Distribution, Profile, Random
 
@@ -37,6 +38,13 @@ Weights = Annotated[
 ]
 
 
+def _typical(value: float | Distribution | None) -> float:
+    """A number that shows the scale on which a value is written."""
+    if isinstance(value, Distribution):
+        return max(value.values) if value.values else value.mean or value.max or 0
+    return value or 0
+
+
 class Traits(Model):
     """What a driver and vehicle are like. Each is a number or a distribution."""
 
@@ -62,9 +70,7 @@ class Traits(Model):
     @model_validator(mode="after")
     def _possible(self) -> Self:
         for key in ("soc_arrival", "soc_target"):
-            value = getattr(self, key)
-            typical = max(value.values or [value.mean or value.max or 0]) if isinstance(value, Distribution) else value
-            if typical is not None and typical > 1:
+            if _typical(getattr(self, key)) > 1:
                 raise wrong("a state of charge is a share from 0 to 1, not a percentage", key)
         for key in ("max_kw", "battery_kwh"):
             value = getattr(self, key)
@@ -116,8 +122,11 @@ class Drivers(Traits, DemandBlock):
     @model_validator(mode="after")
     def _consistent_correlations(self) -> Self:
         traits = tuple({trait: None for entry in self.correlations for trait in entry[:2]})
-        selfish = any(first == second for first, second, _ in self.correlations)
-        if traits and (selfish or np.linalg.eigvalsh(self.correlation_matrix(traits)).min() <= 1e-9):
+        if not traits:
+            return self
+        with_itself = any(first == second for first, second, _ in self.correlations)
+        positive_definite = np.linalg.eigvalsh(self.correlation_matrix(traits)).min() > 1e-9
+        if with_itself or not positive_definite:
             raise wrong("these correlations contradict each other", "correlations")
         return self
 
@@ -143,6 +152,13 @@ class RandomDrivers(Drivers):
         return self
 
 
+def _site_faults(site: str | None, study: Surroundings) -> Iterator[Fault]:
+    if site is not None:
+        yield from unknown("site", site, study.sites, "site")
+    elif len(study.sites) > 1:
+        yield "needs `site`, since there are several", ()
+
+
 class Poisson(RandomDrivers):
     """Random arrivals at one site."""
 
@@ -155,6 +171,9 @@ class Poisson(RandomDrivers):
     """Where they arrive. May be left out when there is one site."""
     per_hour: Profile
     """Arrival rate on the local clock. A file of counts gives its mean for each hour of the week."""
+
+    def _faults(self, study: Surroundings) -> Iterator[Fault]:
+        return _site_faults(self.site, study)
 
 
 class Replay(Drivers, SessionFile):
@@ -170,6 +189,9 @@ class Replay(Drivers, SessionFile):
     """Where they arrive. May be left out when there is one site."""
     keep_departures: bool = True
     """If false, drivers leave when charged and not at the logged time."""
+
+    def _faults(self, study: Surroundings) -> Iterator[Fault]:
+        return _site_faults(self.site, study)
 
 
 class Road(RandomDrivers):
@@ -188,6 +210,11 @@ class Road(RandomDrivers):
     """Drivers turn away if the site's supply would give them less than this share of full power."""
     max_charge_minutes: Positive | None = 120
     """A driver who is not charged after this long at a charger gives up on the site and drives on."""
+
+    def _faults(self, study: Surroundings) -> Iterator[Fault]:
+        if not study.classes_on_paths:
+            yield "road demand needs `paths`", ()
+        yield from unknown("class on the paths", self.vehicle_class, study.classes_on_paths, "vehicle_class")
 
 
 def _drive_form(value: Any) -> str | None:
@@ -213,13 +240,13 @@ class RoadPath(Model):
             raise wrong("a site is listed twice", "sites")
         legs = len(self.sites) - 1
         if isinstance(self.drive_minutes, tuple) and len(self.drive_minutes) != legs:
-            raise wrong(
-                f"{len(self.sites)} sites need {legs} time{'s' * (legs != 1)}, one for each drive", "drive_minutes"
-            )
+            times = "time" if legs == 1 else "times"
+            raise wrong(f"{len(self.sites)} sites need {legs} {times}, one for each drive", "drive_minutes")
         return self
 
     @property
     def legs_minutes(self) -> tuple[float, ...]:
         """The drive to each site from the one before it; 0 for the first."""
-        legs = self.drive_minutes
-        return (0.0, *(legs if isinstance(legs, tuple) else [legs] * (len(self.sites) - 1)))
+        if isinstance(self.drive_minutes, tuple):
+            return (0.0, *self.drive_minutes)
+        return (0.0, *[self.drive_minutes] * (len(self.sites) - 1))

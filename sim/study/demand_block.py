@@ -1,8 +1,29 @@
 """What every kind of demand says about itself, so that no other code needs to ask which kind it is."""
 
+from abc import abstractmethod
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import ClassVar
 
 from sim.study.base import Model
+from sim.study.errors import KeyPath, suggest
+
+Fault = tuple[str, KeyPath]  # the cause, and the keys that lead to it from the block
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a demand block may refer to."""
+
+    sites: Collection[str]
+    classes_on_paths: Collection[str]
+    earlier_blocks: tuple["DemandBlock", ...]
+
+
+def unknown(what: str, name: str, known: Collection[str], *keys: str) -> Iterator[Fault]:
+    """A fault, unless the name is known."""
+    if name not in known:
+        yield f"unknown {what} {name!r}{suggest(name, known)}", keys
 
 
 class DemandBlock(Model):
@@ -16,3 +37,7 @@ class DemandBlock(Model):
     """Whether its drivers come from a record, which planners and the verdict then both see."""
     usual_planner: ClassVar[str]
     """The planner to suggest when another cannot plan for it."""
+
+    @abstractmethod
+    def _faults(self, study: Surroundings) -> Iterator[Fault]:
+        """Where the block does not fit the rest of its study."""

@@ -1,12 +1,13 @@
 """Commuters who drive the same car between home and work, day after day."""
 
+from collections.abc import Iterator
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from sim.study.base import Amount, ClockTime, Count, Name, Positive, Share, minutes_of, wrong
-from sim.study.demand import Weights
-from sim.study.demand_block import DemandBlock
+from sim.study.demand import Curve, Weights
+from sim.study.demand_block import DemandBlock, Fault, Surroundings, unknown
 from sim.study.tariff import Weekday
 from sim.study.values import Random
 
@@ -30,6 +31,8 @@ class Fleet(DemandBlock):
     """Battery size."""
     max_kw: Positive | None = None
     """Top charging power. Default: the charger's."""
+    curve: Curve | None = None
+    """Points of [state of charge, share of top power], joined by straight lines. Default: constant power."""
     vehicle_class: Name = "car"
     """Decides which chargers they may use."""
     daily_kwh: Random
@@ -62,6 +65,13 @@ class Fleet(DemandBlock):
     @property
     def size(self) -> int:
         return max(1, round(self.cars * self.scale))
+
+    def _faults(self, study: Surroundings) -> Iterator[Fault]:
+        if any(isinstance(block, Fleet) for block in study.earlier_blocks):
+            yield "a study has at most one fleet", ()
+        for key, weights in (("homes", self.homes), ("workplaces", self.workplaces)):
+            for name in weights:
+                yield from unknown("site", name, study.sites, key, name)
 
     @model_validator(mode="after")
     def _day_fits(self) -> Self:

@@ -1,6 +1,6 @@
 """The study as a whole, and the checks that span its parts."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, Tag, model_validator
@@ -10,7 +10,8 @@ from sim.study.calendar import Calendar
 from sim.study.campaign import Campaign, Target
 from sim.study.costs import Costs
 from sim.study.demand import Poisson, Replay, Road, RoadPath
-from sim.study.errors import InputError, KeyPath, Origin, suggest
+from sim.study.demand_block import Surroundings, unknown
+from sim.study.errors import InputError, KeyPath, Origin
 from sim.study.fleet import Fleet
 from sim.study.limits import MAX_SITE_STEPS, MAX_SITES
 from sim.study.network import Network
@@ -37,9 +38,9 @@ Demand = Annotated[
 ]
 
 
-def _need(name: str, known: Iterable[str], what: str, *path: str | int) -> None:
-    if name not in known:
-        raise wrong(f"unknown {what} {name!r}{suggest(name, known)}", *path)
+def _need(name: str, known: Collection[str], what: str, *path: str | int) -> None:
+    for cause, _ in unknown(what, name, known):
+        raise wrong(cause, *path)
 
 
 class Study(Model):
@@ -110,23 +111,15 @@ class Study(Model):
 
     @model_validator(mode="after")
     def _check_demand(self) -> Self:
+        classes_on_paths = frozenset(name for path in self.paths.values() for name in path.per_day)
         for index, block in enumerate(self.demand):
-            if isinstance(block, Fleet):
-                if block is not self.fleet:
-                    raise wrong("a study has at most one fleet", "demand", index)
-                for key in ("homes", "workplaces"):
-                    for name in getattr(block, key):
-                        _need(name, self.sites, "site", "demand", index, key, name)
-            elif isinstance(block, Road):
-                classes = {name for path in self.paths.values() for name in path.per_day}
-                if not classes:
-                    raise wrong("road demand needs `paths`", "demand", index)
-                _need(block.vehicle_class, classes, "class on the paths", "demand", index, "vehicle_class")
-            elif block.site is not None:
-                _need(block.site, self.sites, "site", "demand", index, "site")
-            elif len(self.sites) > 1:
-                raise wrong("needs `site`, since there are several", "demand", index)
-        on_road = {block.vehicle_class for block in self.demand if isinstance(block, Road)}
+            for cause, keys in block._faults(Surroundings(self.sites, classes_on_paths, self.demand[:index])):
+                raise wrong(cause, "demand", index, *keys)
+        return self
+
+    @model_validator(mode="after")
+    def _check_paths(self) -> Self:
+        on_road = {block.vehicle_class for block in self.demand if block.follows_paths}
         for name, path in self.paths.items():
             for index, site in enumerate(path.sites):
                 _need(site, self.sites, "site", "paths", name, "sites", index)

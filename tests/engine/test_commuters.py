@@ -89,3 +89,10 @@ def test_a_schedule_is_followed_as_far_as_the_day_allows(tmp_path):
     expected_kwh = np.minimum(leave, 16) - np.maximum(arrive, 9)
     assert expected_kwh.min() < 6.8
     assert sessions["delivered_kwh"].tolist() == pytest.approx(expected_kwh, abs=1e-5)
+
+
+def test_a_commuter_follows_the_charge_curve(tmp_path):
+    """It reaches work at 40%: 6 kWh to 50% at 10 kW, and then 24 kWh at a quarter of its 20 kW."""
+    fleet = FULL | {"cars": 1, "daily_kwh": 60, "max_kw": 20, "curve": [[0.5, 1], [0.5, 0.25]]}
+    sessions = run_fleet(tmp_path, fleet, 1, work=1).table("sessions", replication=0, site="work")
+    assert hours(sessions["charge_end"]) == pytest.approx([9 + 6 / 10 + 24 / 5])

@@ -1,0 +1,66 @@
+"""The interface of a kind of demand."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from sim.draws.arrivals import Source, VehicleKind
+from sim.draws.commutes import Commuters
+from sim.readers.reading import Reading
+from sim.study.calendar import Timeline
+from sim.study.demand_block import DemandBlock
+from sim.study.files import ProfileFile
+from sim.study.study import Study
+from sim.study.values import Profile, week_of
+
+Block = TypeVar("Block", bound=DemandBlock)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where a demand block stands in its study."""
+
+    study: Study
+    timeline: Timeline
+    number: int  # of the block; it names the block's random streams
+    first_kind: int  # the kinds of visiting vehicle in the blocks before it
+    readings: list[Reading]  # takes an account of each file that is read
+
+    def week(self, profile: Profile) -> np.ndarray:
+        """A profile's value in each hour of the week."""
+        if not isinstance(profile, ProfileFile):
+            return week_of(profile)
+        from sim.readers.series.profiles import weekly_counts
+
+        values, reading = weekly_counts(profile, self.study.calendar.timezone)
+        self.readings.append(reading)
+        return values
+
+
+class Demand(ABC, Generic[Block]):
+    """A demand block with its files read. It brings visitors, who come once, or owners who persist from day to day."""
+
+    def __init__(self, block: Block, setting: Setting) -> None:
+        self.block = block
+        self.setting = setting
+
+    @abstractmethod
+    def expected_visits(self) -> float:
+        """In one replication."""
+
+    def has_new_drivers(self) -> bool:
+        """Whether each replication brings other drivers or other days, and so new evidence on a rate."""
+        return True
+
+    def sources(self) -> Sequence[Source]:
+        """Its visitors, route by route."""
+        return ()
+
+    def visitor_kinds(self) -> Sequence[VehicleKind]:
+        return ()
+
+    def commuters(self) -> Commuters | None:
+        return None

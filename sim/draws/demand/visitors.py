@@ -1,0 +1,105 @@
+"""What the kinds of demand that bring visitors share: who the drivers are, once it is known when they come."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar, get_args
+
+import numpy as np
+from scipy.special import ndtr
+
+from sim.draws.arrivals import Source, VehicleKind
+from sim.draws.curves import bands
+from sim.draws.demand.base import Demand, Setting
+from sim.draws.streams import Streams, amounts, pick
+from sim.study.demand import Drivers, Trait, Vehicle
+from sim.study.values import Distribution
+
+Block = TypeVar("Block", bound=Drivers)
+_TRAITS: tuple[str, ...] = get_args(Trait)
+_DEFAULTS = {"linger_minutes": 0.0, "soc_target": 1.0, "patience_minutes": np.inf}  # any other trait is unknown: nan
+_SHARES = ("soc_arrival", "soc_target")
+
+
+class VisitorDemand(Demand[Block]):
+    def __init__(self, block: Block, setting: Setting) -> None:
+        super().__init__(block, setting)
+        self._sources = self.make_sources()
+
+    @abstractmethod
+    def make_sources(self) -> Sequence[Source]:
+        """Called once, so it may read files."""
+
+    def sources(self) -> Sequence[Source]:
+        return self._sources
+
+    def expected_visits(self) -> float:
+        return sum(source.expected_arrivals(self.setting.timeline) for source in self._sources)
+
+    def max_charge_minutes(self) -> float:
+        return np.inf
+
+    def visitor_kinds(self) -> list[VehicleKind]:
+        block = self.block
+        return [
+            VehicleKind(
+                vehicle=vehicle.name or block.vehicle_class,
+                vehicle_class=block.vehicle_class,
+                bands=bands(vehicle.curve),
+                min_power_share=block.min_power_share,
+                max_charge_minutes=self.max_charge_minutes(),
+            )
+            for vehicle in block.mix()
+        ]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What sets one source's random streams and its kinds of vehicle apart from those of the others."""
+
+    block_number: int
+    path: str
+    first_kind: int
+
+    def stream(self, streams: Streams, purpose: str) -> np.random.Generator:
+        return streams.of(purpose, self.block_number, self.path)
+
+
+def draw_drivers(
+    block: Drivers, origin: Origin, known: dict[str, np.ndarray], behaviours: list[str], streams: Streams
+) -> dict[str, np.ndarray]:
+    """A vehicle, a behaviour and traits for each driver. `known` has their `minute`, and any traits from a log."""
+    mix = block.mix()
+    for_vehicle, for_behaviour = origin.stream(streams, "choices").random((len(known["minute"]), 2)).T
+    vehicle = pick([entry.share for entry in mix], for_vehicle)
+    drivers = _draw_traits(block, mix, vehicle, origin.stream(streams, "traits"))
+    for name in known.keys() & drivers.keys():
+        drivers[name] = np.where(np.isnan(known[name]), drivers[name], known[name])
+    drivers["max_kw"] = np.where(drivers["max_kw"] > 0, drivers["max_kw"], np.inf)
+    drivers["stay_minutes"] = np.nan_to_num(drivers["stay_minutes"], nan=np.inf)
+    behaviour_codes = np.array([behaviours.index(name) for name in block.owners])
+    return drivers | {
+        "minute": known["minute"],
+        "kind": origin.first_kind + vehicle,
+        "behaviour": behaviour_codes[pick(list(block.owners.values()), for_behaviour)],
+    }
+
+
+def _draw_traits(
+    block: Drivers, mix: list[Vehicle], vehicle: np.ndarray, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Each trait by inversion from a Gaussian copula, so that correlated traits keep their own distributions."""
+    scores = rng.standard_normal((len(vehicle), len(_TRAITS)))
+    if block.correlations:
+        scores = scores @ np.linalg.cholesky(block.correlation_matrix(_TRAITS)).T
+    traits = {name: np.full(len(vehicle), _DEFAULTS.get(name, np.nan)) for name in _TRAITS}
+    for number, entry in enumerate(mix):
+        rows = np.flatnonzero(vehicle == number)
+        for column, name in enumerate(_TRAITS):
+            value = getattr(entry, name)
+            if isinstance(value, Distribution):
+                most = 1 if name in _SHARES else np.inf
+                traits[name][rows] = amounts(value, ndtr(scores[rows, column]), most)
+            elif value is not None:
+                traits[name][rows] = value
+    return traits
