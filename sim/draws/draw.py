@@ -53,8 +53,13 @@ class Draw:
 
     def arrivals_at(self, site: str) -> Arrivals:
         """The drivers who try `site` first."""
-        here = np.array([route.sites[0] == site for route in self.routes], dtype=bool)
-        return self.arrivals.select(here[self.arrivals.route])
+        owners = self._owners_at(site)
+        return self.arrivals if len(owners) == len(self.arrivals) else self.arrivals.select(owners)
+
+    def _owners_at(self, site: str) -> np.ndarray:
+        """Their places in `arrivals`."""
+        starts_here = np.array([route.sites[0] == site for route in self.routes], dtype=bool)
+        return np.flatnonzero(starts_here[self.arrivals.route])
 
     def charge_minutes(self, arrivals: Arrivals, charger_kw: float) -> np.ndarray:
         """The time that each car needs at a charger of this power, along its curve and with no shortage."""

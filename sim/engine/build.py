@@ -53,6 +53,11 @@ class SiteSetup:
         return self.outlook.battery_kw > 0
 
     @property
+    def has_active_policy(self) -> bool:
+        """Whether a policy has a say even when there is power for all."""
+        return self.has_battery or self.sharing.holds_back
+
+    @property
     def firm_kw(self) -> float:
         """What the chargers can draw at any time of the calendar, with no battery."""
         return self.outlook.import_limit_kw + float(self.feed.surplus_kw.min()) + ROUNDING_KW

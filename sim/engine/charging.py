@@ -1,27 +1,45 @@
 """How a car takes its charge. The twin compiles these rules."""
 
 from math import inf, isnan
+from typing import Protocol
 
 from sim.compilable import compilable
 from sim.draws.curves import Bands
 from sim.draws.time_grid import on_time_grid
-from sim.engine.visit import Visit
 
 CHARGED_SHARE = 0.99  # a driver with this much of the energy wanted has got a charge
 ROUNDING_KW = 1e-9
 _CRUMB_KWH = 1e-6  # a battery stops a tick before it is empty; no car waits for what that leaves
 
 
+class ChargingCar(Protocol):
+    """What these rules use of a `Visit`."""
+
+    requested_kwh: float
+    max_kw: float
+    battery_kwh: float
+    soc_arrival: float
+    kw: float
+    left_kwh: float
+    counted_at: float
+    band: int
+    band_floor_kwh: float
+    band_ends_at: float
+    stops_at: float
+
+
 @compilable
-def enter_band(car: Visit, bands: Bands, charger_kw: float) -> float:
+def enter_band(car: ChargingCar, bands: Bands, charger_kw: float) -> float:
     """Find the band of its curve that a car has reached, and return the power that it takes there."""
     top_kw = car.max_kw if car.max_kw < inf else charger_kw
     if isnan(car.battery_kwh * car.soc_arrival):  # nobody knows where on its curve it is
         car.band_floor_kwh = 0.0
-        return min(top_kw, charger_kw)
+        return top_kw if top_kw < charger_kw else charger_kw
     while True:
         band = bands[car.band]
-        want_kw = min(band.share * top_kw, charger_kw)
+        want_kw = band.share * top_kw
+        if want_kw > charger_kw:
+            want_kw = charger_kw
         floor_kwh = car.requested_kwh - (band.end_soc - car.soc_arrival) * car.battery_kwh
         if not floor_kwh > 0.0:  # the charge ends in this band
             car.band_floor_kwh = 0.0
@@ -35,14 +53,14 @@ def enter_band(car: Visit, bands: Bands, charger_kw: float) -> float:
 
 
 @compilable
-def count_energy(car: Visit, minute: float) -> None:
+def count_energy(car: ChargingCar, minute: float) -> None:
     """Bring `left_kwh` up to date."""
     car.left_kwh -= car.kw * (minute - car.counted_at) / 60.0
     car.counted_at = minute
 
 
 @compilable
-def set_power(car: Visit, kw: float, minute: float) -> bool:
+def set_power(car: ChargingCar, kw: float, minute: float) -> bool:
     """Returns whether the end of its band has moved. One that ends this instant does so at any power."""
     count_energy(car, minute)
     car.kw = kw
@@ -57,7 +75,7 @@ def set_power(car: Visit, kw: float, minute: float) -> bool:
 
 
 @compilable
-def close_band(car: Visit, minute: float) -> None:
+def close_band(car: ChargingCar, minute: float) -> None:
     """If the band is over, book exactly its energy, so that no rounding error is left to wait for."""
     if minute >= car.band_ends_at:
         car.left_kwh = car.band_floor_kwh
@@ -65,7 +83,7 @@ def close_band(car: Visit, minute: float) -> None:
 
 
 @compilable
-def wakes_at(car: Visit) -> float:
+def wakes_at(car: ChargingCar) -> float:
     """When a charging car next needs its owner."""
     return car.band_ends_at if car.band_ends_at < car.stops_at else car.stops_at
 

@@ -102,10 +102,10 @@ class Owner(mesa.Agent):
         deadline = min(visit.leave_at, visit.plug_in + kind.max_charge_minutes)
         visit.band = 0  # on another charger, other bands run together
         for end_minute, max_kw in spells:
-            visit.stops_at = min(end_minute, deadline)
+            visit.stops_at = end_minute if end_minute < deadline else deadline
             while visit.charger is not None and visit.left_kwh > 0.0 and now < visit.stops_at:
                 want_kw = enter_band(visit, kind.bands, visit.charger.kw)
-                station.supply.ask(visit, min(want_kw, max_kw), now)
+                station.supply.ask(visit, want_kw if want_kw < max_kw else max_kw, now)
                 yield visit.sleep(env, wakes_at(visit))
                 now = env.now
                 close_band(visit, now)

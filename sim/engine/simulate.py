@@ -1,8 +1,6 @@
 """One plan on one draw."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from itertools import chain
 from operator import attrgetter
 
@@ -14,6 +12,7 @@ from sim.draws.time_grid import TICK_MINUTES
 from sim.engine.build import Rules, set_up_site
 from sim.engine.charging import count_energy
 from sim.engine.commuter import commuter_kinds, send_commuters
+from sim.engine.garbage import collector_paused
 from sim.engine.logs import RECORDED, Logs, SiteRecord, make_logs
 from sim.engine.meter import read_meters
 from sim.engine.owners import World
@@ -24,21 +23,8 @@ from sim.study.plan import Plan
 
 def simulate(inputs: Inputs, rules: Rules, plan: Plan, draw: Draw) -> Logs:
     """`plan` must have a design for every site."""
-    with _garbage_collector_paused():
+    with collector_paused():  # visits live to the end
         return _simulate(inputs, rules, plan, draw)
-
-
-@contextmanager
-def _garbage_collector_paused() -> Iterator[None]:
-    """Visits live to the end, so the collector would only walk over them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.collect(0)  # the stations and processes sit in cycles, and would pile up if they grew old
-        if was_enabled:
-            gc.enable()
 
 
 def _simulate(inputs: Inputs, rules: Rules, plan: Plan, draw: Draw) -> Logs:

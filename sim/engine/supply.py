@@ -1,7 +1,6 @@
 """A site's power: shared anew at each event, constant in between, and never above any limit."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from math import inf, isnan
 
 from simpy import Environment, Event, Timeout
@@ -34,36 +33,32 @@ class Supply:
         now.minute = now.ev_kw = now.surplus_kw = now.imported_kwh = 0.0
         now.step = 0
         now.stored_kwh = setup.feed.start_kwh
-        self._running = battery.Running()
+        self._running = battery.Running.at_rest(setup.outlook)
         self._has_battery = setup.has_battery
-        self._has_active_policy = setup.has_battery or setup.sharing.holds_back
+        self._has_active_policy = setup.has_active_policy
         self._firm_kw = setup.firm_kw
         self._throttled = False  # whether the sharing policy set the cars' present powers
         self._step_ends_at = 0.0
         self._review_at = inf
         self._review: Event | None = None
+        self._surplus_kw: list[float] = []
+        self._export_limit_kw: list[float] = []
+        self._next_review_minutes: list[float] = []
         if self._has_battery:
             self._rebalance(0.0)
 
-    # Lists index faster than arrays. They are made on first need, which most sites of a corridor never have.
-    @cached_property
-    def _surplus_kw(self) -> list[float]:
-        return self.setup.feed.surplus_kw.tolist()
-
-    @cached_property
-    def _export_limit_kw(self) -> list[float]:
-        return self.setup.feed.export_limit_kw.tolist()
-
-    @cached_property
-    def _next_review_minutes(self) -> list[float]:
-        return self.setup.next_review_minutes().tolist()
-
     def _step_at(self, minute: float) -> int:
-        return min(int(minute // self.outlook.step_minutes), len(self._surplus_kw) - 1)
+        if not self._surplus_kw:
+            # Lists index faster than arrays. They are made on first need, which most sites of a corridor never have.
+            self._surplus_kw = self.setup.feed.surplus_kw.tolist()
+            self._export_limit_kw = self.setup.feed.export_limit_kw.tolist()
+            self._next_review_minutes = self.setup.next_review_minutes().tolist()
+        return min(int(minute) // self.outlook.step_minutes, len(self._surplus_kw) - 1)
 
     def available_kw(self, minute: float) -> float:
         """The most that the chargers could draw now."""
-        return battery.available_kw(self._surplus_kw[self._step_at(minute)], self.now, self.outlook)
+        step = self._step_at(minute)
+        return battery.available_kw(self._surplus_kw[step], self.outlook, self._running)
 
     def ask(self, car: Visit, want_kw: float, minute: float) -> None:
         """A car starts to charge, changes the power that it wants, or stops."""
@@ -95,21 +90,25 @@ class Supply:
         if self._has_battery:
             battery.run_until(minute, now, self.outlook, self._running)
         now.minute = minute
-        now.ev_kw = self._share(battery.available_kw(now.surplus_kw, now, self.outlook), asking)
+        now.ev_kw = self._share(battery.available_kw(now.surplus_kw, self.outlook, self._running), asking)
+
+        review_at = self._next_review_minutes[now.step]
         if self._has_battery:
-            self._review_by(min(self._run_battery(), self._next_review_minutes[now.step]))
-        elif self.cars and (self._has_active_policy or self.wanted_kw > self._firm_kw):
-            self._review_by(self._next_review_minutes[now.step])
+            stops_at = self._run_battery()
+            if stops_at < review_at:
+                review_at = stops_at
+        elif not self.cars or not (self._has_active_policy or self.wanted_kw > self._firm_kw):
+            review_at = inf  # nothing changes until a car asks
+        if review_at < self._review_at:
+            self._move_review(review_at)
         self.changes += (minute, now.ev_kw, self._running.battery_kw)
 
-    def _review_by(self, minute: float) -> None:
-        """Rebalance at this time, unless that is already due sooner."""
-        if minute < self._review_at:
-            if self._review is not None:
-                self._review.callbacks = []
-            self._review_at = minute
-            self._review = Timeout(self.env, minute - self.now.minute)
-            self._review.callbacks.append(self._on_review)
+    def _move_review(self, minute: float) -> None:
+        if self._review is not None:
+            self._review.callbacks = []
+        self._review_at = minute
+        self._review = Timeout(self.env, minute - self.now.minute)
+        self._review.callbacks.append(self._on_review)
 
     def _on_review(self, _: Event) -> None:
         self._review_at = inf

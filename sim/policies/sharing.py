@@ -53,7 +53,7 @@ def share_equally(cars: Sequence[Car], available_kw: float, sheet: Worksheet) ->
         available_kw -= wants_kw[index]
         sharers -= 1.0
     for index in range(len(cars)):
-        sheet.powers_kw[index] = min(wants_kw[index], level_kw)
+        sheet.powers_kw[index] = wants_kw[index] if wants_kw[index] < level_kw else level_kw
 
 
 class InOrderOfArrival(Sharing):

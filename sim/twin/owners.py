@@ -1,0 +1,123 @@
+"""The engine's `Owner.visit`, cut into the pieces between one sleep and the next."""
+
+from math import inf, nan
+
+from sim.compilable import compilable
+from sim.engine.charging import close_band, enter_band, has_enough_power, wakes_at
+from sim.engine.visit import BLOCKED, SERVED, UNFINISHED
+from sim.twin.agenda import set_alarm
+from sim.twin.state import CHARGING, HOLDING, NONE, QUEUEING, Agenda, Station, Supply, Visit
+from sim.twin.station import best_free_group, find_another_charger, give_up, release, take_free_charger, try_to_queue
+from sim.twin.supply import available_kw
+
+
+@compilable
+def arrive(station: Station, supply: Supply, agenda: Agenda, number: int) -> bool:
+    """Plug in, queue or leave. Returns whether the car is to charge."""
+    visit = station.visits[number]
+    _begin(visit)
+    group = best_free_group(station, number)
+    if _has_power(station, supply, number, group):
+        if group != NONE:
+            take_free_charger(station, group, number, visit.arrival)
+            return True
+        if try_to_queue(station, number):
+            _wait(agenda, visit, number, visit.arrival)
+            return False
+    visit.outcome = BLOCKED
+    visit.departure = visit.arrival
+    return False
+
+
+@compilable
+def _begin(visit: Visit) -> None:
+    visit.needs_space = True
+    visit.outcome = UNFINISHED
+    visit.plug_in = visit.charge_end = visit.unplug = visit.departure = nan
+    visit.charger = NONE
+    visit.left_kwh = visit.requested_kwh
+    visit.counted_at = visit.arrival
+    visit.stops_at = visit.leave_at
+
+
+@compilable
+def _has_power(station: Station, supply: Supply, number: int, group: int) -> bool:
+    visit = station.visits[number]
+    min_power_share = station.kinds[visit.kind].min_power_share
+    if not min_power_share:
+        return True
+    own_kw = min(station.groups[group].kw, visit.max_kw) if group != NONE else 0.0
+    return has_enough_power(available_kw(supply, visit.arrival), supply.power.wanted_kw + own_kw, min_power_share)
+
+
+@compilable
+def _wait(agenda: Agenda, visit: Visit, number: int, now: float) -> None:
+    visit.activity = QUEUEING
+    set_alarm(agenda, number, min(now + visit.patience_minutes, visit.leave_at))
+
+
+@compilable
+def wake(station: Station, agenda: Agenda, number: int, now: float) -> bool:
+    """An owner's alarm has rung. Returns whether the car is to charge, or to end its charge."""
+    visit = station.visits[number]
+    if visit.activity == CHARGING:
+        close_band(visit, now)
+    elif visit.activity == HOLDING:
+        _unplug(station, agenda, number, now)
+        return False
+    elif visit.charger == NONE:
+        give_up(station, number, now)
+        return False
+    return True
+
+
+@compilable
+def wanted_kw(station: Station, number: int, now: float) -> float:
+    """0 when the car is charged, its time is up, or its charger has failed."""
+    visit = station.visits[number]
+    if visit.charger == NONE or visit.left_kwh <= 0.0 or now >= visit.stops_at:
+        return 0.0
+    group = station.groups[station.chargers[visit.charger].group]
+    return enter_band(visit, station.bands, group.kw)
+
+
+@compilable
+def after_asking(station: Station, agenda: Agenda, number: int, now: float) -> bool:
+    """The car has the power that it will get. Returns whether it must ask again, on another charger."""
+    visit = station.visits[number]
+    if visit.want_kw:
+        visit.activity = CHARGING
+        set_alarm(agenda, number, wakes_at(visit))
+    elif visit.charger != NONE:
+        _end_charge(station, agenda, number, now)
+    else:
+        find_another_charger(station, number, now)
+        if visit.charger != NONE:
+            return True
+        _wait(agenda, visit, number, now)
+    return False
+
+
+@compilable
+def _leaves_at(visit: Visit) -> float:
+    return visit.leave_at if visit.leave_at < inf else visit.charge_end + visit.linger_minutes
+
+
+@compilable
+def _end_charge(station: Station, agenda: Agenda, number: int, now: float) -> None:
+    visit = station.visits[number]
+    visit.charge_end = now
+    if visit.holds_charger and _leaves_at(visit) > now:
+        visit.activity = HOLDING
+        set_alarm(agenda, number, _leaves_at(visit))
+    else:
+        _unplug(station, agenda, number, now)
+
+
+@compilable
+def _unplug(station: Station, agenda: Agenda, number: int, now: float) -> None:
+    visit = station.visits[number]
+    visit.outcome = SERVED
+    visit.unplug = now
+    visit.departure = _leaves_at(visit)
+    release(station, agenda, visit.charger, now)

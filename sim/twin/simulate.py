@@ -1,0 +1,75 @@
+"""One plan on one draw, site by site: no driver that the twin supports goes from one site to another."""
+
+import numpy as np
+
+from sim.draws.draw import Draw
+from sim.draws.inputs import Inputs
+from sim.draws.time_grid import TICK_MINUTES
+from sim.engine.battery import stored_kwh_at
+from sim.engine.build import Rules, SiteSetup, set_up_site
+from sim.engine.charging import count_energy
+from sim.engine.logs import RECORDED, Logs, SiteRecord, make_logs
+from sim.engine.meter import Metered
+from sim.policies.day_ahead import DayAhead
+from sim.study.plan import Plan
+from sim.twin.compiler import run_until
+from sim.twin.pack import first_agenda, pack_station, pack_supply, with_longer_history
+from sim.twin.state import Station
+
+
+def simulate(inputs: Inputs, rules: Rules, plan: Plan, draw: Draw) -> Logs:
+    """As the engine's `simulate`, for a study in which `support.lacks` finds nothing."""
+    holds_charger = np.array([rules.behaviours[name]().holds_charger for name in inputs.behaviours], bool)
+    records = []
+    for name in inputs.study.sites:
+        setup = set_up_site(inputs, rules, draw, name, plan.sites[name])
+        owners = draw._owners_at(name)
+        station = pack_station(setup, draw.arrivals_at(name), inputs.kinds, holds_charger)
+        site = _Site(setup, station)
+        site.run(inputs.timeline.end_minutes)
+        records.append(site.record(owners))
+    return make_logs(inputs, draw, records, inputs.kinds)
+
+
+class _Site:
+    def __init__(self, setup: SiteSetup, station: Station) -> None:
+        self.setup = setup
+        self.station = station
+        self.supply = pack_supply(setup)
+        self.agenda = first_agenda(setup, station)
+
+    def run(self, end_minute: float) -> None:
+        if self.setup.has_battery and isinstance(self.setup.dispatch, DayAhead):
+            self._run_day_by_day(self.setup.dispatch)
+        self._run_until(end_minute + TICK_MINUTES)  # so that what happens at the very end counts
+        for number in self.supply.cars[: self.supply.power.car_count]:
+            count_energy(self.station.visits[number], end_minute)
+
+    def _run_until(self, minute: float) -> None:
+        while not run_until(self.station, self.supply, self.agenda, minute):
+            self.supply = with_longer_history(self.supply)
+
+    def _run_day_by_day(self, policy: DayAhead) -> None:
+        """The linear programme cannot be compiled. So the loop pauses each midnight, and the policy solves it."""
+        outlook = self.setup.outlook
+        for first_step in np.flatnonzero(np.diff(outlook.day, prepend=-1)).tolist():
+            midnight = float(first_step * outlook.step_minutes)
+            self._run_until(midnight)
+            stored_kwh = float(stored_kwh_at(midnight, self.supply.now, outlook, self.supply.running))
+            first_slot = first_step // policy.slot_steps
+            ahead = policy.schedule(first_slot, stored_kwh)
+            slots = self.supply.policies.slots
+            slots[first_slot : first_slot + len(ahead)] = ahead[: len(slots) - first_slot]
+
+    def record(self, owners: np.ndarray) -> SiteRecord:
+        station = self.station
+        visits = np.asarray(station.visits)
+        meters = np.asarray(self.supply.meters)
+        known = {"owner": owners, "last_attempt": np.ones(len(owners), bool)}
+        return SiteRecord(
+            setup=self.setup,
+            visits={name: known[name] if name in known else visits[name] for name in RECORDED},
+            metered=Metered(*(meters[name].copy() for name in Metered._fields)),
+            interrupted_at=np.asarray(station.interrupted_at[: station.counts.interrupted]),
+            resumed_at=np.asarray(station.resumed_at[: station.counts.resumed]),
+        )

@@ -1,0 +1,186 @@
+"""One site as compiled code sees it: NumPy records, and arrays of them.
+
+Each plain class here is the layout of a record; no object of it is ever made. Things refer to each other by their
+number in an array. Energy and power are at the chargers' input.
+"""
+
+from typing import NamedTuple
+
+from sim.draws.curves import Bands
+from sim.engine.battery import Running
+from sim.policies.base import Now, Outlook
+from sim.policies.day_ahead import Slot
+from sim.policies.peak_shaving import History, Memory
+from sim.policies.sharing import Worksheet
+
+NONE = -1  # in place of a number
+QUEUEING, CHARGING, HOLDING = range(3)  # what a sleeping owner is doing
+
+
+class Visit:
+    """The engine's `Visit`, and what a SimPy process would remember of its owner."""
+
+    kind: int
+    arrival: float
+    requested_kwh: float
+    max_kw: float
+    battery_kwh: float
+    soc_arrival: float
+    leave_at: float
+    patience_minutes: float
+    linger_minutes: float
+    holds_charger: bool
+    needs_space: bool
+
+    outcome: int
+    plug_in: float
+    charge_end: float
+    unplug: float
+    departure: float
+
+    activity: int
+    ahead: int  # its neighbours in the queue
+    behind: int
+    charger: int
+    want_kw: float
+    kw: float
+    left_kwh: float
+    counted_at: float
+    band: int
+    band_floor_kwh: float
+    band_ends_at: float
+    stops_at: float
+
+
+class Kind:
+    first_band: int
+    min_power_share: float
+
+
+class Charger:
+    group: int
+    visit: int
+    broken: bool
+    next_outage: int  # in `outage_minutes`
+
+
+class Group:
+    """Chargers of one type. The free ones are the first `free_count` entries of `Station.free` from `first` on."""
+
+    kw: float
+    first: int
+    free_count: int
+
+
+class Counts:
+    arrived: int
+    free_spaces: int
+    first_waiting: int
+    last_waiting: int
+    interrupted: int
+    resumed: int
+
+
+class Station(NamedTuple):
+    visits: list[Visit]  # all of them, in order of arrival
+    kinds: list[Kind]
+    bands: Bands  # of all kinds, end to end
+    chargers: list[Charger]
+    groups: list[Group]  # the best first
+    free: list[int]
+    may_use: list[list[bool]]  # kind, group
+    outage_minutes: list[float]  # of all chargers, end to end; those of each end with inf
+    interrupted_at: list[float]
+    resumed_at: list[float]
+    counts: Counts
+
+
+class Car:
+    """What a sharing policy sees of a visit."""
+
+    want_kw: float
+    left_kwh: float
+    arrival: float
+    leave_at: float
+
+
+class Choices:
+    """Which built-in policies the site has, and their settings."""
+
+    sharing: int
+    holds_back: bool
+    margin: float
+    dispatch: int
+    slot_steps: int
+
+
+class Policies(NamedTuple):
+    """There is a place for the state of each built-in policy, so that one compiled loop serves them all."""
+
+    choices: Choices
+    cars: list[Car]
+    sheet: Worksheet
+    peak_memory: Memory
+    peak_history: History
+    slots: list[Slot]  # the day-ahead schedule, filled in day by day
+
+
+class Readings:
+    """The engine's `Metered`, for one step."""
+
+    ev_kwh: float
+    battery_charge_kwh: float
+    battery_discharge_kwh: float
+    import_kwh: float
+    export_kwh: float
+    curtailed_kwh: float
+    unserved_load_kwh: float
+    peak_import_kw: float
+
+
+class Power:
+    """The single values of the engine's `Supply`."""
+
+    has_battery: bool
+    has_active_policy: bool
+    firm_kw: float
+    car_count: int
+    wanted_kw: float
+    throttled: bool
+    step_ends_at: float
+    review_at: float
+    drawn_kw: float  # by the chargers, since the meters were read
+    metered_until: float
+    metered_step: int
+
+
+class Supply(NamedTuple):
+    cars: list[int]  # the first `car_count` want power, in the order in which they began to
+    power: Power
+    now: Now
+    running: Running
+    outlook: Outlook
+    surplus_kw: list[float]  # this and the next three are by step
+    export_limit_kw: list[float]
+    next_review_minutes: list[float]
+    meters: list[Readings]
+    policies: Policies
+
+
+class Alarm:
+    minute: float
+    ticket: int  # of two alarms for one instant, the one that was set first rings first, as in SimPy
+    sleeper: int
+
+
+class AgendaSize:
+    alarms: int
+    tickets: int
+
+
+class Agenda(NamedTuple):
+    """Each sleeper has at most one alarm. The visits are numbered first, then the chargers, and last the supply."""
+
+    heap: list[Alarm]
+    place: list[int]  # of each sleeper's alarm in the heap
+    size: AgendaSize

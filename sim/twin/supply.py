@@ -1,0 +1,153 @@
+"""A site's power, as in the engine's `Supply`. The meters are read on the way, and not afterwards."""
+
+from math import inf
+
+from sim.compilable import compilable
+from sim.engine import battery
+from sim.engine.charging import ROUNDING_KW, count_energy, set_power, wakes_at
+from sim.engine.meter import settle
+from sim.twin.agenda import is_asleep, set_alarm
+from sim.twin.policies import dispatch, share
+from sim.twin.state import NONE, Agenda, Supply, Visit
+from sim.twin.station import remove
+
+
+@compilable
+def _step_at(supply: Supply, minute: float) -> int:
+    return min(int(minute) // supply.outlook.step_minutes, len(supply.surplus_kw) - 1)
+
+
+@compilable
+def available_kw(supply: Supply, minute: float) -> float:
+    return battery.available_kw(supply.surplus_kw[_step_at(supply, minute)], supply.outlook, supply.running)
+
+
+@compilable
+def ask(supply: Supply, visits: list[Visit], number: int, want_kw: float, minute: float) -> bool:
+    """A car starts to charge, changes the power that it wants, or stops. Returns whether the site must rebalance."""
+    power = supply.power
+    car = visits[number]
+    if want_kw and not car.want_kw:
+        supply.cars[power.car_count] = number
+        power.car_count += 1
+    elif car.want_kw and not want_kw:
+        remove(supply.cars[: power.car_count], number)
+        power.car_count -= 1
+    power.wanted_kw += want_kw - car.want_kw
+    car.want_kw = want_kw
+    car.band_ends_at = inf
+    if not want_kw:
+        count_energy(car, minute)
+        car.kw = 0.0
+        if not power.car_count:
+            power.wanted_kw = 0.0
+    if power.has_active_policy or power.throttled or power.wanted_kw > power.firm_kw:
+        return True
+    if want_kw:
+        set_power(car, want_kw, minute)
+    power.drawn_kw = power.wanted_kw
+    return False
+
+
+@compilable
+def rebalance(supply: Supply, visits: list[Visit], agenda: Agenda, minute: float, asking: int) -> None:
+    """Share the power anew, run the battery, and see when that must next be done."""
+    power = supply.power
+    now = supply.now
+    outlook = supply.outlook
+    if minute >= power.step_ends_at:
+        now.step = _step_at(supply, minute)
+        now.surplus_kw = supply.surplus_kw[now.step]
+        power.step_ends_at = (now.step + 1.0) * outlook.step_minutes
+    if power.has_battery:
+        battery.run_until(minute, now, outlook, supply.running)
+    now.minute = minute
+    now.ev_kw = _share(supply, visits, agenda, battery.available_kw(now.surplus_kw, outlook, supply.running), asking)
+    power.drawn_kw = now.ev_kw
+    review_at = inf
+    if power.has_battery:
+        review_at = min(_run_battery(supply), supply.next_review_minutes[now.step])
+    elif power.car_count and (power.has_active_policy or power.wanted_kw > power.firm_kw):
+        review_at = supply.next_review_minutes[now.step]
+    if review_at < power.review_at:
+        power.review_at = review_at
+        set_alarm(agenda, supply_sleeper(agenda), review_at)
+
+
+@compilable
+def supply_sleeper(agenda: Agenda) -> int:
+    return len(agenda.place) - 1
+
+
+@compilable
+def _share(supply: Supply, visits: list[Visit], agenda: Agenda, available_kw: float, asking: int) -> float:
+    """Set each car's power, and return their sum."""
+    power = supply.power
+    policies = supply.policies
+    minute = supply.now.minute
+    was_throttled = power.throttled
+    is_short = power.wanted_kw > available_kw + ROUNDING_KW
+    power.throttled = is_short or (policies.choices.holds_back and power.car_count > 0)
+    if not power.throttled and not was_throttled:
+        if asking != NONE and visits[asking].want_kw:
+            set_power(visits[asking], visits[asking].want_kw, minute)
+        return power.wanted_kw
+    for index in range(power.car_count):
+        car = visits[supply.cars[index]]
+        count_energy(car, minute)
+        shown = policies.cars[index]
+        shown.want_kw = car.want_kw
+        shown.left_kwh = car.left_kwh
+        shown.arrival = car.arrival
+        shown.leave_at = car.leave_at
+    if power.throttled:
+        share(policies, power.car_count, available_kw, supply.now, supply.outlook)
+    total_kw = 0.0
+    for index in range(power.car_count):
+        number = supply.cars[index]
+        car = visits[number]
+        kw = policies.sheet.powers_kw[index] if power.throttled else car.want_kw
+        total_kw += kw
+        if kw != car.kw or number == asking:
+            has_moved = set_power(car, kw, minute)
+            if has_moved and is_asleep(agenda, number):
+                set_alarm(agenda, number, wakes_at(car))
+    return total_kw
+
+
+@compilable
+def _run_battery(supply: Supply) -> float:
+    """Set the battery's power, and return when it must stop."""
+    now = supply.now
+    wish_kw, reserve_kwh = dispatch(supply.policies, now, supply.outlook)
+    battery.set_power(wish_kw, supply.export_limit_kw[now.step], now, supply.outlook, supply.running)
+    return battery.stops_at(reserve_kwh, now, supply.outlook, supply.running)
+
+
+@compilable
+def read_meters(supply: Supply, minute: float) -> None:
+    """Book the present powers up to this minute, step by step."""
+    power = supply.power
+    ev_kw = max(power.drawn_kw, 0.0)
+    battery_kw = supply.running.battery_kw
+    while power.metered_until < minute and power.metered_step < len(supply.meters):
+        step = power.metered_step
+        step_ends_at = (step + 1.0) * supply.outlook.step_minutes
+        piece_ends_at = min(minute, step_ends_at)
+        hours = (piece_ends_at - power.metered_until) / 60
+        need_kw = ev_kw - supply.surplus_kw[step] - battery_kw
+        import_kw, export_kw, curtailed_kw, unserved_kw = settle(
+            need_kw, supply.outlook.import_limit_kw, supply.export_limit_kw[step]
+        )
+        meters = supply.meters[step]
+        meters.ev_kwh += ev_kw * hours
+        meters.battery_charge_kwh += max(-battery_kw, 0.0) * hours
+        meters.battery_discharge_kwh += max(battery_kw, 0.0) * hours
+        meters.import_kwh += import_kw * hours
+        meters.export_kwh += export_kw * hours
+        meters.curtailed_kwh += curtailed_kw * hours
+        meters.unserved_load_kwh += unserved_kw * hours
+        meters.peak_import_kw = max(meters.peak_import_kw, import_kw)
+        power.metered_until = piece_ends_at
+        if piece_ends_at == step_ends_at:
+            power.metered_step += 1
