@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sim.campaign.planner import Planner
     from sim.campaign.problem import Problem
     from sim.campaign.proposal import Proposal, Round
+    from sim.campaign.trial import Trial
     from sim.draws.arrivals import Arrivals
     from sim.draws.commutes import Commuters
     from sim.draws.draw import Draw
@@ -35,8 +36,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Arrivals", "Behaviour", "Car", "Commuters", "Costs", "Design", "Dispatch", "Draw", "Estimate", "Fleet", "Flows",
     "InputError", "Network", "NoFeasiblePlan", "Now", "Outlook", "Plan", "Planner", "Prices", "Problem", "Proposal",
-    "Round", "Run", "RunError", "Sharing", "Site", "Study", "Target", "Timeline", "Verdict", "check_planner",
-    "load_study", "open_run", "resume", "run", "sweep",
+    "Round", "Run", "RunError", "Sharing", "Site", "Study", "Target", "Timeline", "Trial", "Verdict",
+    "check_planner", "load_study", "open_run", "resume", "run", "sweep",
 ]  # fmt: skip
 
 # Imported on first use, so that `chargeplan --help` loads no heavy library.
@@ -50,6 +51,7 @@ _HOMES = {
     "campaign.planner": ("Planner",),
     "campaign.problem": ("Problem",),
     "campaign.proposal": ("Proposal", "Round"),
+    "campaign.trial": ("Trial",),
     "draws.arrivals": ("Arrivals",),
     "draws.commutes": ("Commuters",),
     "draws.draw": ("Draw",),

@@ -11,7 +11,7 @@ import sim
 from sim.assess.finance import lcoe
 from sim.assess.metrics import assess
 from sim.campaign.checks import check_study
-from sim.campaign.planning import accepted
+from sim.campaign.proposal import accepted
 from sim.campaign.plugins import Plugins
 from sim.draws.draw import Draw
 from sim.draws.inputs import prepare

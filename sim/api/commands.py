@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from sim.api.results import Run
+from sim.campaign.context import Context
 from sim.campaign.planner import Planner
-from sim.campaign.planning import Progress
 from sim.campaign.plugins import Plugins, PluginSource
-from sim.campaign.runner import Context, default_folder, resume_run, start_run
+from sim.campaign.resume import resume_run
+from sim.campaign.rounds import Progress
+from sim.campaign.runner import default_folder, start_run
 from sim.campaign.sweep import resume_sweep, start_sweep
 from sim.campaign.sweep_points import PointValues, grid_of
 from sim.campaign.workers import Workers

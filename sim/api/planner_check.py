@@ -9,8 +9,8 @@ from sim.api.commands import resolve
 from sim.assess.verdict import Verdict
 from sim.campaign.checks import check_study
 from sim.campaign.planner import Planner
-from sim.campaign.planning import Rounds
 from sim.campaign.plugins import Plugins
+from sim.campaign.rounds import Rounds
 from sim.campaign.workers import Workers
 from sim.study.errors import NoFeasiblePlan, RunError
 from sim.study.study import Study
@@ -30,14 +30,15 @@ def check_planner(
     checked = check_study(resolve(study, plugins, settings, [planner.name]), plugins)
     with Workers(1) as workers:
         rounds = Rounds(checked, workers, planner.name, lambda *_: None)
-        made = rounds.new_planner()
-        proposal, entry = rounds.propose(made)
-        if unknown := [note for note in entry.notes if note not in proposal.notes]:
-            raise RunError(unknown[0])
-        if rounds.propose(rounds.new_planner())[1].plan != entry.plan:
+        instance = rounds.new_planner()
+        proposal, entry = rounds.propose(instance)
+        if rounds.unknown_predictions:
+            raise RunError(rounds.unknown_predictions[0])
+        _, second_entry = rounds.propose(rounds.new_planner())
+        if second_entry.plan != entry.plan:
             raise RunError("it proposes two different plans for the same problem; seed it from study.campaign.seed")
         verdict = rounds.try_out(proposal, entry)
         if not verdict.passed:
             with suppress(NoFeasiblePlan):
-                rounds.propose(made)
+                rounds.propose(instance)
     return verdict

@@ -12,6 +12,7 @@ from sim.assess.service import coverage_breakdown, energy_metrics, service_metri
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.engine.logs import Columns, Logs
+from sim.study.calendar import Timeline
 from sim.study.plan import Plan
 from sim.study.study import ALL_SITES, Study
 
@@ -31,52 +32,79 @@ def has_part(study: Study, part: str) -> bool:
 
 def metric_names(study: Study) -> list[str]:
     """The metrics that this study has for `all`."""
-    classes = dict.fromkeys(block.vehicle_class for block in study.demand)
     names = [name for name, metric in CATALOGUE.items() if has_part(study, metric.needs)]
     names += [f"coverage.path.{name}" for name, path in study.paths.items() if any(path.per_day.values())]
-    return names + [f"coverage.class.{name}" for name in classes if len(classes) > 1 or study.paths]
+    classes = dict.fromkeys(block.vehicle_class for block in study.demand)
+    if len(classes) > 1 or study.paths:
+        names += [f"coverage.class.{name}" for name in classes]
+    return names
 
 
-def _rows(columns: Columns, rows: np.ndarray | slice) -> Columns:
-    return {name: values[rows] for name, values in columns.items()}
+def counted_sessions(timeline: Timeline, logs: Logs, first_site: int, end_site: int) -> Columns:
+    """The visits that began after the warm-up, at the sites numbered from `first_site` to before `end_site`."""
+    start, end = np.searchsorted(logs.sessions["site"], [first_site, end_site])
+    sessions = {name: values[start:end] for name, values in logs.sessions.items()}
+    if not timeline.first_counted_step:
+        return sessions
+    counted = sessions["arrival"] >= timeline.first_counted_step * timeline.step_minutes
+    return {name: values[counted] for name, values in sessions.items()}
 
 
 def assess(inputs: Inputs, plan: Plan, draw: Draw, logs: Logs) -> Assessment:
-    study, timeline = inputs.study, inputs.timeline
-    names, first = list(study.sites), timeline.first_counted_step
-    start_minute = first * timeline.step_minutes
-    sessions = _rows(logs.sessions, logs.sessions["arrival"] >= start_minute) if first else logs.sessions
-    bounds = np.searchsorted(sessions["site"], np.arange(len(names) + 1))
-    efficiency = np.array([site.charger_efficiency for site in study.sites.values()])
-    has_money = has_part(study, "tariff") or study.costs is not None
-    accounts = [account(inputs, n, plan.sites[n], _rows(logs.energy, i)) for i, n in enumerate(names) if has_money]  # type: ignore[arg-type]
-    costs = study.costs
-    flows = [cash_flows(costs, study.sites[n], plan.sites[n], accounts[i].years) for i, n in enumerate(names) if costs]
-
-    def of_sites(low: int, high: int) -> Metrics:
-        chargers = sum(plan.sites[name].charger_count for name in names[low:high])
-        energy = {name: values[low:high, first:] for name, values in logs.energy.items()}
-        metrics = service_metrics(_rows(sessions, slice(bounds[low], bounds[high])))
-        metrics |= energy_metrics(energy, chargers, efficiency[low:high])
-        if logs.trips:
-            trips = logs.trips
-            counted = (trips["site"] >= low) & (trips["site"] < high) & (trips["start"] >= start_minute)
-            metrics["stranded_rate"] = ratio(trips["stranded"][counted].sum(), counted.sum())
-        return metrics | _money_metrics(study, accounts[low:high], flows[low:high])
-
-    by_site = {name: of_sites(n, n + 1) for n, name in enumerate(names)}
-    whole = dict(by_site[names[0]]) if len(names) == 1 else of_sites(0, len(names))
-    by_site = {ALL_SITES: whole | coverage_breakdown(sessions, logs.labels)} | by_site
-    for site, metrics in assess_grid(inputs, draw, logs, study.network).items() if study.network else ():
-        by_site[site or ALL_SITES] |= metrics
-    return Assessment(by_site, np.sum(flows, axis=0) if flows else None)
+    study = inputs.study
+    names = list(study.sites)
+    assessor = _Assessor(inputs, plan, logs)
+    by_site = {name: assessor.of_sites(number, number + 1) for number, name in enumerate(names)}
+    whole = dict(by_site[names[0]]) if len(names) == 1 else assessor.of_sites(0, len(names))
+    whole |= coverage_breakdown(counted_sessions(inputs.timeline, logs, 0, len(names)), logs.labels)
+    by_site = {ALL_SITES: whole} | by_site
+    if study.network:
+        for site, metrics in assess_grid(inputs, draw, logs, study.network).items():
+            by_site[site or ALL_SITES] |= metrics
+    return Assessment(by_site, np.sum(assessor.flows, axis=0) if assessor.flows else None)
 
 
-def _money_metrics(study: Study, accounts: list[Account], flows: list[np.ndarray]) -> Metrics:
-    figures = {}
-    if has_part(study, "tariff"):
-        figures = {name: sum(entry.period[name] for entry in accounts) for name in accounts[0].period}
-    if study.costs:
-        kwh_by_year = np.sum([[year.delivered_kwh for year in entry.years] for entry in accounts], axis=0)
-        figures |= finance_figures(np.sum(flows, axis=0), kwh_by_year, study.costs.discount_rate)
-    return {name: Value(value) for name, value in figures.items()}
+class _Assessor:
+    """Gives the metrics of any run of sites. Its lists are in the order of the study's sites."""
+
+    def __init__(self, inputs: Inputs, plan: Plan, logs: Logs) -> None:
+        self.study = study = inputs.study
+        self.timeline = inputs.timeline
+        self.logs = logs
+        self.chargers = [plan.sites[name].charger_count for name in study.sites]
+        self.efficiency = np.array([site.charger_efficiency for site in study.sites.values()])
+        self.accounts: list[Account] = []
+        self.flows: list[np.ndarray] = []
+        if not has_part(study, "tariff") and study.costs is None:
+            return
+        for number, (name, site) in enumerate(study.sites.items()):
+            energy = {column: values[number] for column, values in logs.energy.items()}
+            self.accounts.append(account(inputs, name, plan.sites[name], energy))
+            if study.costs:
+                self.flows.append(cash_flows(study.costs, site, plan.sites[name], self.accounts[-1].years))
+
+    def of_sites(self, first: int, end: int) -> Metrics:
+        """For the sites numbered from `first` to before `end`, taken together."""
+        sites = slice(first, end)
+        counted_steps = slice(self.timeline.first_counted_step, None)
+        energy = {name: values[sites, counted_steps] for name, values in self.logs.energy.items()}
+        metrics = service_metrics(counted_sessions(self.timeline, self.logs, first, end))
+        metrics |= energy_metrics(energy, sum(self.chargers[sites]), self.efficiency[sites])
+        if self.logs.trips:
+            metrics["stranded_rate"] = self._stranded_rate(first, end)
+        return metrics | self._money(self.accounts[sites], self.flows[sites])
+
+    def _stranded_rate(self, first: int, end: int) -> Value:
+        trips = self.logs.trips
+        began_here = (trips["site"] >= first) & (trips["site"] < end)
+        counted = began_here & (trips["start"] >= self.timeline.first_counted_step * self.timeline.step_minutes)
+        return ratio(trips["stranded"][counted].sum(), counted.sum())
+
+    def _money(self, accounts: list[Account], flows: list[np.ndarray]) -> Metrics:
+        figures = {}
+        if has_part(self.study, "tariff"):
+            figures = {name: sum(entry.period[name] for entry in accounts) for name in accounts[0].period}
+        if self.study.costs:
+            kwh_by_year = np.sum([[year.delivered_kwh for year in entry.years] for entry in accounts], axis=0)
+            figures |= finance_figures(np.sum(flows, axis=0), kwh_by_year, self.study.costs.discount_rate)
+        return {name: Value(value) for name, value in figures.items()}

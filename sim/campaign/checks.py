@@ -3,16 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sim.assess.catalogue import CATALOGUE
+from sim.assess.catalogue import CATALOGUE, describe
 from sim.assess.metrics import metric_names
 from sim.campaign.planner import Planner
 from sim.campaign.plugins import Plugins
 from sim.draws.inputs import Inputs, prepare
 from sim.engine.build import Rules
-from sim.study.errors import RunError, suggest
+from sim.study.errors import KeyPath, RunError, suggest
 from sim.study.study import ALL_SITES, Study, input_error
 
 _WHOLE_STUDY_ONLY = ("losses_kwh", "unconverged_hours", "ev_solar_share")
+_RETURNS = ("roi", "irr")  # shown as shares, but they may be above 1
+_DAYS_OVER_WHOLE_YEARS = 3  # room for leap days
+ONE_REPLICATION = "one replication gives no intervals, so targets stay undecided"
 
 
 @dataclass
@@ -26,7 +29,8 @@ class Checked:
 
 
 def check_study(study: Study, plugins: Plugins) -> Checked:
-    _check_metrics(study)
+    _check_metric_names(study)
+    _check_targets(study)
     _check_connections(study)
     planners: dict[str, Callable[[], Planner] | RunError] = {}
     for index, choice in enumerate(study.planners):
@@ -34,7 +38,8 @@ def check_study(study: Study, plugins: Plugins) -> Checked:
             planners[choice.name] = plugins.maker("planners", choice, study, ("planners", index))
         except RunError as error:
             planners[choice.name] = error
-    rules, inputs = plugins.rules(study), prepare(study)
+    rules = plugins.rules(study)
+    inputs = prepare(study)
     alerts = [line for reading in inputs.readings for line in reading.alerts()]
     return Checked(inputs, rules, planners, list(dict.fromkeys(alerts + _doubts(study))))
 
@@ -44,18 +49,22 @@ def need_something_to_judge(study: Study) -> None:
         raise input_error(study, (), "needs `plans` or `planners`, or --planner on the command line")
 
 
-def _check_metrics(study: Study) -> None:
+def _check_metric_names(study: Study) -> None:
     known = metric_names(study)
-    named = [(("targets", name), name) for name in study.targets]
-    for path, name in named + [(("campaign", "precision", name), name) for name in study.campaign.precision]:
+    named: list[tuple[KeyPath, str]] = [(("targets", name), name) for name in study.targets]
+    named += [(("campaign", "precision", name), name) for name in study.campaign.precision]
+    for path, name in named:
         if name in CATALOGUE and name not in known:
             raise input_error(study, path, f"this metric needs a study with `{CATALOGUE[name].needs}`")
         if name not in known:
             raise input_error(study, path, f"unknown metric{suggest(name, known)}")
+
+
+def _check_targets(study: Study) -> None:
     for name, target in study.targets.items():
         if target.site != ALL_SITES and (name in _WHOLE_STUDY_ONLY or name not in CATALOGUE):
             raise input_error(study, ("targets", name, "site"), "this metric exists only for the study as a whole")
-        is_share = CATALOGUE[name.partition(".")[0]].unit == "share" and name != "roi" and name != "irr"
+        is_share = describe(name).unit == "share" and name not in _RETURNS
         if is_share and max(target.max or 0, target.min or 0) > 1:
             raise input_error(study, ("targets", name), "this metric is a share from 0 to 1; write 5% as 0.05")
     campaign = study.campaign
@@ -66,10 +75,10 @@ def _check_metrics(study: Study) -> None:
 def _check_connections(study: Study) -> None:
     """Guessing what stands already would buy it twice, or credit a contract that never was."""
     for name, site in study.sites.items():
-        priced = (study.costs and study.costs.connection_per_kw) or (
-            site.tariff and site.tariff.contracted_per_kw_month
-        )
-        if priced and (site.load_kw or site.existing) and site.grid.existing_kw is None:
+        costs_to_build = study.costs and study.costs.connection_per_kw
+        costs_to_keep = site.tariff and site.tariff.contracted_per_kw_month
+        is_in_use = site.load_kw or site.existing
+        if (costs_to_build or costs_to_keep) and is_in_use and site.grid.existing_kw is None:
             has = "existing chargers" if site.existing else "other load"
             cause = f"the site has {has} and its connection has a price, so state how much of it stands already"
             raise input_error(study, ("sites", name, "grid", "existing_kw"), f"{cause}; 0 for a new site")
@@ -79,10 +88,10 @@ def _doubts(study: Study) -> list[str]:
     doubts = []
     days = study.calendar.days - study.calendar.warmup_days
     earns = any(site.tariff for site in study.sites.values())
-    if study.costs and earns and (days < 365 or days % 365 > 3):
+    if study.costs and earns and (days < 365 or days % 365 > _DAYS_OVER_WHOLE_YEARS):
         doubts.append(f"NPV scales the {days} counted days to a year, so it may miss seasons of sun, prices and demand")
     if study.costs and not earns:
         doubts.append("no site has a tariff, so NPV counts only investment and upkeep")
     if study.campaign.replications == 1:
-        doubts.append("one replication gives no intervals, so targets stay undecided")
+        doubts.append(ONE_REPLICATION)
     return doubts

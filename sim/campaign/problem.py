@@ -11,7 +11,9 @@ from sim.assess.grid import network_flows
 from sim.assess.money import account
 from sim.assess.power_flow import Flows
 from sim.assess.verdict import Verdict
-from sim.campaign.proposal import Round
+from sim.campaign.proposal import Round, accepted
+from sim.campaign.simplify import built_in_rules, site_alone
+from sim.campaign.trial import Trial, play
 from sim.draws.arrivals import Arrivals
 from sim.draws.commutes import Commuters
 from sim.draws.draw import Draw
@@ -20,11 +22,12 @@ from sim.draws.prices import Prices
 from sim.draws.streams import Purpose
 from sim.engine.build import Rules
 from sim.policies.base import Behaviour
-from sim.policies.behaviour import BUILT_IN_BEHAVIOURS
 from sim.study.calendar import Timeline
+from sim.study.campaign import COMPILED, SIMPY
 from sim.study.costs import Costs
 from sim.study.plan import Design, Plan
 from sim.study.study import Study
+from sim.twin.support import lacks, plan_lacks
 
 
 class Problem:
@@ -33,14 +36,17 @@ class Problem:
     def __init__(
         self,
         inputs: Inputs,
-        evaluate: Callable[[Plan, int], Verdict],
+        evaluate: Callable[[Plan, int], Verdict] | None,
         history: tuple[Round, ...],
         rules: Rules | None = None,
+        on_fallback: Callable[[Sequence[str]], None] | None = None,
     ) -> None:
+        """`evaluate` runs the engine on the campaign's workers. `on_fallback` hears why the twin could not be used."""
         self._inputs = deepcopy(inputs)
         self._evaluate = evaluate
         self._history = history
-        self._rules = rules
+        self._given_rules = rules
+        self._on_fallback = on_fallback
 
     @property
     def study(self) -> Study:
@@ -70,17 +76,61 @@ class Problem:
     @cached_property
     def behaviours(self) -> Mapping[str, Behaviour]:
         """The study's owner behaviours by name, each with its traits."""
-        makers = self._rules.behaviours if self._rules else BUILT_IN_BEHAVIOURS
-        return {name: makers[name]() for name in self._inputs.behaviours}
+        return {name: self._rules.behaviours[name]() for name in self._inputs.behaviours}
+
+    @cached_property
+    def _rules(self) -> Rules:
+        from sim.campaign.plugins import Plugins  # it needs `Planner`, which needs this module
+
+        return self._given_rules or Plugins().rules(self.study)
 
     def holds_charger(self, arrivals: Arrivals) -> np.ndarray:
         """Which drivers keep their charger until they leave. Those who might are counted, which is the safe side."""
-        holds = [behaviour.holds_charger is not False for behaviour in self.behaviours.values()]
+        holds = [behaviour.may_hold_charger for behaviour in self.behaviours.values()]
         return np.array(holds)[arrivals.behaviour]
 
     def evaluate(self, plan: Plan, replications: int | None = None) -> Verdict:
-        """Simulate a plan on the training periods, or on the first `replications` of them."""
+        """Simulate a plan in the engine on the training periods, or on the first `replications` of them."""
+        if self._evaluate is None:
+            return self._play(accepted(self.study, plan), replications, SIMPY, keep_logs=False).verdict
         return self._evaluate(plan, replications or self.study.campaign.training_replications)
+
+    def estimate(self, plan: Plan, replications: int | None = None) -> Verdict:
+        """Like `evaluate`, by the compiled twin where it can, and else by the engine."""
+        plan = accepted(self.study, plan)
+        if self._engine_for(plan) == SIMPY:
+            return self.evaluate(plan, replications)
+        return self._play(plan, replications, COMPILED, keep_logs=False).verdict
+
+    def trial(self, plan: Plan, replications: int | None = None) -> Trial:
+        """Like `estimate`, with the logs."""
+        plan = accepted(self.study, plan)
+        return self._play(plan, replications, self._engine_for(plan), keep_logs=True)
+
+    @cached_property
+    def twin_lacks(self) -> tuple[str, ...]:
+        """What sends this study to the engine, in words. If it is empty, `estimate` is quick."""
+        return tuple(lacks(self.study, self._rules))
+
+    def without_plugins(self) -> "Problem":
+        """This problem with built-in policies and behaviours in place of plug-ins, as a quick and rough guide."""
+        return Problem(self._inputs, None, (), built_in_rules(self._rules), self._on_fallback)
+
+    def site_alone(self, site: str) -> "Problem":
+        """One site and the drivers who come only to it, with no targets, network or farm, and no limit on room or import."""
+        inputs, rules = site_alone(self._inputs, self._rules, site)
+        return Problem(inputs, None, (), rules, self._on_fallback)
+
+    def _engine_for(self, plan: Plan) -> str:
+        missing = [*self.twin_lacks, *plan_lacks(plan)]
+        if missing and self._on_fallback:
+            self._on_fallback(missing)
+        return SIMPY if missing else COMPILED
+
+    def _play(self, plan: Plan, replications: int | None, engine: str, keep_logs: bool) -> Trial:
+        count = replications or len(self.draws)
+        further = [Draw(self._inputs, Purpose.TRAINING, number) for number in range(len(self.draws), count)]
+        return play(self._inputs, self._rules, plan, [*self.draws[:count], *further], engine, keep_logs)
 
     def prices(self, site: str) -> Prices:
         """`buy`, `sell` and `charging_fee` in each step, and `demand_charge_per_kw_month`."""

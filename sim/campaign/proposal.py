@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sim.assess.verdict import Verdict
+from sim.study.errors import RunError
 from sim.study.plan import Plan
+from sim.study.plan_check import breaches, complete
+from sim.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -28,3 +31,19 @@ class Round(NamedTuple):
 
     proposal: Proposal
     verdict: Verdict
+
+
+def refused(cause: str) -> RunError:
+    return RunError(f"its proposal is refused: {cause}")
+
+
+def accepted(study: Study, plan: object) -> Plan:
+    """The plan, completed, if it respects every limit."""
+    if not isinstance(plan, Plan):
+        raise refused(f"expected a Plan, found {type(plan).__name__}")
+    # Validated anew, since model_construct and model_copy skip validation.
+    plan = Plan.model_validate(plan.model_dump(warnings=False))
+    for path, cause in breaches(study, plan):
+        keys = ".".join(map(str, path))
+        raise refused(f"{keys}: {cause}")
+    return complete(study, plan)

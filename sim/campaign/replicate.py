@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from sim.assess.catalogue import Metrics
 from sim.assess.finance import ITEMS
-from sim.assess.metrics import Assessment, assess
-from sim.campaign.plugins import describe_fault
+from sim.assess.metrics import assess
+from sim.campaign.faults import describe_fault
+from sim.campaign.simulators import check_agreement, simulator
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.draws.streams import Purpose
 from sim.engine.build import Rules
-from sim.engine.simulate import simulate
 from sim.runlog.tables import keyed_table, labelled, log_tables
+from sim.study.campaign import COMPILED, SIMPY
 from sim.study.errors import RunError
 from sim.study.plan import Plan
 
@@ -25,6 +27,8 @@ class Job:
     rules: Rules
     plans: dict[str, Plan]
     purpose: Purpose
+    engine: str = SIMPY
+    checked_replication: int | None = None  # the one that SimPy runs as well, when the twin runs them
 
     def keeps_logs(self, replication: int) -> bool:
         return self.purpose == Purpose.VERDICT and self.inputs.study.campaign.keeps_logs(replication)
@@ -44,18 +48,21 @@ class Batch:
 
 
 def run_batch(job: Job, replications: range) -> Batch:
-    batch, collected, started = Batch(), [], time.perf_counter()
+    started = time.perf_counter()
+    batch = Batch()
+    parts: dict[str, list[pa.Table]] = {}
     try:
         for replication in replications:
             draw = Draw(job.inputs, job.purpose, replication)
-            collected += [_replicate(job, name, draw, replication) for name in job.plans]
+            tables_by_plan = [_replicate(job, name, draw, replication) for name in job.plans]
+            for tables in tables_by_plan:  # only now, so that a fault leaves no half of a replication
+                for name, table in tables.items():
+                    parts.setdefault(name, []).append(table)
             batch.replications += 1
     except RunError as error:
         batch.fault = str(error)
-    for name in dict.fromkeys(name for tables in collected for name in tables):
-        batch.tables[name] = pa.concat_tables([tables[name] for tables in collected if name in tables])
-        if len(collected) > 1:
-            batch.tables[name] = batch.tables[name].combine_chunks()
+    for name, pieces in parts.items():
+        batch.tables[name] = pieces[0] if len(pieces) == 1 else pa.concat_tables(pieces).combine_chunks()
     batch.seconds = time.perf_counter() - started
     return batch
 
@@ -72,9 +79,17 @@ def _replicate(job: Job, name: str, draw: Draw, replication: int) -> dict[str, p
 
 
 def _tables(job: Job, name: str, draw: Draw, replication: int) -> dict[str, pa.Table]:
-    inputs, plan = job.inputs, job.plans[name]
-    logs = simulate(inputs, job.rules, plan, draw)
-    tables = _result_tables(assess(inputs, plan, draw, logs), name, replication)
+    inputs = job.inputs
+    plan = job.plans[name]
+    logs = simulator(job.engine)(inputs, job.rules, plan, draw)
+    assessment = assess(inputs, plan, draw, logs)
+    if job.engine == COMPILED and replication == job.checked_replication:
+        engine_logs = simulator(SIMPY)(inputs, job.rules, plan, draw)
+        check_agreement(assessment.metrics, assess(inputs, plan, draw, engine_logs).metrics)
+
+    tables = {"metrics": metrics_table(assessment.metrics, name, replication)}
+    if assessment.cash_flows is not None:
+        tables["cash_flows"] = _cash_flows_table(assessment.cash_flows, name, replication)
     if job.keeps_logs(replication):
         tables |= log_tables(logs, inputs.timeline, name, replication)
     elif replication == 0 and job.purpose == Purpose.VERDICT:  # empty tables, so that readers still find the columns
@@ -83,21 +98,24 @@ def _tables(job: Job, name: str, draw: Draw, replication: int) -> dict[str, pa.T
     return tables
 
 
-def _result_tables(assessment: Assessment, plan: str, replication: int) -> dict[str, pa.Table]:
-    by_site = assessment.metrics
+def metrics_table(by_site: dict[str, Metrics], plan: str, replication: int) -> pa.Table:
+    """A row for each site and metric."""
+    counts = [len(metrics) for metrics in by_site.values()]
     names = [name for metrics in by_site.values() for name in metrics]
     values = np.array([value for metrics in by_site.values() for value in metrics.values()], dtype=float)
     columns = {
-        "site": labelled(np.repeat(np.arange(len(by_site)), [len(m) for m in by_site.values()]), list(by_site)),
+        "site": labelled(np.repeat(np.arange(len(by_site)), counts), list(by_site)),
         "metric": labelled(np.arange(len(names)), names),
         "value": values[:, 0],
         "weight": values[:, 1],
     }
-    tables = {"metrics": keyed_table("metrics", plan, replication, columns)}
-    if (flows := assessment.cash_flows) is not None:
-        cash = dict(zip(ITEMS, flows + 0.0, strict=True)) | {
-            "net": flows.sum(axis=0),
-            "year": np.arange(flows.shape[1]),
-        }
-        tables["cash_flows"] = keyed_table("cash_flows", plan, replication, cash)
-    return tables
+    return keyed_table("metrics", plan, replication, columns)
+
+
+def _cash_flows_table(flows: np.ndarray, plan: str, replication: int) -> pa.Table:
+    """A row for each year."""
+    without_minus_zero = flows + 0.0
+    columns = dict(zip(ITEMS, without_minus_zero, strict=True))
+    columns["net"] = flows.sum(axis=0)
+    columns["year"] = np.arange(flows.shape[1])
+    return keyed_table("cash_flows", plan, replication, columns)

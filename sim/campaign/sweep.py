@@ -8,8 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from sim.campaign.checks import check_study, need_something_to_judge
+from sim.campaign.context import Context, resume_command
 from sim.campaign.planning import NoPlan
-from sim.campaign.runner import Context, check_extension, resume_command, resume_run, start_run
+from sim.campaign.resume import check_extension, resume_run
+from sim.campaign.runner import start_run
 from sim.campaign.sweep_points import Point, PointValues, point_folder, point_name
 from sim.campaign.sweep_table import sweep_table
 from sim.readers.study.load import load_study, revise

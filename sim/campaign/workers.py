@@ -13,6 +13,7 @@ from loky import cpu_count  # heeds the limits of containers
 from sim.campaign.cluster import Cluster
 from sim.campaign.processes import Processes
 from sim.campaign.replicate import Batch, Job
+from sim.study.campaign import COMPILED
 from sim.study.errors import InputError, RunError
 
 # These four are assumed. They change how long a run takes, and never its results.
@@ -20,6 +21,7 @@ _BATCH_SECONDS = 0.4  # long enough to be worth sending, and short enough to los
 _BATCH_BYTES = 4_000_000
 _LEAST_BATCHES_PER_WORKER = 4  # so that the workers finish at about the same time
 _START_SECONDS = 4.0  # of work, below which starting processes takes longer than it saves
+_TWIN_SPEEDUP = 20  # see docs/performance.md
 
 
 def _guess_seconds_each(job: Job) -> float:
@@ -27,7 +29,8 @@ def _guess_seconds_each(job: Job) -> float:
     inputs = job.inputs
     driver_seconds = 25e-6 * inputs.arrivals_per_replication
     site_steps = len(inputs.study.sites) * (2000 + inputs.timeline.steps)  # setting a site up is worth 2000 steps
-    return len(job.plans) * (driver_seconds + 1e-6 * site_steps)
+    engine_seconds = len(job.plans) * (driver_seconds + 1e-6 * site_steps)
+    return engine_seconds / _TWIN_SPEEDUP if job.engine == COMPILED else engine_seconds
 
 
 class _Batches:

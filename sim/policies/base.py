@@ -114,6 +114,11 @@ class Behaviour(Plugin, ABC):
     replugs: ClassVar[bool] = False
     """Whether a commuter who finds no charger at work comes back when one is free."""
 
+    @property
+    def may_hold_charger(self) -> bool:
+        """What to plan for. Where it depends, holding is the safe side."""
+        return self.holds_charger is not False
+
     @abstractmethod
     def hold_minutes(self, parked_minutes: float) -> float:
         """How long a charged car keeps the charger, when it will stay parked for `parked_minutes` more."""

@@ -7,6 +7,8 @@ from pydantic import Field, Tag, model_validator
 from sim.study.base import Count, Model, Name, Number, Positive, either, wrong
 from sim.study.limits import MAX_REPLICATIONS
 
+SIMPY, COMPILED = "simpy", "compiled"
+
 
 class Target(Model):
     """Bounds on the expected value of a metric."""
@@ -58,6 +60,8 @@ class Campaign(Model):
     """Most proposals from each planner."""
     training_replications: Count = Field(default=6, ge=2, le=1000)
     """Replications on which a proposal is tried before the planner may revise it."""
+    engine: Literal["simpy", "compiled"] = "simpy"
+    """The simulator. `compiled` is the engine's fast twin; each plan's first replication is checked against SimPy."""
 
     @model_validator(mode="after")
     def _can_stop(self) -> Self:

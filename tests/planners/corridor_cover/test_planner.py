@@ -6,7 +6,7 @@ from helpers import run_study, summary, write_study
 
 import sim
 from planners.corridor_cover import CorridorCover
-from sim.campaign.planning import accepted
+from sim.campaign.proposal import accepted
 from sim.draws.inputs import prepare
 
 CARS = {"kind": "road", "charging_share": 1, "energy_kwh": 25}  # half an hour at 50 kW

@@ -1,0 +1,86 @@
+"""The replications of a run, and its verdict."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import pyarrow as pa
+
+from sim.assess.tally import Tally
+from sim.assess.verdict import paired_differences, reason_to_stop, reported_confidence, verdicts
+from sim.campaign.checks import Checked
+from sim.campaign.context import Context, resume_command
+from sim.campaign.entries import Entry, summary_table
+from sim.campaign.replicate import Job
+from sim.campaign.simulators import engine_for
+from sim.draws.streams import Purpose
+from sim.runlog.files import write_table
+from sim.runlog.folder import Folder
+from sim.runlog.manifest import FINISHED
+from sim.runlog.writer import Writer
+from sim.study.errors import RunError
+
+_COMPARISONS = pa.schema(
+    dict.fromkeys(("plan", "baseline", "metric"), pa.string())
+    | dict.fromkeys(("mean", "ci_low", "ci_high"), pa.float64())
+    | {"n": pa.int64()}
+)
+
+
+def judge_plans(writer: Writer, tally: Tally, checked: Checked, entries: list[Entry], context: Context) -> None:
+    """Go on from the replications in `tally`. Whatever stops the run, what is finished is saved."""
+    plans = {entry.name: entry.plan for entry in entries if entry.judged}
+    engine, _ = engine_for(checked.inputs.study, checked.rules, plans.values())
+    job = Job(checked.inputs, checked.rules, plans, Purpose.VERDICT, engine, checked_replication=tally.n)
+    try:
+        stop_reason = _replicate_until_enough(job, writer, tally, context)
+        context.progress("writing the verdict", 0, None)
+        writer.merge_results()
+        _write_verdict(writer.folder, tally, checked, entries)
+        context.progress("writing the report", 0, None)
+        finished = Folder(writer.folder)
+        finished.manifest |= {"status": FINISHED, "stop_reason": stop_reason}
+        context.finish(finished)
+        writer.update(status=FINISHED, stop_reason=stop_reason)
+    except (Exception, KeyboardInterrupt) as error:
+        with suppress(RunError):  # on a full disk the manifest stays as it was, which is unfinished too
+            writer.save()
+        with suppress(RunError):
+            writer.update(error=str(error) or "interrupted")
+        saved = f"{writer.saved} of {writer.manifest['replications']} replications are saved"
+        error.add_note(f"{saved}. To finish: {resume_command(writer.folder, context)}")
+        raise
+
+
+def _replicate_until_enough(job: Job, writer: Writer, tally: Tally, context: Context) -> str | None:
+    """With `max_replications`, double them until there is a reason to stop, and return it."""
+    study = job.inputs.study
+    cap = study.campaign.max_replications
+    _replicate(job, writer, tally, context)
+    if cap is None:
+        return None
+    while not (reason := reason_to_stop(study, tally, job.inputs.has_new_drivers)):
+        writer.update(replications=min(2 * writer.saved, cap))
+        _replicate(job, writer, tally, context)
+    return reason
+
+
+def _replicate(job: Job, writer: Writer, tally: Tally, context: Context) -> None:
+    total = writer.manifest["replications"]
+    context.progress("simulating", tally.n, total)
+    for batch in context.workers.run(job, range(tally.n, total)):
+        if batch.replications:
+            tally.add(batch.tables["metrics"])
+            writer.add(batch.tables, batch.replications)
+        context.progress("simulating", tally.n, total)
+        if batch.fault:
+            raise RunError(batch.fault)
+    writer.save()
+
+
+def _write_verdict(folder: Path, tally: Tally, checked: Checked, entries: list[Entry]) -> None:
+    study = checked.inputs.study
+    confidence = reported_confidence(study)
+    by_plan = verdicts(study, tally, checked.inputs.has_new_drivers, confidence)
+    write_table(folder / "summary.parquet", summary_table(study, entries, by_plan))
+    differences = pa.Table.from_pandas(paired_differences(tally, confidence), preserve_index=False)
+    write_table(folder / "comparisons.parquet", differences.cast(_COMPARISONS))

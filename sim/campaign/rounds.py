@@ -1,0 +1,146 @@
+"""The rounds of one planner: it proposes, sees a verdict on training seeds, and may propose again."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+
+from sim.assess.metrics import metric_names
+from sim.assess.tally import Tally
+from sim.assess.verdict import CONFIDENCE, Verdict, verdicts
+from sim.campaign.checks import Checked
+from sim.campaign.entries import Entry
+from sim.campaign.planner import Planner
+from sim.campaign.problem import Problem
+from sim.campaign.proposal import Proposal, Round, accepted, refused
+from sim.campaign.replicate import Job
+from sim.campaign.simulators import engine_for, why_not_compiled
+from sim.campaign.workers import Workers
+from sim.draws.streams import Purpose
+from sim.study.campaign import SIMPY
+from sim.study.errors import RunError, suggest
+from sim.study.plan import Plan
+
+Progress = Callable[[str, int, int | None], None]  # what is going on, how much is done, and out of how much
+_BUDGET_ROUNDING = 1e-9  # relative
+_CENT = 0.01
+
+
+class Rounds:
+    def __init__(self, checked: Checked, workers: Workers, name: str, progress: Progress) -> None:
+        self.checked = checked
+        self.study = checked.inputs.study
+        self.workers = workers
+        self.name = name
+        self.progress = progress
+        self.entries: list[Entry] = []
+        self.history: list[Round] = []
+        self.unknown_predictions: list[str] = []  # a note for each
+        self._twin_lacked: Sequence[str] = ()
+
+    def new_planner(self) -> Planner:
+        make = self.checked.planners[self.name]
+        if isinstance(make, RunError):
+            raise make
+        return make()
+
+    def play(self) -> None:
+        planner = self.new_planner()
+        last_round = self.study.campaign.rounds
+        for number in range(1, last_round + 1):
+            self.progress(f"{self.name}: planning, round {number}", 0, None)
+            proposal, entry = self.propose(planner)
+            if self.entries and entry.plan == self.entries[-1].plan:
+                return
+            self.entries.append(entry)
+            if number == last_round or not self.study.targets:
+                return
+            self.progress(f"{self.name}: trying round {number} on training seeds", 0, None)
+            if self._means_meet_targets(self.try_out(proposal, entry)):
+                return
+
+    def _means_meet_targets(self, verdict: Verdict) -> bool:
+        """Few replications leave much undecided, so the mean decides whether to try again."""
+        for site, metric in verdict.targets:
+            mean = verdict.estimates[site, metric].mean
+            if not self.study.targets[metric].allows(mean) and not math.isnan(mean):
+                return False
+        return True
+
+    def try_out(self, proposal: Proposal, entry: Entry) -> Verdict:
+        engine, _ = engine_for(self.study, self.checked.rules, [entry.plan])
+        verdict = self._simulate(entry.plan, self.study.campaign.training_replications, engine)
+        self.history.append(Round(proposal, verdict))
+        return verdict
+
+    def _simulate(self, plan: Plan, replications: int, engine: str = SIMPY) -> Verdict:
+        inputs = self.checked.inputs
+        job = Job(inputs, self.checked.rules, {self.name: accepted(self.study, plan)}, Purpose.TRAINING, engine)
+        tally = Tally()
+        for batch in self.workers.run(job, range(replications)):
+            if batch.fault:
+                raise RunError(batch.fault)
+            tally.add(batch.tables["metrics"])
+        return verdicts(self.study, tally, inputs.has_new_drivers, CONFIDENCE)[self.name]
+
+    def propose(self, planner: Planner) -> tuple[Proposal, Entry]:
+        checked = self.checked
+        problem = Problem(checked.inputs, self._simulate, tuple(self.history), checked.rules, self._note_fallback)
+        started = time.perf_counter()
+        proposal = planner.propose(problem)
+        seconds = time.perf_counter() - started
+        if not isinstance(proposal, Proposal):
+            raise RunError(f"propose() must return a Proposal, not {type(proposal).__name__}")
+        plan = accepted(self.study, proposal.plan)
+        predicted = self._known_predictions(proposal)
+        self._check_budget(planner, plan)
+        entry = Entry(
+            name=self.name,
+            plan=plan,
+            planner=self.name,
+            predicted=predicted,
+            gap=proposal.gap,
+            solve_seconds=seconds,
+            notes=self._notes(proposal),
+            details=_finite_numbers("the detail", proposal.details),
+        )
+        return proposal, entry
+
+    def _note_fallback(self, lacks: Sequence[str]) -> None:
+        self._twin_lacked = lacks
+
+    def _notes(self, proposal: Proposal) -> list[str]:
+        notes = [proposal.notes] if isinstance(proposal.notes, str) else list(map(str, proposal.notes))
+        notes += self.unknown_predictions
+        if self._twin_lacked:
+            notes.append(f"Its estimates ran in the slower SimPy engine: {why_not_compiled(self._twin_lacked)}.")
+        return notes
+
+    def _known_predictions(self, proposal: Proposal) -> dict[str, float]:
+        predicted = _finite_numbers("the prediction", proposal.predicted)
+        known = metric_names(self.study)
+        self.unknown_predictions = [
+            f"Its prediction of {name!r} is left out: this study has no such metric{suggest(name, known)}"
+            for name in predicted
+            if name not in known
+        ]
+        return {name: value for name, value in predicted.items() if name in known}
+
+    def _check_budget(self, planner: Planner, plan: Plan) -> None:
+        """Any planner with an option `budget` is held to it."""
+        stated = next(choice.options.get("budget") for choice in self.study.planners if choice.name == self.name)
+        budget = getattr(planner.options, "budget", stated)
+        costs = self.study.costs
+        if not isinstance(budget, Real) or costs is None:
+            return
+        capex = sum(costs.capex(self.study.sites[site], design) for site, design in plan.sites.items())
+        if capex > float(budget) * (1 + _BUDGET_ROUNDING) + _CENT:
+            raise refused(f"it costs {capex:,.0f}, over its budget of {budget:,.0f}")
+
+
+def _finite_numbers(what: str, values: Mapping[str, float]) -> dict[str, float]:
+    numbers = dict(values)
+    for key, value in numbers.items():
+        if not isinstance(value, Real):
+            raise refused(f"{what} {key!r} is not a number")
+    return {key: float(value) for key, value in numbers.items() if math.isfinite(value)}

@@ -1,0 +1,57 @@
+"""Simpler forms of a study, for planners that try very many designs. Their drivers and weather stay the same."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+from sim.draws.arrivals import Route
+from sim.draws.inputs import Inputs
+from sim.engine.build import Rules
+from sim.policies.base import Behaviour, Plugin
+from sim.policies.behaviour import Cooperative, Forgetful
+from sim.policies.dispatch import RenewablesFirst
+from sim.policies.sharing import Equal
+from sim.study.site import Room
+from sim.twin.support import has_policy
+
+Policy = TypeVar("Policy", bound=Plugin)
+
+
+def built_in_rules(rules: Rules) -> Rules:
+    """The default policies stand in for those that the twin does not have."""
+    return Rules(
+        dispatch=_standing_in(rules.dispatch, lambda _: RenewablesFirst),
+        sharing=_standing_in(rules.sharing, lambda _: Equal),
+        behaviours=_standing_in(rules.behaviours, _nearest_behaviour),
+    )
+
+
+def _standing_in(
+    makers: Mapping[str, Callable[[], Policy]], stand_in: Callable[[Callable[[], Policy]], Callable[[], Policy]]
+) -> dict[str, Callable[[], Policy]]:
+    return {name: make if has_policy(make) else stand_in(make) for name, make in makers.items()}
+
+
+def _nearest_behaviour(make: Callable[[], Behaviour]) -> Callable[[], Behaviour]:
+    return Forgetful if make().may_hold_charger else Cooperative
+
+
+def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
+    """One site with the drivers who come only to it. It has no targets, network or farm, and no limit on room or import."""
+    study = inputs.study
+    site = study.sites[name]
+    grid = site.grid.model_copy(update={"import_kw": None})
+    site = site.model_copy(update={"grid": grid, "node": None, "farm": None, "room": Room()})
+    blocks = tuple(block for block in study.demand if block.comes_to_one_site and study.site_of(block) == name)  # type: ignore[arg-type]
+    left_out: dict[str, object] = {"paths": {}, "farms": {}, "network": None, "targets": {}, "plans": {}}
+    alone = replace(
+        inputs,
+        study=study.model_copy(update={"sites": {name: site}, "demand": blocks} | left_out),
+        # Each source knows its own random streams, so the others can go without changing its drivers.
+        sources=[source for source in inputs.sources if source.route == Route("", (name,))],
+        commuters=None,
+        prices={name: inputs.prices[name]},
+        load_kw={name: inputs.load_kw[name]},
+        node_load_factor={},
+    )
+    return alone, Rules({name: rules.dispatch[name]}, {name: rules.sharing[name]}, rules.behaviours)

@@ -1,0 +1,107 @@
+"""What the twin supports. The lists name what it has, so that anything new goes to the engine until it is added here.
+
+This module loads no compiler, so asking costs nothing.
+"""
+
+from collections.abc import Callable, Iterator
+
+from pydantic import BaseModel
+
+from sim.engine.build import Rules
+from sim.policies.base import Plugin
+from sim.policies.behaviour import Cooperative, Forgetful
+from sim.policies.day_ahead import DayAhead
+from sim.policies.dispatch import RenewablesFirst
+from sim.policies.peak_shaving import PeakShaving
+from sim.policies.sharing import ByPrice, ByPv, Equal, InOrderOfArrival, LeastLaxity
+from sim.study.demand import Poisson, Replay, Vehicle
+from sim.study.files import SessionFile
+from sim.study.plan import Chargers, Design, Plan
+from sim.study.site import Battery, Connection, Outages, Site
+from sim.study.study import Study
+from sim.study.tariff import Tariff
+
+_TRAITS = "energy_kwh battery_kwh soc_arrival soc_target max_kw curve stay_minutes linger_minutes patience_minutes"
+_DRIVERS = f"{_TRAITS} kind site vehicles vehicle_class owners correlations min_power_share scale"
+
+# The blocks of a study that bear on the event loop, each with the keys that the twin knows. The blocks that are not
+# listed, such as `costs` and `solar`, are only read by code that the engine and the twin share.
+KEYS: dict[type[BaseModel], str] = {
+    Study: "format name description assumptions currency calendar sites farms paths network demand plans planners "
+    "costs targets campaign",
+    Site: "grid node power_factor solar pv_efficiency farm wind load_kw battery charger_efficiency outages dispatch "
+    "sharing forecast_error tariff opening_cost existing room",
+    Connection: "import_kw export_kw existing_kw",
+    Battery: "charge_efficiency discharge_efficiency soc_min soc_max soc_start c_rate cycle_life life_years "
+    "ageing_cost_per_kwh",
+    Outages: "mean_days_between mean_repair_hours",
+    Tariff: "buy sell charging_fee demand_charge_per_kw_month contracted_per_kw_month fixed_per_month urdb",
+    Poisson: f"{_DRIVERS} per_hour day_variation planned_kw",
+    Replay: f"{_DRIVERS} keep_departures " + " ".join(SessionFile.model_fields),
+    Vehicle: f"{_TRAITS} name share",
+    Plan: "sites",
+    Design: "chargers waiting_spaces pv_kw pv_m2 turbines battery_kwh import_kw export_kw farm_kw",
+    Chargers: "count kw serves",
+}
+
+# Each with the options that the twin knows. A subclass is another policy.
+POLICIES: dict[type[Plugin], str] = {
+    RenewablesFirst: "",
+    PeakShaving: "threshold_kw memory_days",
+    DayAhead: "",
+    Equal: "",
+    InOrderOfArrival: "",
+    LeastLaxity: "",
+    ByPrice: "margin",
+    ByPv: "margin",
+    Forgetful: "",
+    Cooperative: "",
+}
+
+
+def lacks(study: Study, rules: Rules) -> list[str]:
+    """What a study uses and the twin does not have, in words for the user. With nothing listed, it can run it."""
+    found = [f"{block.kind} demand" for block in study.demand if not isinstance(block, Poisson | Replay)]
+    found += _unknown_keys(study)
+    for noun, makers in (("dispatch", rules.dispatch), ("sharing", rules.sharing), ("owners", rules.behaviours)):
+        for make in makers.values():
+            found += _policy_lacks(noun, make)
+    return list(dict.fromkeys(found))
+
+
+def plan_lacks(plan: Plan) -> list[str]:
+    """The same for a planner's plan. The user's own plans are part of the study."""
+    return list(dict.fromkeys(_unknown_keys(plan)))
+
+
+def has_policy(make: Callable[[], Plugin]) -> bool:
+    return not any(_policy_lacks("", make))
+
+
+def _policy_lacks(noun: str, make: Callable[[], Plugin]) -> Iterator[str]:
+    policy = getattr(make, "func", make)  # a maker is a class, or a `partial` of a class and its options
+    if policy not in POLICIES:
+        yield f"the plug-in `{getattr(policy, 'name', policy)}` for {noun}"
+        return
+    for option in _changed_keys(make().options, POLICIES[policy]):  # type: ignore[index]
+        yield f"the option `{option}` of {noun}"
+
+
+def _unknown_keys(part: object) -> Iterator[str]:
+    """Those in a part of a study and in all that lies below it."""
+    if isinstance(part, dict):
+        part = tuple(part.values())
+    if isinstance(part, tuple):
+        for item in part:
+            yield from _unknown_keys(item)
+    for block, known in KEYS.items():
+        if isinstance(part, block):
+            yield from (f"the key `{key}`" for key in _changed_keys(part, known))
+            yield from _unknown_keys(vars(part))
+
+
+def _changed_keys(block: BaseModel, known: str) -> list[str]:
+    """The keys outside `known` that are not at their defaults."""
+    fields = type(block).model_fields
+    others = [key for key in fields if key not in known.split()]
+    return [key for key in others if getattr(block, key) != fields[key].get_default(call_default_factory=True)]
