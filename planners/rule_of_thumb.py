@@ -1,14 +1,24 @@
-"""The spreadsheet baseline."""
+"""The spreadsheet baseline.
+
+    chargers = cars plugged in at the busiest time of the week / target utilisation, rounded up
+
+It builds no PV, wind or battery, and assumes that everybody is served.
+"""
 
 import math
 
 import numpy as np
 from pydantic import BaseModel, Field
 
+from planners.tightest import tightest
 from planners.visitors import Visitors, visitors_by_site
-from sim import Design, NoFeasiblePlan, Plan, Planner, Problem, Proposal
+from sim import Design, NoFeasiblePlan, Plan, Planner, Problem, Proposal, Verdict
 
-_GROWTH = 1.2  # in chargers, after each round that missed a target on service
+_FAST_KW = 150  # a common highway charger
+_PARKED_KW = 11  # three phases of 16 A
+_GROWTH = 1.2  # in chargers, after each round that missed a target on service; assumed
+_HOURS_PER_WEEK = 168
+_ROUNDING = 1e-9
 _SERVICE = (
     "blocking_rate", "loss_rate", "coverage", "delivered_share", "served", "delivered_kwh", "mean_wait_minutes",
     "p95_wait_minutes", "mean_queue_length",
@@ -29,57 +39,75 @@ class RuleOfThumb(Planner):
         budget: float | None = Field(None, ge=0, description="Most investment.")
 
     def propose(self, problem: Problem) -> Proposal:
-        designs, plugged_minutes, wanted_kwh = {}, 0.0, 0.0
+        designs = {}
+        plugged_minutes = 0.0  # in a mean period, like `wanted_kwh`
+        wanted_kwh = 0.0
         for site, periods in visitors_by_site(problem).items():
-            kw = self.options.charger_kw or (11 if periods[0].are_parked else 150)
+            kw = self.options.charger_kw or (_PARKED_KW if periods[0].mostly_park else _FAST_KW)
             minutes = np.concatenate([period.plugged_minutes(kw) for period in periods])
-            busy_chargers = _peak_load(_per_hour(problem, site, periods), minutes.mean() / 60)
+            busy_chargers = _most_cars_present(_arrivals_per_hour(problem, site, periods[0]), minutes.mean() / 60)
             designs[site] = self._design(problem, site, kw, busy_chargers)
             plugged_minutes += minutes.sum() / len(problem.draws)
             wanted_kwh += sum(period.arrivals.energy_kwh.sum() for period in periods) / len(problem.draws)
-        capex = sum(problem.capex(site, design) for site, design in designs.items())
-        if self.options.budget is not None and capex > self.options.budget:
-            cause = f"its plan costs {capex:,.0f}, over the budget of {self.options.budget:,.0f}"
-            raise NoFeasiblePlan(cause, option="budget")
-        timeline, chargers = problem.timeline, sum(design.charger_count for design in designs.values())
-        predicted = {  # a spreadsheet serves everybody
+        self._check_budget(problem, designs)
+
+        timeline = problem.timeline
+        chargers = sum(design.charger_count for design in designs.values())
+        counted_share = 1 - timeline.first_counted_step / timeline.steps
+        predicted = {
             "utilisation": min(1.0, plugged_minutes / timeline.end_minutes / chargers),
-            "delivered_kwh": wanted_kwh * (1 - timeline.first_counted_step / timeline.steps),
+            "delivered_kwh": wanted_kwh * counted_share,
         }
         return Proposal(Plan(sites=designs), predicted)
 
     def _design(self, problem: Problem, site: str, kw: float, busy_chargers: float) -> Design:
-        room, targets = problem.study.sites[site].room, problem.study.targets
-        count = max(1, math.ceil(busy_chargers / self.options.utilisation - 1e-9))
-        for past in problem.history:
-            missed = (
-                m for (at, m) in past.verdict.targets if not targets[m].allows(past.verdict.estimates[at, m].mean)
-            )
-            if any(metric.partition(".")[0] in _SERVICE for metric in missed):
-                count = math.ceil(count * _GROWTH)
+        room = problem.study.sites[site].room
         if room.chargers == 0:
             raise NoFeasiblePlan(f"drivers come to {site}, which has room for no charger")
-        count = min(count, room.chargers or count)
-        spaces = math.ceil(count * self.options.spaces_per_charger)
-        spaces = spaces if room.waiting_spaces is None else min(spaces, room.waiting_spaces)
+        count = max(1, math.ceil(busy_chargers / self.options.utilisation - _ROUNDING))
+        for past in problem.history:
+            if _missed_on_service(problem, past.verdict):
+                count = math.ceil(count * _GROWTH)
+        count = int(tightest(count, room.chargers))
+        spaces = int(tightest(math.ceil(count * self.options.spaces_per_charger), room.waiting_spaces))
         return Design.model_validate({"chargers": [{"count": count, "kw": kw}], "waiting_spaces": spaces})
 
+    def _check_budget(self, problem: Problem, designs: dict[str, Design]) -> None:
+        capex = sum(problem.capex(site, design) for site, design in designs.items())
+        if self.options.budget is not None and capex > self.options.budget:
+            cause = f"its plan costs {capex:,.0f}, over the budget of {self.options.budget:,.0f}"
+            raise NoFeasiblePlan(cause, option="budget")
 
-def _peak_load(per_hour: np.ndarray, stay_hours: float) -> float:
-    """Cars present at the busiest time: those that came within one stay."""
-    parts = [min(1, stay_hours - ago) * np.roll(per_hour, ago) for ago in range(int(stay_hours) + 1)]
-    return float(np.sum(parts, axis=0).max())
+
+def _missed_on_service(problem: Problem, verdict: Verdict) -> bool:
+    """Whether a mean is outside a target that more chargers would help to meet."""
+    for site, metric in verdict.targets:
+        is_met = problem.study.targets[metric].allows(verdict.estimates[site, metric].mean)
+        if not is_met and metric.partition(".")[0] in _SERVICE:
+            return True
+    return False
 
 
-def _per_hour(problem: Problem, site: str, periods: list[Visitors]) -> np.ndarray:
+def _most_cars_present(per_hour: np.ndarray, stay_hours: float) -> float:
+    """The cars present at any time are those that came within one stay before it."""
+    present = np.zeros(len(per_hour))
+    for hours_ago in range(int(stay_hours) + 1):
+        share_still_here = min(1, stay_hours - hours_ago)
+        present += share_still_here * np.roll(per_hour, hours_ago)
+    return float(present.max())
+
+
+def _arrivals_per_hour(problem: Problem, site: str, visitors: Visitors) -> np.ndarray:
     """Mean arrivals in each hour of the week: as the study states them, or as counted in a log."""
-    timeline, per_hour = problem.timeline, np.zeros(168)
-    hours = np.bincount(timeline.hour_of_week, minlength=168) * timeline.step_hours
-    cars = periods[0].arrivals
-    for index, (route, rates) in enumerate(zip(periods[0].draw.routes, problem.arrival_rates(), strict=True)):
-        if rates is None:
-            steps = (cars.minute[cars.route == index] // timeline.step_minutes).astype(int)
-            per_hour += np.bincount(timeline.hour_of_week[steps], minlength=168) / np.maximum(hours, 1)
+    timeline = problem.timeline
+    cars = visitors.arrivals
+    hours_simulated = np.bincount(timeline.hour_of_week, minlength=_HOURS_PER_WEEK) * timeline.step_hours
+    per_hour = np.zeros(_HOURS_PER_WEEK)
+    for number, (route, stated) in enumerate(zip(visitors.draw.routes, problem.arrival_rates(), strict=True)):
+        if stated is None:
+            steps = (cars.minute[cars.route == number] // timeline.step_minutes).astype(int)
+            counted = np.bincount(timeline.hour_of_week[steps], minlength=_HOURS_PER_WEEK)
+            per_hour += counted / np.maximum(hours_simulated, 1)
         elif route.sites[0] == site:
-            per_hour += rates
-    return per_hour * (hours > 0)
+            per_hour += stated
+    return per_hour * (hours_simulated > 0)

@@ -1,13 +1,17 @@
 """The drivers who come to one site, as the station planners see them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sim import Draw, NoFeasiblePlan, Problem
+from sim import Arrivals, Draw, NoFeasiblePlan, Problem
 
-_PARKED_MINUTES = 120
+PARKED_MINUTES = 120  # assumed: nobody waits beside a car for longer
+
+
+def are_parked(stay_minutes: np.ndarray) -> np.ndarray:
+    """Which cars stay for hours anyway, so that slow chargers will do. An endless stay means "until charged"."""
+    return np.isfinite(stay_minutes) & (stay_minutes > PARKED_MINUTES)
 
 
 @dataclass(frozen=True)
@@ -15,53 +19,40 @@ class Visitors:
     """One site's arrivals in one training period."""
 
     draw: Draw
-    arrivals: Any
+    arrivals: Arrivals
+    holds_charger: np.ndarray  # who keeps the charger until leaving
 
     def charge_minutes(self, charger_kw: float) -> np.ndarray:
-        """Time that each car needs with no shortage of power, along its curve."""
-        cars = self.arrivals
-        top_kw = np.where(np.isinf(cars.max_kw), charger_kw, cars.max_kw)
-        hours = cars.energy_kwh / np.minimum(top_kw, charger_kw)
-        for index, kind in enumerate(self.draw.kinds):
-            rows = (cars.kind == index) & ~np.isnan(cars.battery_kwh * cars.soc_arrival)
-            done_kwh, hours[rows] = 0.0, 0.0
-            for end_soc, share in kind.bands:
-                reach_kwh = (end_soc - cars.soc_arrival[rows]) * cars.battery_kwh[rows]
-                reach_kwh = np.clip(reach_kwh, 0, cars.energy_kwh[rows])
-                hours[rows] += (reach_kwh - done_kwh) / np.minimum(share * top_kw[rows], charger_kw)
-                done_kwh = reach_kwh
-        return 60 * hours
-
-    @property
-    def holds(self) -> np.ndarray:
-        """Who keeps the charger until leaving. A behaviour from a plug-in is taken to, which is the safe side."""
-        return np.array([name != "cooperative" for name in self.draw.behaviours])[self.arrivals.behaviour]
+        """The time that each car needs with no shortage of power."""
+        return self.draw.charge_minutes(self.arrivals, charger_kw)
 
     def plugged_minutes(self, charger_kw: float) -> np.ndarray:
-        cars, minutes = self.arrivals, self.charge_minutes(charger_kw)
-        parked_minutes = np.where(np.isinf(cars.stay_minutes), minutes + cars.linger_minutes, cars.stay_minutes)
-        return np.where(self.holds, parked_minutes, np.minimum(minutes, parked_minutes))
+        """The time for which each car takes up a charger, with no shortage of power."""
+        cars = self.arrivals
+        charge_minutes = self.charge_minutes(charger_kw)
+        leaves_when_charged = np.isinf(cars.stay_minutes)
+        stay_minutes = np.where(leaves_when_charged, charge_minutes + cars.linger_minutes, cars.stay_minutes)
+        return np.where(self.holds_charger, stay_minutes, np.minimum(charge_minutes, stay_minutes))
 
     @property
-    def are_parked(self) -> bool:
-        """Whether most stay for hours anyway, so that slow chargers will do."""
-        stays = self.arrivals.stay_minutes
-        return bool(np.mean(np.isfinite(stays) & (stays > _PARKED_MINUTES)) > 0.5)
+    def mostly_park(self) -> bool:
+        return bool(are_parked(self.arrivals.stay_minutes).mean() > 0.5)
 
 
 def visitors_by_site(problem: Problem) -> dict[str, list[Visitors]]:
     """For each site that has any, its visitors in each training period that has any."""
     for block in problem.study.demand:
-        if block.kind in ("road", "fleet"):
-            other = "corridor-cover" if block.kind == "road" else "feeder-mip"
-            raise NoFeasiblePlan(f"it plans for drivers who come to one site; {block.kind} demand needs {other}")
-    found = {}
+        if not block.comes_to_one_site:
+            needs = f"{block.kind} demand needs {block.usual_planner}"
+            raise NoFeasiblePlan(f"it plans for drivers who come to one site; {needs}")
+    found: dict[str, list[Visitors]] = {}
     for name, site in problem.study.sites.items():
         if site.room.by_class:
             raise NoFeasiblePlan(f"its chargers serve every class, so it cannot honour room.by_class at {name}")
-        periods = [Visitors(draw, draw.arrivals_at(name)) for draw in problem.draws]
-        if periods := [period for period in periods if len(period.arrivals)]:
-            found[name] = periods
+        for draw in problem.draws:
+            arrivals = draw.arrivals_at(name)
+            if len(arrivals):
+                found.setdefault(name, []).append(Visitors(draw, arrivals, problem.holds_charger(arrivals)))
     if not found:
         raise NoFeasiblePlan("no driver arrives in the training periods")
     return found

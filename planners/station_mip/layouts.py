@@ -62,7 +62,7 @@ class Surveyor:
 
     @property
     def powers_kw(self) -> list[float]:
-        usual = (7.4, 11, 22) if self.periods[0].are_parked else (50, 100, 150, 250, 350)
+        usual = (7.4, 11, 22) if self.periods[0].mostly_park else (50, 100, 150, 250, 350)
         return sorted(set(map(float, self.options.charger_kw or (*usual, *(g.kw for g in self.site.existing)))))
 
     def top_kw(self, kw: float) -> float:
@@ -78,7 +78,7 @@ class Surveyor:
                 mean_kw = np.divide(60 * kwh, minutes, out=np.full(len(kwh), kw), where=minutes > 0)
                 give_up_at = np.minimum(cars.minute + cars.patience_minutes, leave_at)
                 self._cars[kw].append(
-                    Cars(cars.minute, kwh, mean_kw, leave_at, cars.linger_minutes, give_up_at, period.holds)
+                    Cars(cars.minute, kwh, mean_kw, leave_at, cars.linger_minutes, give_up_at, period.holds_charger)
                 )
         return self._cars[kw]
 

@@ -43,7 +43,7 @@ def notes(problem: Problem, sites: dict[str, SiteModel], plan: Plan, result: mat
                 yield f"At {name} it stopped at its own limit of {size:g} for {key}; set room.{key} to what fits."
         minutes, period = site.chosen(result.variable_values()).metrics["mean_charge_minutes"], site.surveyor.periods[0]
         fastest = period.charge_minutes(max(site.surveyor.powers_kw)).mean()
-        if minutes > _SLOW * fastest and not period.are_parked and "mean_charge_minutes" not in problem.study.targets:
+        if minutes > _SLOW * fastest and not period.mostly_park and "mean_charge_minutes" not in problem.study.targets:
             slow = f"At {name} a charge takes about {minutes:.0f} minutes, where {fastest:.0f} are possible."
             yield f"{slow} If that matters, set a target on mean_charge_minutes."
         if limits.weak_grid:

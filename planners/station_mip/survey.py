@@ -35,7 +35,7 @@ class Survey:
             worth = self._best(found)
             overbooking = chargers * self.surveyor.top_kw(kw) / self.most_kw
             too_busy = any(b.value > 0 and b.sign > 0 for b in self._missed(found[0], "utilisation"))
-            if overbooking > (_MOST_PARKED_OVERBOOKING if self.surveyor.periods[0].are_parked else _MOST_OVERBOOKING):
+            if overbooking > (_MOST_PARKED_OVERBOOKING if self.surveyor.periods[0].mostly_park else _MOST_OVERBOOKING):
                 return
             if (found[0].queued_share <= _NEGLIGIBLE and not too_busy) or -math.inf < worth < best:
                 return

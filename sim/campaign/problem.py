@@ -12,7 +12,7 @@ from sim.assess.money import account
 from sim.assess.power_flow import Flows
 from sim.assess.verdict import Verdict
 from sim.campaign.proposal import Round, accepted
-from sim.campaign.simplify import built_in_rules, site_alone
+from sim.campaign.simplify import built_in_rules, site_alone, without_idle_network
 from sim.campaign.trial import Trial, play
 from sim.draws.arrivals import Arrivals
 from sim.draws.commutes import Commuters
@@ -112,9 +112,9 @@ class Problem:
         """What sends this study to the engine, in words. If it is empty, `estimate` is quick."""
         return tuple(lacks(self.study, self._rules))
 
-    def without_plugins(self) -> "Problem":
-        """This problem with built-in policies and behaviours in place of plug-ins, as a quick and rough guide."""
-        return Problem(self._inputs, None, (), built_in_rules(self._rules), self._on_fallback)
+    def simplified(self) -> "Problem":
+        """A quick and rough guide: built-in policies stand in for plug-ins, and no power flow runs that no target needs."""
+        return Problem(without_idle_network(self._inputs), None, (), built_in_rules(self._rules), self._on_fallback)
 
     def site_alone(self, site: str) -> "Problem":
         """One site and the drivers who come only to it, with no targets, network or farm, and no limit on room or import."""

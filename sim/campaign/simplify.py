@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
+from sim.assess.catalogue import CATALOGUE
 from sim.draws.arrivals import Route
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
@@ -34,6 +35,15 @@ def _standing_in(
 
 def _nearest_behaviour(make: Callable[[], Behaviour]) -> Callable[[], Behaviour]:
     return Forgetful if make().may_hold_charger else Cooperative
+
+
+def without_idle_network(inputs: Inputs) -> Inputs:
+    """Leave out a network that no target looks at. It does not act on the sites, and its power flow is slow."""
+    study = inputs.study
+    metrics = [CATALOGUE[name.partition(".")[0]] for name in study.targets]
+    if study.network is None or any(metric.needs == "network" for metric in metrics):
+        return inputs
+    return replace(inputs, study=study.model_copy(update={"network": None}))
 
 
 def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
