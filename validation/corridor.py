@@ -11,8 +11,8 @@ import sim
 from sim.assess.finance import lcoe
 from sim.assess.metrics import assess
 from sim.campaign.checks import check_study
-from sim.campaign.proposal import accepted
 from sim.campaign.plugins import Plugins
+from sim.campaign.proposal import accepted
 from sim.draws.draw import Draw
 from sim.draws.inputs import prepare
 from sim.draws.streams import Purpose

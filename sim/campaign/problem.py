@@ -113,11 +113,11 @@ class Problem:
         return tuple(lacks(self.study, self._rules))
 
     def simplified(self) -> "Problem":
-        """A quick and rough guide: built-in policies stand in for plug-ins, and no power flow runs that no target needs."""
+        """A quick, rough guide: built-in policies stand in for plug-ins, and a network needs a target to be kept."""
         return Problem(without_idle_network(self._inputs), None, (), built_in_rules(self._rules), self._on_fallback)
 
     def site_alone(self, site: str) -> "Problem":
-        """One site and the drivers who come only to it, with no targets, network or farm, and no limit on room or import."""
+        """One site and its own drivers, with no targets, network or farm, and no limit on room or import."""
         inputs, rules = site_alone(self._inputs, self._rules, site)
         return Problem(inputs, None, (), rules, self._on_fallback)
 

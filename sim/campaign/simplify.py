@@ -47,7 +47,7 @@ def without_idle_network(inputs: Inputs) -> Inputs:
 
 
 def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
-    """One site with the drivers who come only to it. It has no targets, network or farm, and no limit on room or import."""
+    """One site and the drivers who come only to it: no targets, network or farm, and no limit on room or import."""
     study = inputs.study
     site = study.sites[name]
     grid = site.grid.model_copy(update={"import_kw": None})
