@@ -3,18 +3,22 @@
 import math
 from dataclasses import dataclass
 
-from planners.station_mip.layouts import Surveyor
+from planners.station_mip.station import Station
 from planners.tightest import tightest
 
-_PV_PER_PEAK_KW, _BATTERY_HOURS, _TURBINES = 2, 8, 10  # where the site's `room` sets no limit
+# Assumed limits where the site's `room` sets none. The user is told of a plan that reaches one.
+_PV_PER_PEAK_KW = 2
+_BATTERY_HOURS_AT_PEAK = 8
+_TURBINES = 10
+_PEAK_HOURS = 2  # a generous peak: all of a day's energy in this time
 
 
 @dataclass(frozen=True)
 class Limits:
-    pv_kw: float
+    pv_kw: float  # 0 where it is not built, like the next two
     battery_kwh: float
     turbines: int
-    turbine_kw: dict[str, float]
+    turbine_kw: dict[str, float]  # the rated power of each type
     import_kw: float
     export_kw: float
     sizes_grid: bool  # whether a smaller connection saves money or meets a target
@@ -39,35 +43,50 @@ class Limits:
         return self.battery_kwh > 0 and self.dispatch != "renewables-first"
 
 
-def limits_of(surveyor: Surveyor) -> Limits:
-    """Equipment with no price is not built, since it would all come free."""
-    study, site = surveyor.problem.study, surveyor.site
-    costs, room, period = study.costs, site.room, surveyor.periods[0]
-    cars, timeline = period.arrivals, surveyor.timeline
-    daily_kwh = cars.energy_kwh.sum() / timeline.calendar.days + 24 * surveyor.other_kw.mean()
-    peak_kw = max(daily_kwh / 2, min(surveyor.powers_kw))
+def limits_of(station: Station) -> Limits:
+    site = station.site
+    costs = station.problem.study.costs
+    peak_kw = _generous_peak_kw(station)
+    pv_kw = battery_kwh = turbines = 0.0
+    # Equipment with no price is not built, since it would all come free.
+    if costs and costs.pv_per_kw and site.solar:
+        pv_kw = _room_or(site.room.pv_kw, _PV_PER_PEAK_KW * peak_kw)
+    if costs and costs.battery_per_kwh:
+        battery_kwh = _room_or(site.room.battery_kwh, _BATTERY_HOURS_AT_PEAK * peak_kw)
+    if costs and costs.wind_per_kw and site.wind:
+        turbines = _room_or(site.room.turbines, _TURBINES)
 
-    def most(price: float | None, limit: float | None, default: float) -> float:
-        return 0 if not price else math.ceil(default) if limit is None else limit
-
-    turbines = int(most(costs and site.wind and costs.wind_per_kw, room.turbines, _TURBINES))  # type: ignore[arg-type]
-    peak_target = study.targets.get("peak_import_kw")
-    limit_kw = tightest(site.grid.import_kw)
-    if peak_target and peak_target.max is not None and peak_target.site in ("all", "each", surveyor.name):
-        limit_kw = min(limit_kw, peak_target.max)
-    prices = (
-        costs.connection_per_kw if costs else 0,
-        site.tariff.contracted_per_kw_month if site.tariff else 0,
-        surveyor.problem.prices(surveyor.name).demand_charge_per_kw_month,
-    )
+    import_kw = tightest(site.grid.import_kw)
+    peak_target = station.problem.study.targets.get("peak_import_kw")
+    peak_is_limited = peak_target is not None and peak_target.max is not None
+    if peak_target and peak_target.site in ("all", "each", station.name):
+        import_kw = tightest(import_kw, peak_target.max)
     return Limits(
-        pv_kw=most(costs.pv_per_kw if costs and site.solar else 0, room.pv_kw, _PV_PER_PEAK_KW * peak_kw),
-        battery_kwh=most(costs.battery_per_kwh if costs else 0, room.battery_kwh, _BATTERY_HOURS * peak_kw),
-        turbines=turbines,
+        pv_kw=pv_kw,
+        battery_kwh=battery_kwh,
+        turbines=int(turbines),
         turbine_kw={name: turbine.kw for name, turbine in site.wind.turbines.items()} if site.wind and turbines else {},
-        import_kw=limit_kw,
+        import_kw=import_kw,
         export_kw=tightest(site.grid.export_kw),
-        sizes_grid=limit_kw > 0
-        and ((any(prices) and costs is not None) or (peak_target is not None and peak_target.max is not None)),
+        sizes_grid=import_kw > 0 and (_connection_costs_money(station) or peak_is_limited),
         dispatch=site.dispatch.name,
     )
+
+
+def _room_or(room: float | None, default: float) -> float:
+    return math.ceil(default) if room is None else room
+
+
+def _generous_peak_kw(station: Station) -> float:
+    cars_kwh = station.visitors.arrivals.energy_kwh.sum() / station.timeline.calendar.days
+    daily_kwh = cars_kwh + 24 * station.other_load_kw.mean()
+    return max(daily_kwh / _PEAK_HOURS, min(station.powers_kw))
+
+
+def _connection_costs_money(station: Station) -> bool:
+    costs = station.problem.study.costs
+    if costs is None:
+        return False
+    tariff = station.site.tariff
+    contract_price = tariff.contracted_per_kw_month if tariff else 0
+    return any((costs.connection_per_kw, contract_price, station.prices.demand_charge_per_kw_month))

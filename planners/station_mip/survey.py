@@ -1,83 +1,125 @@
-"""Which layouts to play: chargers and spaces are added until the targets are met and one more stops paying."""
+"""Which layouts to simulate: chargers and spaces are added until the targets are met and one more stops paying.
+
+There are four loops, one inside the other: charger power, number of chargers, waiting spaces, and supply.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from planners.station_mip.layouts import Candidate, Layout, Surveyor
+from planners.station_mip.layouts import Candidate, Layout
 from planners.station_mip.limits import Limits
-from planners.station_mip.shortlist import ENERGY_SAVINGS, FILLED, Bound
+from planners.station_mip.shortlist import ENERGY_SAVINGS, FILLED
+from planners.station_mip.station import Station
+from planners.station_mip.targets import Bound
+from planners.tightest import tightest
 
-_SUPPLY_SHARES = (1, 0.85, 0.72, 0.6, 0.5, 0.42, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1)
+# All of these are assumed. They trade the time of the survey against how fine it is.
+_SUPPLY_SHARES = (1, 0.85, 0.72, 0.6, 0.5, 0.42, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1)  # of what the cars could draw
+_CHARGER_GROWTH = 1.04
+_SPACE_GROWTH = 1.3
+_MANY_SPACES = 20  # the most to try, or one for each charger if that is more
 _NEGLIGIBLE = 1e-4  # share of drivers, below which another charger or space changes nothing
 _MOST_OVERBOOKING = 12  # charger power over supply, past which more chargers are only parking spaces
 _MOST_PARKED_OVERBOOKING = 200
-_RISES_WITH_POWER = ("served", "delivered_kwh", "coverage", "delivered_share")
+
+_LOSSES = ("loss_rate", "blocking_rate")
+_GAINS = ("served", "delivered_kwh", "coverage", "delivered_share")  # more power raises these, and lowers the rest
 
 
 @dataclass
 class Survey:
-    surveyor: Surveyor
+    station: Station
     limits: Limits
     bounds: Sequence[Bound]
-    most_kw: float  # of supply
+    most_supply_kw: float
 
     def candidates(self) -> list[Candidate]:
-        if self.most_kw <= 0:
+        if self.most_supply_kw <= 0:
             return []
-        return [candidate for kw in self.surveyor.powers_kw for candidate in self._of_power(kw)]
+        return [candidate for kw in self.station.powers_kw for candidate in self._add_chargers(kw)]
 
-    def _of_power(self, kw: float) -> Iterator[Candidate]:
-        best = -math.inf
-        for chargers in _counts(1, self.surveyor.site.room.chargers, growth=1.04):
-            found = list(self._of_chargers(chargers, kw))
+    def _add_chargers(self, kw: float) -> Iterator[Candidate]:
+        best_worth = -math.inf
+        for chargers in _counts(1, self.station.site.room.chargers, _CHARGER_GROWTH):
+            found = list(self._add_spaces(chargers, kw))
             yield from found
-            worth = self._best(found)
-            overbooking = chargers * self.surveyor.top_kw(kw) / self.most_kw
-            too_busy = any(b.value > 0 and b.sign > 0 for b in self._missed(found[0], "utilisation"))
-            if overbooking > (_MOST_PARKED_OVERBOOKING if self.surveyor.periods[0].mostly_park else _MOST_OVERBOOKING):
+            worth = self._best_worth(found)
+            if self._is_overbooked(chargers, kw) or self._has_enough_chargers(found[0]) or _fell(worth, best_worth):
                 return
-            if (found[0].queued_share <= _NEGLIGIBLE and not too_busy) or -math.inf < worth < best:
-                return
-            best = max(best, worth)
+            best_worth = max(best_worth, worth)
 
-    def _of_chargers(self, chargers: int, kw: float) -> Iterator[Candidate]:
-        least, room = self.surveyor.options.min_waiting_spaces, self.surveyor.site.room.waiting_spaces
-        most = max(least, 20, chargers) if room is None else min(room, max(least, 20, chargers))
-        roomiest = next(self._of_supplies(chargers, kw, most))
-        if any(bound.sign > 0 for bound in self._missed(roomiest, "loss_rate", "blocking_rate")):
-            yield roomiest  # fewer spaces would lose more drivers
+    def _add_spaces(self, chargers: int, kw: float) -> Iterator[Candidate]:
+        least = self.station.options.min_waiting_spaces
+        most = int(tightest(max(least, _MANY_SPACES, chargers), self.station.site.room.waiting_spaces))
+        roomiest = next(self._cut_supply(chargers, kw, most))
+        if any(_needs_more_spaces(bound) for bound in self._missed(roomiest)):
+            yield roomiest
             return
-        best, loss = -math.inf, math.inf
-        for spaces in _counts(least, most, 1.3):
-            found = list(self._of_supplies(chargers, kw, spaces))
+        best_worth = -math.inf
+        last_loss_rate = math.inf
+        for spaces in _counts(least, most, _SPACE_GROWTH):
+            found = list(self._cut_supply(chargers, kw, spaces))
             yield from found
-            worth = self._best(found)
-            gain, loss = loss - found[0].metrics["loss_rate"], found[0].metrics["loss_rate"]
-            if gain <= _NEGLIGIBLE or -math.inf < worth < best:
+            worth = self._best_worth(found)
+            loss_rate = found[0].metrics["loss_rate"]
+            if last_loss_rate - loss_rate <= _NEGLIGIBLE or _fell(worth, best_worth):
                 return
-            best = max(best, worth)
+            best_worth = max(best_worth, worth)
+            last_loss_rate = loss_rate
 
-    def _of_supplies(self, chargers: int, kw: float, spaces: int) -> Iterator[Candidate]:
+    def _cut_supply(self, chargers: int, kw: float, spaces: int) -> Iterator[Candidate]:
         """From full power down, until a target is missed that less power could only miss by more."""
-        surveyor, least = self.surveyor, self.surveyor.options.min_power_share
-        may_be_short = self.limits.sizes_grid or self.most_kw > self.limits.import_kw
-        shares = [share for share in _SUPPLY_SHARES if share > least] + [least] if may_be_short else [1]
-        wanted_kw = [math.ceil(share * chargers * surveyor.top_kw(kw) + surveyor.other_kw.max()) for share in shares]
-        for supply_kw in sorted({float(min(want_kw, self.most_kw)) for want_kw in wanted_kw}, reverse=True):
-            yield (candidate := surveyor.assess(Layout(chargers, kw, spaces, supply_kw)))
-            if any((bound.sign < 0) == (bound.metric in _RISES_WITH_POWER) for bound in self._missed(candidate)):
+        for supply_kw in self._supplies_kw(chargers, kw):
+            candidate = self.station.assess(Layout(chargers, kw, spaces, supply_kw))
+            yield candidate
+            if any(_needs_more_power(bound) for bound in self._missed(candidate)):
                 return
 
-    def _missed(self, candidate: Candidate, *metrics: str) -> list[Bound]:
-        """The bounds that it misses on average, on `metrics` or on any."""
-        return [b for b in self.bounds if b.excess(candidate, False) > 0 and (not metrics or b.metric in metrics)]
+    def _supplies_kw(self, chargers: int, kw: float) -> list[float]:
+        station = self.station
+        shares: list[float] = [1]
+        if self.limits.sizes_grid or self.most_supply_kw > self.limits.import_kw:  # less power would save money
+            least_share = station.options.min_power_share
+            shares = [share for share in _SUPPLY_SHARES if share > least_share] + [least_share]
+        cars_kw = chargers * station.most_drawn_kw(kw)
+        wanted_kw = [math.ceil(share * cars_kw + station.other_load_kw.max()) for share in shares]
+        return sorted({float(min(supply_kw, self.most_supply_kw)) for supply_kw in wanted_kw}, reverse=True)
 
-    def _best(self, found: list[Candidate]) -> float:
-        """The worth of the best that is safely within the targets, with energy as cheap as it may get."""
-        safe = [c for c in found if c.filled_share >= FILLED and all(b.excess(c, True) <= 0 for b in self.bounds)]
-        saving = ENERGY_SAVINGS[-1] if self.limits.builds_anything else 0.0
+    def _is_overbooked(self, chargers: int, kw: float) -> bool:
+        most = _MOST_PARKED_OVERBOOKING if self.station.visitors.mostly_park else _MOST_OVERBOOKING
+        return chargers * self.station.most_drawn_kw(kw) / self.most_supply_kw > most
+
+    def _has_enough_chargers(self, candidate: Candidate) -> bool:
+        """Nobody queues, and no target asks for idler chargers."""
+        missed = self._missed(candidate)
+        too_busy = any(bound.metric == "utilisation" and bound.is_max and bound.value > 0 for bound in missed)
+        return candidate.queued_share <= _NEGLIGIBLE and not too_busy
+
+    def _missed(self, candidate: Candidate) -> list[Bound]:
+        return [bound for bound in self.bounds if not bound.is_met(candidate)]
+
+    def _best_worth(self, found: list[Candidate]) -> float:
+        """That of the best that is safely within the targets, with energy as cheap as it may get."""
+        filled = [candidate for candidate in found if candidate.filled_share >= FILLED]
+        safe = [candidate for candidate in filled if all(bound.is_safely_met(candidate) for bound in self.bounds)]
+        saving = max(ENERGY_SAVINGS) if self.limits.builds_anything else 0.0
         return max((candidate.worth(0.0, saving) for candidate in safe), default=-math.inf)
+
+
+def _needs_more_spaces(missed: Bound) -> bool:
+    """Whether fewer waiting spaces could only miss it by more."""
+    return missed.metric in (_LOSSES if missed.is_max else ("served", "delivered_kwh", "delivered_share"))
+
+
+def _needs_more_power(missed: Bound) -> bool:
+    """Whether less power could only miss it by more."""
+    return missed.metric not in _GAINS if missed.is_max else missed.metric in _GAINS
+
+
+def _fell(worth: float, best_worth: float) -> bool:
+    """Minus infinity means that nothing met the targets, which is no reason to stop."""
+    return -math.inf < worth < best_worth
 
 
 def _counts(first: int, most: int | None, growth: float) -> Iterator[int]:

@@ -1,32 +1,64 @@
-"""Which targets the planner steers, and those that are constraints of the programme."""
+"""The targets that the planner steers."""
 
-from ortools.math_opt.python import mathopt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-from planners.station_mip.model import SiteModel
+import numpy as np
+
+from planners.station_mip.layouts import Candidate
 from sim import Problem
 
-TOTALS = ("arrivals", "served", "delivered_kwh", "mean_queue_length")
-IN_THE_QUEUE = (
-    *TOTALS, "blocking_rate", "loss_rate", "coverage", "delivered_share", "mean_wait_minutes", "p95_wait_minutes",
+_TOTALS = ("arrivals", "served", "delivered_kwh", "mean_queue_length")
+# These depend on the layout, so the shortlist meets them.
+SERVICE_TARGETS = (
+    *_TOTALS, "blocking_rate", "loss_rate", "coverage", "delivered_share", "mean_wait_minutes", "p95_wait_minutes",
     "mean_charge_minutes", "utilisation",
 )  # fmt: skip
+# These are constraints of the programme.
 ENERGY_TARGETS = ("peak_import_kw", "import_kwh", "self_consumption")
-STEERED = (*IN_THE_QUEUE, *ENERGY_TARGETS, "capex", "npv")
+STEERED = (*SERVICE_TARGETS, *ENERGY_TARGETS, "capex", "npv")
 
 
-def meet_energy_targets(model: mathopt.Model, problem: Problem, sites: dict[str, SiteModel]) -> None:
-    for metric in ENERGY_TARGETS:
-        if (target := problem.study.targets.get(metric)) is None:
+@dataclass(frozen=True)
+class Bound:
+    """One side of a target on service, at one site."""
+
+    metric: str
+    is_max: bool
+    value: float
+    correction: float = 0.0  # by how much whole plans did worse than their layouts, in earlier rounds
+
+    @property
+    def sign(self) -> int:
+        """The direction in which the metric gets worse."""
+        return 1 if self.is_max else -1
+
+    def excess(self, candidate: Candidate) -> float:
+        """By how much the candidate misses it on average; negative if it has room."""
+        return self.sign * (candidate.metrics[self.metric] - self.value) + self.correction
+
+    def is_met(self, candidate: Candidate) -> bool:
+        return self.excess(candidate) <= 0
+
+    def is_safely_met(self, candidate: Candidate) -> bool:
+        return self.excess(candidate) + candidate.margins.get(self.metric, 0.0) <= 0
+
+
+def service_bounds(
+    problem: Problem, site: str, share_of_arrivals: float, chosen_before: Sequence[Mapping[str, Candidate]]
+) -> Iterator[Bound]:
+    """A rate for the whole study must hold at each site. A total is split by the sites' arrivals."""
+    for metric, target in problem.study.targets.items():
+        if metric not in SERVICE_TARGETS or target.site not in ("all", "each", site):
             continue
-        groups = {name: [site] for name, site in sites.items() if target.site in ("each", name)}
-        for name, group in ({"all": list(sites.values())} if target.site == "all" else groups).items():
-            means = [past.verdict.estimates[name, metric].mean for past in problem.history]
-            if metric == "peak_import_kw" and target.max is not None:
-                model.add_linear_constraint(expr=mathopt.fast_sum(s.grid_kw for s in group), ub=target.max)
-            if metric == "import_kwh" and target.max is not None:
-                most_kwh = 0.98 * target.max - sum(max(0, mean - target.max) for mean in means)
-                model.add_linear_constraint(expr=mathopt.fast_sum(s.import_kwh for s in group), ub=max(most_kwh, 0))
-            if metric == "self_consumption" and target.min is not None:
-                least = min(1, 0.02 + target.min + sum(max(0, target.min - mean) for mean in means))
-                spare = mathopt.fast_sum((1 - least) * s.yearly["output"] - s.yearly["unused"] for s in group)
-                model.add_linear_constraint(expr=spare, lb=0)
+        share = share_of_arrivals if metric in _TOTALS and target.site == "all" else 1
+        rises = np.array(
+            [
+                past.verdict.estimates[site, metric].mean - chosen[site].metrics[metric]
+                for past, chosen in zip(problem.history, chosen_before, strict=False)
+            ]
+        )
+        if target.max is not None:
+            yield Bound(metric, True, target.max * share, correction=float(np.nanmax([0, *rises])))
+        if target.min is not None:
+            yield Bound(metric, False, target.min * share, correction=float(np.nanmax([0, *-rises])))

@@ -1,0 +1,93 @@
+"""A site's investment, NPV and penalties: the picked layout's, changed by PV, wind, battery and connection."""
+
+import math
+from typing import NamedTuple
+
+from ortools.math_opt.python import mathopt
+
+from planners.station_mip.schedule import Yearly
+from planners.station_mip.sizes import Sizes
+from sim import Costs
+
+_HEAVY_USE = 3  # assumed: times the cycles at which wear starts to cost. Replacements are exact at both.
+
+
+class Money(NamedTuple):
+    """All at present value."""
+
+    capex: mathopt.LinearBase
+    npv: mathopt.LinearBase
+    penalty: mathopt.LinearBase
+
+
+def count_money(sizes: Sizes, yearly: Yearly) -> Money:
+    problem = sizes.station.problem
+    capex = sizes.of_picked(candidate.capex for candidate in sizes.candidates)
+    npv = sizes.of_picked(candidate.npv for candidate in sizes.candidates)
+    penalty = sizes.of_picked(candidate.penalty for candidate in sizes.candidates)
+    costs = problem.study.costs
+    if costs is None:
+        return Money(capex, npv, penalty)
+
+    investment = _further_investment(sizes, costs)
+    yearly_gain = yearly.saving - 12 * _further_monthly_charges(sizes)
+    gain = problem.present_value(1) * yearly_gain
+    cost = problem.lifetime_cost(1) * investment + _battery_replacements(sizes, costs, yearly)
+    battery = sizes.station.site.battery
+    ageing_cost_per_kwh = 0 if battery.cycle_life else battery.ageing_cost(0)  # else replacements pay for it
+    ageing = problem.present_value(ageing_cost_per_kwh) * yearly.discharge_kwh
+    return Money(capex + investment, npv + gain - cost, penalty + ageing)
+
+
+def _further_investment(sizes: Sizes, costs: Costs) -> mathopt.LinearBase:
+    """The layout has paid for a connection as large as its supply, so only the difference counts here."""
+    existing_kw = sizes.station.site.grid.existing_kw or 0
+    new_connection_kw = sizes.model.add_variable(lb=0)
+    sizes.model.add_linear_constraint(new_connection_kw >= sizes.grid_kw - existing_kw)
+    paid_kw = sizes.of_picked(max(0, supply_kw - existing_kw) for supply_kw in sizes.supplies_kw)
+    renewables = costs.pv_per_kw * sizes.pv_kw + costs.wind_per_kw * sizes.wind_kw
+    battery = costs.battery_per_kwh * sizes.battery_kwh
+    return renewables + battery + costs.connection_per_kw * (new_connection_kw - paid_kw)
+
+
+def _further_monthly_charges(sizes: Sizes) -> mathopt.LinearBase:
+    tariff = sizes.station.site.tariff
+    contract_price = tariff.contracted_per_kw_month if tariff else 0
+    charges = contract_price * (sizes.grid_kw - sizes.of_picked(sizes.supplies_kw))
+    demand_charge = sizes.station.prices.demand_charge_per_kw_month
+    if demand_charge and (sizes.limits.charges_from_grid or sizes.limits.weak_grid):
+        return charges + demand_charge * _change_of_billed_peak_kw(sizes)
+    return charges
+
+
+def _change_of_billed_peak_kw(sizes: Sizes) -> mathopt.LinearBase:
+    """With a battery, which holds the import at the connection or fills it, that is billed. Else the load's own peak."""
+    model = sizes.model
+    own_peak_kw = sizes.peak_load_kw(window_steps=1)
+    billed_kw = model.add_variable(lb=0)
+    has_battery = model.add_binary_variable()
+    model.add_linear_constraint(sizes.battery_kwh <= sizes.limits.battery_kwh * has_battery)
+    # The "big M" trick: each bound falls to 0 or less in the case where it does not apply.
+    model.add_linear_constraint(billed_kw >= sizes.grid_kw - sizes.most_grid_kw * (1 - has_battery))
+    model.add_linear_constraint(billed_kw >= own_peak_kw - max(sizes.supplies_kw) * has_battery)
+    return billed_kw - own_peak_kw
+
+
+def _battery_replacements(sizes: Sizes, costs: Costs, yearly: Yearly) -> mathopt.Variable:
+    """Their cost is flat in the yearly cycles while age ends a battery's life, and then rises along a straight line."""
+    station = sizes.station
+    battery = station.site.battery
+    cost = sizes.model.add_variable(lb=0)
+    idle_cost_per_kwh = station.problem.replacement_cost_per_kwh(station.name, cycles_per_year=0)
+    sizes.model.add_linear_constraint(cost >= idle_cost_per_kwh * sizes.battery_kwh)
+    if not battery.cycle_life:
+        return cost
+
+    free_cycles = battery.cycle_life / min(battery.life_years or math.inf, costs.years)
+    heavy_cycles = _HEAVY_USE * free_cycles
+    light_cost_per_kwh = station.problem.replacement_cost_per_kwh(station.name, free_cycles)
+    heavy_cost_per_kwh = station.problem.replacement_cost_per_kwh(station.name, heavy_cycles)
+    slope = (heavy_cost_per_kwh - light_cost_per_kwh) / (heavy_cycles - free_cycles)
+    further_discharge_kwh = yearly.discharge_kwh - free_cycles * sizes.battery_kwh
+    sizes.model.add_linear_constraint(cost >= light_cost_per_kwh * sizes.battery_kwh + slope * further_discharge_kwh)
+    return cost
