@@ -61,7 +61,7 @@ def _further_monthly_charges(sizes: Sizes) -> mathopt.LinearBase:
 
 
 def _change_of_billed_peak_kw(sizes: Sizes) -> mathopt.LinearBase:
-    """With a battery, which holds the import at the connection or fills it, that is billed. Else the load's own peak."""
+    """A battery holds the import at the connection or fills it, so that is billed. With none, the load's peak is."""
     model = sizes.model
     own_peak_kw = sizes.peak_load_kw(window_steps=1)
     billed_kw = model.add_variable(lb=0)

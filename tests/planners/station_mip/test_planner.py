@@ -74,7 +74,7 @@ def test_pv_and_battery_equal_brute_force(tmp_path, budget):
 
 
 @pytest.mark.parametrize("site", [{}, {"grid": {"import_kw": 200}, "load_kw": [30] * 12 + [90] * 12}])
-def test_its_queue_model_is_the_engine_on_the_same_drivers(tmp_path, site):
+def test_its_predictions_are_the_engines_on_the_same_drivers(tmp_path, site):
     demand = RUSH_HOUR | {"owners": {"forgetful": 1, "cooperative": 1}, "linger_minutes": 5}
     study = write_study(tmp_path, days=14, sites={"hub": site}, demand=[demand], targets={"loss_rate": {"max": 0.4}})
 
