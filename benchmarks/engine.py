@@ -86,7 +86,7 @@ def queue(folder: Path) -> str:
 
 {table(["Simulator", "Arrivals/s", "Turned away", "Total wait (min)"], rows)}
 
-chargeplan runs at **{ratio:.2f} times** Ciw's rate. The target of 1 is {"met" if ratio >= 1 else "missed"}."""
+chargeplan runs at **{ratio:.2f} times** Ciw's rate. The target of 1.3 is {"met" if ratio >= 1.3 else "missed"}."""
 
 
 def parked_cars(days: int) -> pd.DataFrame:

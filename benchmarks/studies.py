@@ -26,7 +26,7 @@ def section(scratch: Path) -> str:
     header = ("Study", "Plans × replications × days", "Planning, s", "Whole command, s", "Run folder, MB")
     return f"""## The bundled studies
 
-Wall time of `chargeplan run NAME` on all cores, as on first use: it includes compiling the planners' numba code.
+Wall time of `chargeplan run NAME` on all cores, as on first use: it includes compiling the twin and the feeder planner.
 
 {table(header, rows)}
 """

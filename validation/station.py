@@ -58,8 +58,8 @@ def holds(condition: bool) -> str:
     return "holds" if condition else "**does not hold**"
 
 
-def budgets(x: Experiments) -> str:
-    found = {demand: [x.ours(demand, budget) for budget in BUDGETS] for demand in DEMANDS}
+def budgets(experiments: Experiments) -> str:
+    found = {demand: [experiments.ours(demand, budget) for budget in BUDGETS] for demand in DEMANDS}
     rows = [
         (demand, f"{budget / 1e6:g}", sizes(row), f"{row.predicted / 1e3:,.0f}", thousands(row))
         for demand in DEMANDS
@@ -83,11 +83,11 @@ schedule is made at midnight from the usual demand, so a battery earns less.
 """
 
 
-def cases(x: Experiments) -> str:
+def cases(experiments: Experiments) -> str:
     rows, npvs = [], {}
     for case, ((chargers, spaces, pv_kw, battery_kwh), profit) in CASES.items():
         design = {"chargers": [{"count": chargers, "kw": 120}], "waiting_spaces": spaces}
-        found = x.planned(
+        found = experiments.planned(
             "commute", case=case, paper={"station": design | {"pv_kw": pv_kw, "battery_kwh": battery_kwh}}
         )
         paper, ours = found.loc["paper", "npv"], found.loc["station-mip", "npv"]
@@ -113,9 +113,9 @@ for the rush hour hardly pays. Our planner also counts the paper's penalties, wh
 """
 
 
-def locations(x: Experiments) -> str:
+def locations(experiments: Experiments) -> str:
     places = ("highway", "public", "downtown")
-    found = {(demand, place): x.ours(demand, 1_300_000, place) for demand in DEMANDS for place in places}
+    found = {(demand, place): experiments.ours(demand, 1_300_000, place) for demand in DEMANDS for place in places}
     rows = [(*key, sizes(row), thousands(row)) for key, row in found.items()]
 
     def falls(column: str) -> str:
@@ -133,9 +133,9 @@ penalty.
 """
 
 
-def pv_errors(x: Experiments) -> str:
+def pv_errors(experiments: Experiments) -> str:
     def cash(key: str, value: float) -> float:
-        run = x.run("commute", {"planners": [], f"sites.station.{key}": value})
+        run = experiments.run("commute", {"planners": [], f"sites.station.{key}": value})
         return run.table("summary", site="all").set_index("metric").loc["yearly_cash_flow", "mean"]
 
     exact, yield_kwh = cash("forecast_error.pv", 0), sim.load_study("station-commute").sites["station"].solar
@@ -159,12 +159,12 @@ shortfall (last column).
 """
 
 
-def queue(x: Experiments) -> str:
+def queue(experiments: Experiments) -> str:
     rows = []
     for per_hour in (18, 24, 30, 35, 40, 54):
         design = {"chargers": [{"count": 6, "kw": 120}], "waiting_spaces": 3}
         settings = {"planners": [], "plans.paper.station": design, "demand.0.per_hour": per_hour, "calendar.days": 30}
-        found = x.run("commute", settings, 20).table("summary", site="all").set_index("metric")
+        found = experiments.run("commute", settings, 20).table("summary", site="all").set_index("metric")
         row: list[object] = [per_hour, f"{per_hour / 36:.2f}"]
         for metric, formula in zip(
             ("blocking_rate", "mean_queue_length"), blocking_and_queue(6, 3, per_hour / 6), strict=True
@@ -179,17 +179,17 @@ Six chargers, three spaces and a fixed 10-minute charge, over 20 runs of 30 days
 
 {table(header, rows)}
 
-The formula is meant for a load below 1. Rush hours exceed that, and there it fails. So `station-mip` plays the training
-arrivals through each layout instead.
+The formula is meant for a load below 1. Rush hours exceed that, and there it fails. So `station-mip` simulates each
+layout instead.
 """
 
 
 def section(scratch: Path) -> str:
-    x = Experiments(scratch)
+    experiments = Experiments(scratch)
     head = f"""## Station sizing (Nishimwe and Yoon, 2021)
 
 The studies `station-commute` and `station-errand`, over {YEARS} random years. NPV and profit are in thousands of USD.
 Prices, equipment and penalties are the paper's. It does not publish its arrival rates, PV series or maintenance rates:
 we assume 300 cars a day, San Diego's sun and 2% a year. So compare trends, not sizes.
 """
-    return "\n".join([head, *(part(x) for part in (budgets, cases, locations, pv_errors, queue))])
+    return "\n".join([head, *(part(experiments) for part in (budgets, cases, locations, pv_errors, queue))])

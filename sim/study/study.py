@@ -38,7 +38,7 @@ Demand = Annotated[
 ]
 
 
-def _need(name: str, known: Collection[str], what: str, *path: str | int) -> None:
+def _require_known(name: str, known: Collection[str], what: str, *path: str | int) -> None:
     for cause, _ in unknown(what, name, known):
         raise wrong(cause, *path)
 
@@ -95,14 +95,18 @@ class Study(Model):
             if name in (ALL_SITES, EACH_SITE):
                 raise wrong(f"no site may be named {name!r}", "sites", name)
             if site.farm is not None:
-                _need(site.farm, self.farms, "farm", "sites", name, "farm")
+                _require_known(site.farm, self.farms, "farm", "sites", name, "farm")
             if site.node is not None:
-                _need(site.node, self.network.nodes if self.network else (), "node", "sites", name, "node")
+                _require_known(site.node, self.network.nodes if self.network else (), "node", "sites", name, "node")
                 if site.node not in energised:
                     raise wrong("this node has no closed path to a source", "sites", name, "node")
             elif self.network:
                 raise wrong("in a study with a network, each site needs its `node`", "sites", name)
-        steps = self.calendar.days * 1440 // self.calendar.step_minutes
+        return self
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        steps = self.calendar.days * 24 * 60 // self.calendar.step_minutes
         places = max(len(self.sites), len(self.network.nodes) if self.network else 0)
         if places * steps > MAX_SITE_STEPS:
             cause = f"{places:,} sites or nodes times {steps:,} steps is over the limit of {MAX_SITE_STEPS:,}"
@@ -122,9 +126,9 @@ class Study(Model):
         on_road = {block.vehicle_class for block in self.demand if block.follows_paths}
         for name, path in self.paths.items():
             for index, site in enumerate(path.sites):
-                _need(site, self.sites, "site", "paths", name, "sites", index)
-            for kind in path.per_day:
-                _need(kind, on_road, "class of road demand", "paths", name, "per_day", kind)
+                _require_known(site, self.sites, "site", "paths", name, "sites", index)
+            for vehicle_class in path.per_day:
+                _require_known(vehicle_class, on_road, "class of road demand", "paths", name, "per_day", vehicle_class)
         return self
 
     @model_validator(mode="after")
@@ -134,7 +138,7 @@ class Study(Model):
             if name in self.plans or name in names[:index]:
                 raise wrong(f"{name!r} already names a plan or a planner", "planners", index)
         for metric, target in self.targets.items():
-            _need(target.site, (ALL_SITES, EACH_SITE, *self.sites), "site", "targets", metric, "site")
+            _require_known(target.site, (ALL_SITES, EACH_SITE, *self.sites), "site", "targets", metric, "site")
         return self
 
 
