@@ -6,46 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import run_study
+from random_studies import random_demand, random_site
 
 STEP_HOURS = 0.25
 TOLERANCE = 1e-5
-
-
-def random_site(pick):
-    site = {
-        "grid": {"import_kw": pick([0, 25, 80, 1000]), "export_kw": pick([0, 15, 1000])},
-        "solar": {"latitude": 20, "longitude": 0, "clearness": 0.7},
-        "wind": {"mean_speed_m_s": 7, "correlation": 0.8, "turbines": {"t": {"kw": 20}}},
-        "load_kw": pick([0, 10, [pick([0, 10, 40]) for _ in range(24)]]),
-        "charger_efficiency": pick([1, 0.9]),
-        "battery": {"charge_efficiency": 0.9, "discharge_efficiency": 0.85, "soc_min": 0.1, "soc_max": 0.9},
-        "dispatch": pick(["renewables-first", "day-ahead", "peak-shaving"]),
-        "sharing": pick(["equal", "fifo", "least-laxity", "price", "pv"]),
-        "forecast_error": {"pv": 0.3, "demand": 0.3},
-        "tariff": {"buy": [{"price": 0.3}, {"price": pick([0.1, -0.1]), "end": "06:00"}], "sell": {"buy_plus": -0.05}},
-        "outages": pick([None, {"mean_days_between": 0.2, "mean_repair_hours": 1}]),
-    }
-    site["battery"]["c_rate"] = pick([0.3, 2])
-    design = {
-        "chargers": [{"count": pick([1, 3]), "kw": 50}, {"count": pick([0, 2]), "kw": 11}],
-        "waiting_spaces": pick([0, 1, 5]),
-        "pv_kw": pick([0, 100]),
-        "turbines": {"t": pick([0, 2])},
-        "battery_kwh": pick([0, 10, 150]),
-    }
-    return site, design
-
-
-def random_demand(pick, site):
-    def sometimes(mean):
-        return pick([None, mean, {"distribution": "exponential", "mean": mean}])
-
-    return {
-        "kind": "poisson", "site": site, "per_hour": pick([0.5, 4]), "battery_kwh": 50, "max_kw": pick([7, 100]),
-        "soc_arrival": {"distribution": "uniform", "min": 0, "max": 1}, "curve": pick([None, [[0.6, 1], [1, 0.2]]]),
-        "stay_minutes": sometimes(120), "patience_minutes": sometimes(15), "linger_minutes": sometimes(10),
-        "owners": {"forgetful": 1, "cooperative": 1}, "min_power_share": pick([0, 0, 0.5]), "day_variation": 0.3,
-    }  # fmt: skip
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -1,0 +1,175 @@
+"""Seeded random studies that mix every feature. `pick` chooses one entry of a list."""
+
+import random
+
+import pandas as pd
+
+CLASSES = ("car", "van")
+CURVES = ([[0.6, 1], [1, 0.2]], [[0, 0.4], [0.3, 1], [0.7, 1], [0.7, 0.5], [1, 0.5]])
+CALENDARS = (
+    {"start": "2019-01-30"},  # a new billing month
+    {"start": "2019-06-07", "timezone": "Asia/Kolkata"},
+    {"start": "2019-03-30", "timezone": "Europe/Dublin"},  # a day of 23 hours
+    {"start": "2019-10-26", "timezone": "Europe/Dublin"},  # of 25
+    {"start": "2019-10-05", "timezone": "Australia/Lord_Howe"},  # of 23 and a half
+)
+FARM = {"area_m2": 500, "efficiency": 0.2, "solar": {"latitude": -10, "longitude": 60, "clearness": 0.6}}
+NETWORK = {
+    "nodes": {"source": {"kv": 10}, "end": {"kv": 10, "load_kw": 200}},
+    "lines": {"line": {"from_node": "source", "to_node": "end", "r_ohm_per_km": 2, "x_ohm_per_km": 1, "max_a": 20}},
+    "sources": {"source": 1},
+}
+COSTS = {"charger_per_kw": 300, "pv_per_kw": 900, "battery_per_kwh": 250, "connection_per_kw": 80, "years": 8}
+
+
+def random_site(pick):
+    site = {
+        "grid": {"import_kw": pick([0, 25, 80, 1000]), "export_kw": pick([0, 15, 1000])},
+        "solar": {"latitude": 20, "longitude": 0, "clearness": 0.7},
+        "wind": {"mean_speed_m_s": 7, "correlation": 0.8, "turbines": {"t": {"kw": 20}}},
+        "load_kw": pick([0, 10, [pick([0, 10, 40]) for _ in range(24)]]),
+        "charger_efficiency": pick([1, 0.9]),
+        "battery": {"charge_efficiency": 0.9, "discharge_efficiency": 0.85, "soc_min": 0.1, "soc_max": 0.9},
+        "dispatch": pick(["renewables-first", "day-ahead", "peak-shaving"]),
+        "sharing": pick(["equal", "fifo", "least-laxity", "price", "pv"]),
+        "forecast_error": {"pv": 0.3, "demand": 0.3},
+        "tariff": {"buy": [{"price": 0.3}, {"price": pick([0.1, -0.1]), "end": "06:00"}], "sell": {"buy_plus": -0.05}},
+        "outages": pick([None, {"mean_days_between": 0.2, "mean_repair_hours": 1}]),
+    }
+    site["battery"]["c_rate"] = pick([0.3, 2])
+    design = {
+        "chargers": [{"count": pick([1, 3]), "kw": 50}, {"count": pick([0, 2]), "kw": 11}],
+        "waiting_spaces": pick([0, 1, 5]),
+        "pv_kw": pick([0, 100]),
+        "turbines": {"t": pick([0, 2])},
+        "battery_kwh": pick([0, 10, 150]),
+    }
+    return site, design
+
+
+def random_demand(pick, site):
+    def sometimes(mean):
+        return pick([None, mean, {"distribution": "exponential", "mean": mean}])
+
+    return {
+        "kind": "poisson", "site": site, "per_hour": pick([0.5, 4]), "battery_kwh": 50, "max_kw": pick([7, 100]),
+        "soc_arrival": {"distribution": "uniform", "min": 0, "max": 1}, "curve": pick([None, [[0.6, 1], [1, 0.2]]]),
+        "stay_minutes": sometimes(120), "patience_minutes": sometimes(15), "linger_minutes": sometimes(10),
+        "owners": {"forgetful": 1, "cooperative": 1}, "min_power_share": pick([0, 0, 0.5]), "day_variation": 0.3,
+    }  # fmt: skip
+
+
+def random_study(seed, folder):
+    """The keys of a study with visitors at one to three sites, and the plan `p`. Its logs are written to `folder`.
+
+    Any key that bears on the simulation may be set. `random_site` and `random_demand` keep to fewer.
+    """
+    pick = random.Random(seed).choice
+    calendar = pick(CALENDARS) | {"days": 3, "warmup_days": pick([0, 0, 1]), "step_minutes": pick([5, 15, 15, 20, 60])}
+    names = pick(["a", "a", "ab", "abc"])
+    demand = []
+    for number, site in enumerate([*names, *pick([[], ["a"]])]):
+        if pick([True, True, False]):
+            demand.append(_varied_poisson(pick, site))
+        else:
+            demand.append(_replay(pick, site, calendar, folder / f"log-{number}.csv"))
+
+    classes = sorted({block["vehicle_class"] for block in demand})
+    sites = {}
+    designs = {}
+    for name in names:
+        sites[name], designs[name] = _varied_site(pick, classes, calendar["step_minutes"])
+    study = {"name": "random", "calendar": calendar, "sites": sites, "farms": {"farm": FARM}, "demand": demand}
+    if pick([True, False, False, False]):
+        study["network"] = NETWORK
+        for site in sites.values():
+            site |= {"node": "end", "power_factor": 0.95}
+    return study | {"plans": {"p": designs}, "costs": pick([None, COSTS]), "campaign": {"seed": seed}}
+
+
+def _varied_site(pick, classes, step_minutes):
+    site, design = random_site(pick)
+    site["grid"]["import_kw"] = pick([0, 25, 25, 80, 80, 1000, None])
+    site["grid"] |= {"export_kw": pick([0, 15, None]), "existing_kw": 10}
+    site["battery"] |= pick([{}, {"soc_start": 0.5, "cycle_life": 3000, "life_years": 5}, {"ageing_cost_per_kwh": 0.1}])
+    site["battery"] = pick([site["battery"], site["battery"], {}])  # with no losses it fills up at round times
+    site["tariff"] |= {"charging_fee": 0.5, "demand_charge_per_kw_month": pick([0, 12]), "contracted_per_kw_month": 2}
+    site["tariff"]["buy"] += pick([[], [{"price": 0.6, "start": f"16:{step_minutes % 60:02}", "end": "19:00"}]])
+    if site["dispatch"] == "peak-shaving":
+        site["dispatch"] = {"name": "peak-shaving"} | pick([{}, {"threshold_kw": 20}, {"memory_days": 1}])
+    if site["sharing"] in ("price", "pv"):
+        site["sharing"] = {"name": site["sharing"]} | pick([{}, {"margin": 0}, {"margin": 1}])
+
+    for group in design["chargers"]:
+        group["serves"] = pick([None, None, *classes])
+    design["chargers"] += pick([[], [{"count": 1, "kw": 50, "serves": pick(classes)}], [{"count": 1, "kw": 120}]])
+    design["chargers"] = pick([design["chargers"]] * 11 + [[]])
+    design["export_kw"] = pick([None, None, 0])
+    if site["grid"]["import_kw"] is None:
+        design["import_kw"] = pick([None, 60])
+
+    supply = pick(["own", "own", "farm", "grid only"])
+    if supply == "own":
+        site["pv_efficiency"] = 0.25
+        design["pv_m2"] = pick([0, 100])
+    elif supply == "farm":
+        site["farm"] = "farm"
+        design["farm_kw"] = pick([None, 30])
+    else:  # a steady supply lets cars finish at the very instant at which others come or go
+        design |= {"pv_kw": 0, "turbines": {}}
+    return site, design
+
+
+def _drivers(pick):
+    """What random and replayed demand have in common."""
+    small = {"name": "small", "share": 2, "battery_kwh": 30, "max_kw": 22, "soc_target": 0.8, "patience_minutes": 10}
+    large = {"name": "large", "energy_kwh": 40, "soc_arrival": 0.1, "curve": pick(CURVES), "battery_kwh": 90}
+    large |= pick([{"stay_minutes": 480}, {"linger_minutes": 30}])
+    return {
+        "vehicle_class": pick(CLASSES),
+        "vehicles": pick([[], [], [small, large]]),
+        "curve": pick([None, *CURVES]),
+        "owners": pick(["forgetful", "cooperative", {"cooperative": 1, "forgetful": 2}]),
+        "min_power_share": pick([0, 0, 0.5, 1]),
+        "correlations": pick([[], [["soc_arrival", "stay_minutes", -0.5]]]),
+        "soc_target": pick([None, 0.9]),
+        "scale": pick([1, 1, 0.7, 1.5]),
+    }
+
+
+def _varied_poisson(pick, site):
+    block = random_demand(pick, site) | _drivers(pick)
+    block["per_hour"] = pick([0.5, 4, 4, [0] * 7 + [6] * 3 + [1] * 14])
+    block["max_kw"] = pick([7, 100, None])
+    block["energy_kwh"] = pick([None, {"distribution": "lognormal", "mean": 20, "sd": 10}])
+    block["planned_kw"] = pick([None, None, 30])
+    if pick([True, False, False]):  # parked for long enough to wait for sun or a low price
+        block["stay_minutes"] = {"distribution": "uniform", "min": 240, "max": 900}
+    return block
+
+
+def _replay(pick, site, calendar, file):
+    """Times and energies are round, so that arrivals, departures, ends of charges and steps often fall together."""
+    start = pd.Timestamp(calendar["start"], tz=calendar.get("timezone", "UTC")).tz_convert("UTC")
+    spacing_minutes = pick([15, 60])
+    rows = []
+    for _ in range(pick([30, 200])):
+        arrival = start + pd.Timedelta(minutes=pick(range(0, calendar["days"] * 1440, spacing_minutes)))
+        stay_minutes = pick([None, 0, 15, 30, 60, 60, 120, 600])
+        rows.append({
+            "arrival": arrival,
+            "departure": None if stay_minutes is None else arrival + pd.Timedelta(minutes=stay_minutes),
+            "energy_kwh": pick([0, 5.5, 11, 12.5, 25, 25, 50]),
+            "max_kw": pick([None, 11, 50, 100]),
+            "battery_kwh": pick([None, 100]),
+            "soc_arrival": pick([None, 0.25, 0.5]),
+        })  # fmt: skip
+    pd.DataFrame(rows).to_csv(file, index=False)
+    return _drivers(pick) | {
+        "kind": "replay",
+        "site": site,
+        "file": str(file),
+        "keep_departures": pick([True, True, False]),
+        "patience_minutes": pick([None, 0, 15, 60]),
+        "linger_minutes": pick([None, 15]),
+    }
