@@ -68,7 +68,7 @@ def random_study(seed, folder):
     calendar = pick(CALENDARS) | {"days": 3, "warmup_days": pick([0, 0, 1]), "step_minutes": pick([5, 15, 15, 20, 60])}
     names = pick(["a", "a", "ab", "abc"])
     demand = []
-    for number, site in enumerate([*names, *pick([[], ["a"]])]):
+    for number, site in enumerate(pick([names, names + "a", names + "a", "a"])):  # a site may have no drivers
         if pick([True, True, False]):
             demand.append(_varied_poisson(pick, site))
         else:
@@ -165,7 +165,8 @@ def _replay(pick, site, calendar, file):
             "soc_arrival": pick([None, 0.25, 0.5]),
         })  # fmt: skip
     pd.DataFrame(rows).to_csv(file, index=False)
-    return _drivers(pick) | {
+    for_gaps = pick([{}, {"energy_kwh": 10, "stay_minutes": 45, "max_kw": 22, "battery_kwh": 60, "soc_arrival": 0.2}])
+    block = {
         "kind": "replay",
         "site": site,
         "file": str(file),
@@ -173,3 +174,4 @@ def _replay(pick, site, calendar, file):
         "patience_minutes": pick([None, 0, 15, 60]),
         "linger_minutes": pick([None, 15]),
     }
+    return _drivers(pick) | for_gaps | block
