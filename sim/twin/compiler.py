@@ -3,22 +3,24 @@
 import hashlib
 import inspect
 import threading
-from collections.abc import Callable
 from pathlib import Path
 
 import numba
+from numba.core.dispatcher import Dispatcher
 from numba.extending import overload, register_jitable
 
 from sim.compilable import MARKED
 from sim.engine.garbage import collector_paused
 from sim.policies import primitives
 from sim.twin import loop, state
+from sim.twin.signals import interrupts_deferred
 from sim.twin.state import Agenda, Station, Supply
 
 # The rules allocate nothing, so they can do without reference counts (`_nrt`), which would cost more than they do.
 _OPTIONS = {"error_model": "numpy", "forceinline": True, "_nrt": False, "no_cfunc_wrapper": True}
 
 
+# The compiled forms of `primitives`.
 def _rank(keys: list[float], order: list[int]) -> None:
     """Count the keys that go before each. With no branch to mispredict, that beats sorting for a site's few cars."""
     for place in range(len(keys)):
@@ -37,16 +39,18 @@ def _count_below(values: list[float], limit: float) -> int:
 
 
 def _source_hash() -> str:
+    """Of every file that goes into the compiled loop, beside its own."""
     files = {inspect.getfile(rule) for rule in MARKED} | {inspect.getfile(state), __file__}
     return hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files))).hexdigest()[:16]
 
 
-def _hand_to_numba() -> Callable[[Station, Supply, Agenda, float], bool]:
+def _hand_to_numba() -> Dispatcher:
     for rule in MARKED:
         register_jitable(**_OPTIONS)(rule)
     overload(primitives.rank, jit_options=_OPTIONS, strict=False)(lambda keys, order: _rank)
     overload(primitives.count_below, jit_options=_OPTIONS, strict=False)(lambda values, limit: _count_below)
-    # Numba notices an edit only in the file of the function that it cached. But it files the cache under this name.
+    # Numba notices an edit only in the cached function's own file. It names the cache after the function, though,
+    # so a hash in that name makes it compile again when a rule in another file changes.
     loop.run_until.__qualname__ = f"run_until_{_source_hash()}"
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(loop.run_until)  # type: ignore[call-overload]
@@ -61,8 +65,10 @@ _is_ready = threading.Event()
 
 def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: float) -> bool:
     """`loop.run_until`, compiled. The first call after an install takes some seconds."""
-    if not _is_ready.is_set():
+    arguments = (station, supply, agenda, float(end_minute))
+    if not _is_ready.is_set():  # compile apart from the call, so that Ctrl-C need not wait for it
         with _first_call, collector_paused():
-            _compiled(station, supply, agenda, 0.0)  # no event comes before minute 0
+            _compiled.compile(tuple(map(numba.typeof, arguments)))
             _is_ready.set()
-    return _compiled(station, supply, agenda, end_minute)
+    with interrupts_deferred():
+        return _compiled(*arguments)
