@@ -63,5 +63,6 @@ def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
         prices={name: inputs.prices[name]},
         load_kw={name: inputs.load_kw[name]},
         node_load_factor={},
+        usual_kw={},  # the whole study's forecast also counts the drivers who were left out
     )
     return alone, Rules({name: rules.dispatch[name]}, {name: rules.sharing[name]}, rules.behaviours)

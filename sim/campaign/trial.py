@@ -56,7 +56,9 @@ class Trial:
         """
         batches = [service_metrics(batch) for batch in self._batches(site)]
         errors = {}
-        for name in batches[0].keys() - {"arrivals", "served"}:  # the batches were cut to equal counts
+        for name in batches[0]:
+            if name in ("arrivals", "served"):  # batches of equal size say nothing about the spread of a count
+                continue
             values, weights = np.array([batch[name] for batch in batches]).T
             _, batch_errors = pooled(values, weights)
             errors[name] = float(batch_errors.std(ddof=1)) / math.sqrt(len(batches))
