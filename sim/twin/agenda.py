@@ -1,4 +1,7 @@
-"""What happens next: a binary heap of alarms, any of which can be moved."""
+"""What happens next: a binary heap of alarms, any of which can be moved.
+
+A sleeper is whatever would wait for an event in SimPy: an owner, a charger between outages, or the supply.
+"""
 
 from math import inf
 
@@ -9,6 +12,11 @@ from sim.twin.state import NONE, Agenda, Alarm
 @compilable
 def next_minute(agenda: Agenda) -> float:
     return agenda.heap[0].minute if agenda.size.alarms else inf
+
+
+@compilable
+def supply_sleeper(agenda: Agenda) -> int:
+    return len(agenda.place) - 1
 
 
 @compilable
@@ -54,14 +62,14 @@ def _sift(agenda: Agenda, gap: int, minute: float, ticket: int, sleeper: int) ->
         if child + 1 < agenda.size.alarms and _rings_before(heap[child + 1], heap[child].minute, heap[child].ticket):
             child += 1
         if gap > 0 and not _rings_before(heap[parent], minute, ticket):
-            mover = parent
+            moved_from = parent
         elif child < agenda.size.alarms and _rings_before(heap[child], minute, ticket):
-            mover = child
+            moved_from = child
         else:
             break
-        heap[gap] = heap[mover]
+        heap[gap] = heap[moved_from]
         agenda.place[heap[gap].sleeper] = gap
-        gap = mover
+        gap = moved_from
     heap[gap].minute = minute
     heap[gap].ticket = ticket
     heap[gap].sleeper = sleeper

@@ -2,17 +2,20 @@
 
 from math import inf
 
-from sim.twin.agenda import next_minute, take_next
+from sim.twin.agenda import next_minute, supply_sleeper, take_next
 from sim.twin.owners import after_asking, arrive, wake, wanted_kw
 from sim.twin.state import NONE, Agenda, Station, Supply
 from sim.twin.station import fail_or_repair
-from sim.twin.supply import ask, read_meters, rebalance, supply_sleeper
+from sim.twin.supply import ask, read_meters, rebalance
+
+_MOST_REBALANCES = 2  # in one event: a car stops at a failed charger, and starts at another
 
 
 def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: float) -> bool:
     """Handle the events before `end_minute`. Returns False if it stopped because peak shaving needs more room.
 
-    Each part is called from one place only, since the compiler copies it to every place that calls it.
+    An event is an arrival or an alarm. It may leave a car asking for another power, or the supply due for a review.
+    Each part is called from one place only: the compiler copies it into every caller, and each copy takes seconds.
     """
     counts = station.counts
     policies = supply.policies
@@ -22,11 +25,11 @@ def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: floa
         read_meters(supply, now)
         if now == end_minute:
             return True
-        if policies.peak_memory.spells + 2 > len(policies.peak_history.spell_kw):  # an event may ask for power twice
+        if policies.peak_memory.spells + _MOST_REBALANCES > len(policies.peak_history.spell_kw):
             return False
 
-        asking = NONE  # the car that wants another power
-        is_review = False
+        asking = NONE  # the visit whose car wants to start, stop or change its power
+        must_rebalance = False
         if next_minute(agenda) > arrival:  # who leaves at this instant goes first
             if arrive(station, supply, agenda, counts.arrived):
                 asking = counts.arrived
@@ -35,14 +38,19 @@ def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: floa
             sleeper = take_next(agenda)
             if sleeper == supply_sleeper(agenda):
                 supply.power.review_at = inf
-                is_review = True
+                must_rebalance = True
             elif sleeper >= len(station.visits):
                 fail_or_repair(station, agenda, sleeper - len(station.visits), now)
             elif wake(station, agenda, sleeper, now):
                 asking = sleeper
 
-        while is_review or asking != NONE:
-            if is_review or ask(supply, station.visits, asking, wanted_kw(station, asking, now), now):
+        while must_rebalance or asking != NONE:
+            if asking != NONE:
+                must_rebalance = ask(supply, station.visits, asking, wanted_kw(station, asking, now), now)
+            if must_rebalance:
                 rebalance(supply, station.visits, agenda, now, asking)
-            if is_review or not after_asking(station, agenda, asking, now):
-                break
+                must_rebalance = False
+            if asking != NONE:
+                has_new_charger = after_asking(station, agenda, asking, now)
+                if not has_new_charger:
+                    asking = NONE

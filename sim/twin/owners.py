@@ -1,4 +1,7 @@
-"""The engine's `Owner.visit`, cut into the pieces between one sleep and the next."""
+"""The engine's `Owner.visit`, cut into the pieces between one sleep and the next.
+
+`number` is a visit's place in `station.visits`, and also its owner's number as a sleeper on the agenda.
+"""
 
 from math import inf, nan
 
@@ -42,6 +45,7 @@ def _begin(visit: Visit) -> None:
 
 @compilable
 def _has_power(station: Station, supply: Supply, number: int, group: int) -> bool:
+    """Whether the site has enough power for this driver to stay. `group` has the charger that is free, if any."""
     visit = station.visits[number]
     min_power_share = station.kinds[visit.kind].min_power_share
     if not min_power_share:
@@ -65,7 +69,7 @@ def wake(station: Station, agenda: Agenda, number: int, now: float) -> bool:
     elif visit.activity == HOLDING:
         _unplug(station, agenda, number, now)
         return False
-    elif visit.charger == NONE:
+    elif visit.charger == NONE:  # still queueing, and out of patience or time
         give_up(station, number, now)
         return False
     return True
@@ -90,7 +94,7 @@ def after_asking(station: Station, agenda: Agenda, number: int, now: float) -> b
         set_alarm(agenda, number, wakes_at(visit))
     elif visit.charger != NONE:
         _end_charge(station, agenda, number, now)
-    else:
+    else:  # its charger has failed
         find_another_charger(station, number, now)
         if visit.charger != NONE:
             return True

@@ -20,6 +20,7 @@ from sim.twin.policies import DISPATCH, RENEWABLES_FIRST, SHARING
 from sim.twin.records import record, record_of, table
 from sim.twin.state import NONE
 
+# Numba takes a named tuple, and no dataclass.
 PackedOutlook = namedtuple("PackedOutlook", [field.name for field in fields(Outlook)])  # type: ignore[misc]
 
 
@@ -33,6 +34,7 @@ def pack_station(
 ) -> state.Station:
     """`holds_charger` has an entry for each behaviour."""
     design = setup.design
+    # Chargers keep the design's order, like their outages. Groups are put in the order in which drivers try them.
     preferred = setup.groups_by_preference()
     groups = [design.chargers[number] for number in preferred]
     counts = [group.count for group in design.chargers]
@@ -144,7 +146,7 @@ def _pack_policies(setup: SiteSetup, most_cars: int) -> state.Policies:
         dispatch=DISPATCH[type(dispatch)] if dispatch else RENEWABLES_FIRST,
     )
     memory = record(Memory)
-    history = History([0.0, 0.0], [0.0, 0.0], [0.0])  # never filled
+    history = History([0.0, 0.0], [0.0, 0.0], [0.0])  # never filled, but the loop wants room for one event
     slot_count = 0
     if isinstance(dispatch, PeakShaving):
         memory = record_of(dispatch.memory)
@@ -163,7 +165,7 @@ def _pack_policies(setup: SiteSetup, most_cars: int) -> state.Policies:
 
 
 def with_longer_history(supply: state.Supply) -> state.Supply:
-    """Twice the room for the spells of peak shaving's day."""
+    """Twice the room for the spells of peak shaving's day. Compiled code cannot make an array longer itself."""
     history = supply.policies.peak_history
     longer = history._replace(
         spell_hours=_array(np.tile(history.spell_hours, 2), float),
@@ -175,13 +177,13 @@ def with_longer_history(supply: state.Supply) -> state.Supply:
 def first_agenda(setup: SiteSetup, station: state.Station) -> state.Agenda:
     """Each charger's first failure, and the battery's first review."""
     first_charger = len(station.visits)
-    supply = first_charger + len(station.chargers)
+    supply_sleeper = first_charger + len(station.chargers)
     due = [(minutes[0], first_charger + charger) for charger, minutes in enumerate(setup.outages) if minutes]
     if setup.has_battery:
-        due.append((0.0, supply))
+        due.append((0.0, supply_sleeper))
     due.sort()  # a sorted list is a heap
-    heap = table(state.Alarm, supply + 1)
+    heap = table(state.Alarm, supply_sleeper + 1)
     heap[: len(due)] = [(minute, ticket, sleeper) for ticket, (minute, sleeper) in enumerate(due)]
-    place = _array(np.full(supply + 1, NONE), np.int64)
+    place = _array(np.full(supply_sleeper + 1, NONE), np.int64)
     place[heap["sleeper"][: len(due)]] = np.arange(len(due))
     return state.Agenda(heap, place, record(state.AgendaSize, alarms=len(due), tickets=len(due)))

@@ -8,7 +8,8 @@ import numpy as np
 
 @cache
 def _dtype(layout: type) -> np.dtype:
-    return np.dtype((np.record, list(get_type_hints(layout).items())), align=True)
+    fields = list(get_type_hints(layout).items())
+    return np.dtype((np.record, fields))  # `np.record` lets Python read a field as an attribute, as numba does
 
 
 def table(layout: type, length: int, **columns: object) -> Any:
@@ -20,6 +21,7 @@ def table(layout: type, length: int, **columns: object) -> Any:
 
 
 def record(layout: type, **fields: object) -> Any:
+    """A single record, which compiled code can change in place."""
     return table(layout, 1, **fields)[0]
 
 

@@ -32,6 +32,8 @@ def simulate(inputs: Inputs, rules: Rules, plan: Plan, draw: Draw) -> Logs:
 
 
 class _Site:
+    """The state of one site, and the parts of its run that stay in Python."""
+
     def __init__(self, setup: SiteSetup, station: Station) -> None:
         self.setup = setup
         self.station = station
@@ -52,7 +54,8 @@ class _Site:
     def _run_day_by_day(self, policy: DayAhead) -> None:
         """The linear programme cannot be compiled. So the loop pauses each midnight, and the policy solves it."""
         outlook = self.setup.outlook
-        for first_step in np.flatnonzero(np.diff(outlook.day, prepend=-1)).tolist():
+        first_steps_of_days = np.flatnonzero(np.diff(outlook.day, prepend=-1))
+        for first_step in first_steps_of_days.tolist():
             midnight = float(first_step * outlook.step_minutes)
             self._run_until(midnight)
             stored_kwh = float(stored_kwh_at(midnight, self.supply.now, outlook, self.supply.running))
@@ -65,10 +68,12 @@ class _Site:
         station = self.station
         visits = np.asarray(station.visits)
         meters = np.asarray(self.supply.meters)
-        known = {"owner": owners, "last_attempt": np.ones(len(owners), bool)}
+        columns = {name: visits[name] for name in visits.dtype.names or ()}
+        columns["owner"] = owners
+        columns["last_attempt"] = np.ones(len(owners), bool)  # nobody drives on to another site
         return SiteRecord(
             setup=self.setup,
-            visits={name: known[name] if name in known else visits[name] for name in RECORDED},
+            visits={name: columns[name] for name in RECORDED},
             metered=Metered(*(meters[name].copy() for name in Metered._fields)),
             interrupted_at=np.asarray(station.interrupted_at[: station.counts.interrupted]),
             resumed_at=np.asarray(station.resumed_at[: station.counts.resumed]),

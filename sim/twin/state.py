@@ -38,7 +38,7 @@ class Visit:
     unplug: float
     departure: float
 
-    activity: int
+    activity: int  # QUEUEING, CHARGING or HOLDING
     ahead: int  # its neighbours in the queue
     behind: int
     charger: int
@@ -53,13 +53,15 @@ class Visit:
 
 
 class Kind:
-    first_band: int
+    """A kind of vehicle."""
+
+    first_band: int  # of its charge curve, in `Station.bands`
     min_power_share: float
 
 
 class Charger:
     group: int
-    visit: int
+    visit: int  # that is plugged in, or NONE
     broken: bool
     next_outage: int  # in `outage_minutes`
 
@@ -73,12 +75,14 @@ class Group:
 
 
 class Counts:
-    arrived: int
+    """The single values of a `Station`. A tuple's own fields cannot change, so they are kept in a record."""
+
+    arrived: int  # visits so far
     free_spaces: int
-    first_waiting: int
+    first_waiting: int  # the visits at the two ends of the queue
     last_waiting: int
-    interrupted: int
-    resumed: int
+    interrupted: int  # entries so far in `interrupted_at`
+    resumed: int  # and in `resumed_at`
 
 
 class Station(NamedTuple):
@@ -87,11 +91,11 @@ class Station(NamedTuple):
     bands: Bands  # of all kinds, end to end
     chargers: list[Charger]
     groups: list[Group]  # the best first
-    free: list[int]
+    free: list[int]  # chargers; each group has its own stretch
     may_use: list[list[bool]]  # kind, group
     outage_minutes: list[float]  # of all chargers, end to end; those of each end with inf
-    interrupted_at: list[float]
-    resumed_at: list[float]
+    interrupted_at: list[float]  # each time that a failure takes a car's charger away
+    resumed_at: list[float]  # and each time that such a car has another, or leaves
     counts: Counts
 
 
@@ -174,8 +178,8 @@ class Alarm:
 
 
 class AgendaSize:
-    alarms: int
-    tickets: int
+    alarms: int  # in the heap
+    tickets: int  # given out so far
 
 
 class Agenda(NamedTuple):

@@ -10,6 +10,7 @@ from sim.twin.state import NONE, Agenda, Station
 
 @compilable
 def best_free_group(station: Station, number: int) -> int:
+    """The best group with a free charger that the car of visit `number` may use, or NONE."""
     kind = station.visits[number].kind
     for group in range(len(station.groups)):
         if station.groups[group].free_count and station.may_use[kind][group]:
@@ -44,6 +45,7 @@ def _note_resumed(station: Station, now: float) -> None:
 
 @compilable
 def try_to_queue(station: Station, number: int) -> bool:
+    """Join the end of the queue, if there is a space and a charger worth waiting for."""
     has_charger_for_it = False
     for group in range(len(station.groups)):
         has_charger_for_it |= station.may_use[station.visits[number].kind][group]
@@ -102,7 +104,7 @@ def release(station: Station, agenda: Agenda, charger_number: int, now: float) -
         if visit.leave_at > now and station.may_use[visit.kind][charger.group]:
             _leave_queue(station, number)
             _plug_in(station, charger_number, number, now)
-            set_alarm(agenda, number, now)
+            set_alarm(agenda, number, now)  # its owner wakes at once, and starts to charge
             return
         number = visit.behind
     group = station.groups[charger.group]
@@ -131,7 +133,8 @@ def fail_or_repair(station: Station, agenda: Agenda, charger_number: int, now: f
     elif charger.visit == NONE:
         release(station, agenda, charger_number, now)
     charger.next_outage += 1
-    set_alarm(agenda, len(station.visits) + charger_number, station.outage_minutes[charger.next_outage])
+    sleeper = len(station.visits) + charger_number
+    set_alarm(agenda, sleeper, station.outage_minutes[charger.next_outage])
 
 
 @compilable
@@ -148,7 +151,7 @@ def _fail(station: Station, agenda: Agenda, charger_number: int, now: float) -> 
         station.visits[number].charger = NONE
         station.interrupted_at[station.counts.interrupted] = now
         station.counts.interrupted += 1
-        set_alarm(agenda, number, now)
+        set_alarm(agenda, number, now)  # its owner wakes at once, and looks for another charger
 
 
 @compilable

@@ -6,9 +6,9 @@ from sim.compilable import compilable
 from sim.engine import battery
 from sim.engine.charging import ROUNDING_KW, count_energy, set_power, wakes_at
 from sim.engine.meter import settle
-from sim.twin.agenda import is_asleep, set_alarm
+from sim.twin.agenda import is_asleep, set_alarm, supply_sleeper
 from sim.twin.policies import dispatch, share
-from sim.twin.state import NONE, Agenda, Supply, Visit
+from sim.twin.state import NONE, Agenda, Car, Supply, Visit
 from sim.twin.station import remove
 
 
@@ -40,7 +40,7 @@ def ask(supply: Supply, visits: list[Visit], number: int, want_kw: float, minute
         count_energy(car, minute)
         car.kw = 0.0
         if not power.car_count:
-            power.wanted_kw = 0.0
+            power.wanted_kw = 0.0  # no rounding error survives an empty site
     if power.has_active_policy or power.throttled or power.wanted_kw > power.firm_kw:
         return True
     if want_kw:
@@ -51,7 +51,7 @@ def ask(supply: Supply, visits: list[Visit], number: int, want_kw: float, minute
 
 @compilable
 def rebalance(supply: Supply, visits: list[Visit], agenda: Agenda, minute: float, asking: int) -> None:
-    """Share the power anew, run the battery, and see when that must next be done."""
+    """Share the power anew, run the battery, and see when that must next be done. `asking` is a visit, or NONE."""
     power = supply.power
     now = supply.now
     outlook = supply.outlook
@@ -64,7 +64,7 @@ def rebalance(supply: Supply, visits: list[Visit], agenda: Agenda, minute: float
     now.minute = minute
     now.ev_kw = _share(supply, visits, agenda, battery.available_kw(now.surplus_kw, outlook, supply.running), asking)
     power.drawn_kw = now.ev_kw
-    review_at = inf
+    review_at = inf  # unless the supply matters, nothing changes until a car asks
     if power.has_battery:
         review_at = min(_run_battery(supply), supply.next_review_minutes[now.step])
     elif power.car_count and (power.has_active_policy or power.wanted_kw > power.firm_kw):
@@ -72,11 +72,6 @@ def rebalance(supply: Supply, visits: list[Visit], agenda: Agenda, minute: float
     if review_at < power.review_at:
         power.review_at = review_at
         set_alarm(agenda, supply_sleeper(agenda), review_at)
-
-
-@compilable
-def supply_sleeper(agenda: Agenda) -> int:
-    return len(agenda.place) - 1
 
 
 @compilable
@@ -88,18 +83,14 @@ def _share(supply: Supply, visits: list[Visit], agenda: Agenda, available_kw: fl
     was_throttled = power.throttled
     is_short = power.wanted_kw > available_kw + ROUNDING_KW
     power.throttled = is_short or (policies.choices.holds_back and power.car_count > 0)
-    if not power.throttled and not was_throttled:
+    if not power.throttled and not was_throttled:  # the others already have what they want
         if asking != NONE and visits[asking].want_kw:
             set_power(visits[asking], visits[asking].want_kw, minute)
         return power.wanted_kw
     for index in range(power.car_count):
         car = visits[supply.cars[index]]
         count_energy(car, minute)
-        shown = policies.cars[index]
-        shown.want_kw = car.want_kw
-        shown.left_kwh = car.left_kwh
-        shown.arrival = car.arrival
-        shown.leave_at = car.leave_at
+        _show_to_policy(car, policies.cars[index])
     if power.throttled:
         share(policies, power.car_count, available_kw, supply.now, supply.outlook)
     total_kw = 0.0
@@ -113,6 +104,14 @@ def _share(supply: Supply, visits: list[Visit], agenda: Agenda, available_kw: fl
             if has_moved and is_asleep(agenda, number):
                 set_alarm(agenda, number, wakes_at(car))
     return total_kw
+
+
+@compilable
+def _show_to_policy(car: Visit, shown: Car) -> None:
+    shown.want_kw = car.want_kw
+    shown.left_kwh = car.left_kwh
+    shown.arrival = car.arrival
+    shown.leave_at = car.leave_at
 
 
 @compilable
