@@ -2,116 +2,162 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from pymoo.config import Config
+from pymoo.core.algorithm import Algorithm
 
-from planners.search.judges import EngineJudge, Judge, KernelJudge, Score, broken, kernel_can_approximate, kernel_lacks
-from planners.search.period import Period
+from planners.search.judge import Judge, Score, is_quick, violation
+from planners.search.options import SearchOptions
 from planners.search.space import Space
-from planners.search.stages import Fitness, best_of, climb, explore, first_points, refine, scan_batteries
+from planners.search.stages import Fitness, climb, explore, first_points, refine, scan_batteries
 from sim import NoFeasiblePlan, Problem, Proposal
 
 Config.warnings["not_compiled"] = False  # it would print into the command's output
 
-MOST_VARIABLES = 16  # the engine tries too few designs to find its way among more
-_ROUGH_EVENTS = 20_000  # the rough kernel takes as many periods as make the work of this many arrivals
-_KERNEL_DESIGNS = 100  # most that refining tries
-_ENGINE_DESIGNS = 30  # least that it may try
-_ENGINE_WORK = 3_000_000  # arrivals and steps that refining may spend in the engine
+MakeAlgorithm = Callable[[np.ndarray, np.ndarray, np.random.Generator], Algorithm]
+
+
+class Effort(NamedTuple):
+    population: int
+    generations: int
+    battery_sizes: int  # that the scan tries
+    first_step: float  # of refining, as a share of each range
+
+
+# All of these are assumed. Effort is counted in designs and not in seconds, so that every machine finds the same plan.
+_LARGE_EFFORT = Effort(population=40, generations=25, battery_sizes=26, first_step=0.02)
+_SMALL_EFFORT = Effort(population=12, generations=8, battery_sizes=5, first_step=0.1)
+MOST_VARIABLES = 16  # a search tries too few designs to find its way among more
+_ROUGH_ARRIVALS = 20_000  # exploring takes as many periods as make the work of this many arrivals
+_STEPS_PER_ARRIVAL = 4  # that take the twin as long as one arrival does
+_MOST_REFINED_DESIGNS = 100
+_LEAST_REFINED_DESIGNS = 30
+_SLOW_REFINING_EVENTS = 3_000_000  # arrivals and steps that refining may spend on a problem that is not quick
+_TIGHT_BUDGET_SHARE = 0.9  # a design that spends more of the budget was probably held back by it
 
 
 class Search:
-    def __init__(self, problem: Problem, options: Any) -> None:
-        if problem.study.costs is None:
-            raise NoFeasiblePlan("it looks for the highest NPV, so the study needs `costs`")
-        self.problem, self.options = problem, options
-        self.space = space = Space(problem, options.min_charger_kw, options.max_charger_kw, options.budget)
+    def __init__(self, problem: Problem, options: SearchOptions) -> None:
+        self.problem = problem
+        self.options = options
+        self.space = Space(problem, options)
+        self._check_space()
+        simplified = problem.simplified()
+        self.rough = Judge(simplified, self.space, _rough_periods(simplified))
+        self.exact = Judge(problem, self.space, len(problem.draws))
+        self.best = self.space.low
+        self.details: dict[str, float] = {}
+
+    def _check_space(self) -> None:
+        space = self.space
         if len(space.variables) > MOST_VARIABLES:
             cause = f"{len(space.variables)} things to size, and it can search {MOST_VARIABLES}"
-            raise NoFeasiblePlan(f"the study's {len(problem.study.sites)} sites have {cause}; use another planner")
-        cheapest = space.capex(space.plan(space.low))
-        if options.budget is not None and cheapest > options.budget:
-            raise NoFeasiblePlan(f"the smallest design costs {cheapest:,.0f}, which is over the budget", "budget")
-        self.lacks = kernel_lacks(space)
-        self.rough, self.exact = self._judges()
-        self.best, self.details = space.low, dict[str, float]()
+            raise NoFeasiblePlan(f"the study's {len(self.problem.study.sites)} sites have {cause}; use another planner")
+        smallest = space.plan(space.low)
+        if space.overspend(smallest) > 0:
+            cause = f"the smallest design costs {space.capex(smallest):,.0f}, which is over the budget"
+            raise NoFeasiblePlan(cause, "budget")
 
-    def _judges(self) -> tuple[Judge, Judge]:
-        problem, space = self.problem, self.space
-        engine = EngineJudge(space, len(problem.draws))
-        if not kernel_can_approximate(problem.study):
-            return EngineJudge(space, 1), engine
-        periods = [Period(problem, draw) for draw in problem.draws]
-        few = math.ceil(_ROUGH_EVENTS / (len(periods[0].drivers) + problem.timeline.steps / 4))
-        return KernelJudge(space, periods[:few]), engine if self.lacks else KernelJudge(space, periods)
-
-    def run(self, algorithm: Callable[[np.ndarray, np.ndarray, np.random.Generator], Any]) -> Proposal:
-        if not self.space.variables:
-            return self._refine()
-        options, seed, fast = self.options, self.problem.study.campaign.seed, isinstance(self.rough, KernelJudge)
-        population, generations = (40, 25) if fast else (12, 8)
-        fitness = Fitness(self.rough, self.exact)
-        rng = np.random.default_rng([seed, 1])  # pymoo's own stream has the bare seed
-        first = first_points(fitness, options.population or population, rng)
-        explore(algorithm(first, self.space.whole, rng), fitness, options.generations or generations, seed)
-        explored = fitness.finalists()[0]
-        self.details = {"npv_after_exploring": self.exact([explored])[0].npv}
-        if fast:
-            climb(fitness)
-        self.best = best_of(self.exact, [explored, *fitness.finalists()])
+    def run(self, make_algorithm: MakeAlgorithm) -> Proposal:
+        if self.space.variables:
+            fitness = Fitness(self.rough, self.exact)
+            self._explore(fitness, make_algorithm)
+            explored = fitness.best()
+            self.details["npv_after_exploring"] = self.exact.score(explored).npv
+            if is_quick(self.rough.problem):
+                climb(fitness)
+            self.best = self.exact.best_of([explored, *fitness.finalists()])
         return self._refine()
 
     def try_again(self) -> Proposal:
-        """The last proposal missed a target in the engine, so the engine takes over from where the search ended."""
-        if isinstance(self.exact, KernelJudge):
-            self.exact = EngineJudge(self.space, self.exact.periods)
+        """A later round refines on from where the last one ended."""
         return self._refine()
 
+    def _explore(self, fitness: Fitness, make_algorithm: MakeAlgorithm) -> None:
+        effort = _effort(self.rough.problem)
+        population = self.options.population or effort.population
+        generations = self.options.generations or effort.generations
+        seed = self.problem.study.campaign.seed
+        rng = np.random.default_rng([seed, 1])  # pymoo's own stream has the bare seed
+        algorithm = make_algorithm(first_points(fitness, population, rng), self.space.is_whole, rng)
+        explore(algorithm, fitness, generations, seed)
+
     def _refine(self) -> Proposal:
-        fast = isinstance(self.exact, KernelJudge)
-        sizes, step, designs = (26, 0.02, _KERNEL_DESIGNS) if fast else (5, 0.1, self._engine_designs())
-        self.best = refine(self.exact, scan_batteries(self.exact, self.best, sizes), step, designs)
-        (score,) = self.exact([self.best])
-        if broken(score.excess):
+        effort = _effort(self.problem)
+        self.best = scan_batteries(self.exact, self.best, effort.battery_sizes)
+        self.best = refine(self.exact, self.best, effort.first_step, _refined_designs(self.problem))
+        score = self.exact.score(self.best)
+        if violation(score.excess):
             raise self._failure(score)
-        details = self.details | {"designs_explored": self.rough.simulated, "designs_refined": self.exact.simulated}
-        return Proposal(self.space.plan(self.best), score.means, notes=self._notes(score), details=details)
+        self.details["designs_explored"] = self.rough.designs_simulated
+        self.details["designs_refined"] = self.exact.designs_simulated
+        return Proposal(self.space.plan(self.best), score.means, notes=self._notes(score), details=dict(self.details))
 
-    def _engine_designs(self) -> int:
-        problem, study = self.problem, self.problem.study
-        arrivals = len(problem.draws[0].arrivals) + (2 * study.fleet.size * study.calendar.days if study.fleet else 0)
-        work = self.exact.periods * (arrivals + problem.timeline.steps * len(study.sites))
-        return min(max(_ENGINE_WORK // work, _ENGINE_DESIGNS), _KERNEL_DESIGNS)
-
-    def _missed(self, excess: np.ndarray) -> list[str]:
-        return list(dict.fromkeys(bound.metric for bound, by in zip(self.exact.bounds, excess, strict=False) if by > 0))
+    def _missed_metrics(self, excess: np.ndarray) -> list[str]:
+        missed = [bound.metric for bound, share in zip(self.exact.bounds, excess, strict=True) if share > 0]
+        return list(dict.fromkeys(missed))
 
     def _failure(self, score: Score) -> NoFeasiblePlan:
-        targets, budget = self.problem.study.targets, self.options.budget
-        misses = " and ".join(
-            f"{name} {score.means[name]:.4g} (target: {targets[name]})" for name in self._missed(score.excess)
-        )
-        tight = budget is not None and self.space.capex(self.space.plan(self.best)) > 0.9 * budget
-        within = "the budget" if tight else "the sites' room and grid"
-        cause = f"none of the designs that it tried within {within} meets the targets; the nearest has {misses}"
-        return NoFeasiblePlan(cause, "budget" if tight else None)
+        targets = self.problem.study.targets
+        misses = [
+            f"{name} {score.means[name]:.4g} (target: {targets[name]})" for name in self._missed_metrics(score.excess)
+        ]
+        budget = self.options.budget
+        capex = self.space.capex(self.space.plan(self.best))
+        budget_is_tight = budget is not None and capex > _TIGHT_BUDGET_SHARE * budget
+        limits = "the budget" if budget_is_tight else "the sites' room and grid"
+        cause = f"none of the designs that it tried within {limits} meets the targets"
+        return NoFeasiblePlan(f"{cause}; the nearest has {' and '.join(misses)}", "budget" if budget_is_tight else None)
 
     def _notes(self, score: Score) -> list[str]:
         notes = []
-        if isinstance(self.exact, EngineJudge):
-            why = f"The fast kernel lacks {', '.join(self.lacks)}"
-            why = why if self.lacks else "The fast kernel's design missed a target in the engine"
-            guided = isinstance(self.rough, KernelJudge)
-            count = self.exact.simulated if guided else len(self.rough.scores.keys() | self.exact.scores.keys())
-            start = ", starting from the kernel's best" if guided else ""
-            notes.append(f"{why}, so the search fell back on the engine. It tried only {count} designs there{start}.")
-        if missed := self._missed(score.safe_excess):
+        if not is_quick(self.problem):
+            notes.append(self._small_effort_note())
+        if missed := self._missed_metrics(score.safe_excess):
             notes.append(f"It found no design with a safe margin on {', '.join(missed)}, so the verdict may not pass.")
         for variable in self.space.at_guessed_limits(self.best):
             what = f"{variable.name} at {variable.site} is at the top of its default range, {variable.high:g}"
-            notes.append(f"{what}; set {variable.limited_by} to what is really possible.")
+            notes.append(f"{what}; set {variable.missing_limit} to what is really possible.")
         if score.npv < 0 and any(site.tariff for site in self.problem.study.sites.values()):
             notes.append("Even the best design that it found has a negative NPV.")
         return notes
+
+    def _small_effort_note(self) -> str:
+        """The run adds a note of its own on what the twin lacks."""
+        slow_part = "the engine" if self.problem.twin_lacks else "the network's power flow"
+        tried = f"only {self.exact.designs_simulated} designs in full"
+        explored = f"{self.rough.designs_simulated} in a rougher simulation"
+        return f"Each design needs {slow_part}, which is slow, so it tried {tried}, after {explored}."
+
+
+def _effort(problem: Problem) -> Effort:
+    return _LARGE_EFFORT if is_quick(problem) else _SMALL_EFFORT
+
+
+def _rough_periods(problem: Problem) -> int:
+    """One long period ranks designs well enough, since all meet the same drivers. Short ones are taken together."""
+    if not is_quick(problem):
+        return 1
+    work_in_arrivals = _arrivals_per_period(problem) + _steps_per_period(problem) / _STEPS_PER_ARRIVAL
+    return min(math.ceil(_ROUGH_ARRIVALS / work_in_arrivals), len(problem.draws))
+
+
+def _refined_designs(problem: Problem) -> int:
+    """The most that the compass search may try."""
+    if is_quick(problem):
+        return _MOST_REFINED_DESIGNS
+    events_per_design = len(problem.draws) * (_arrivals_per_period(problem) + _steps_per_period(problem))
+    designs = _SLOW_REFINING_EVENTS // events_per_design
+    return min(max(designs, _LEAST_REFINED_DESIGNS), _MOST_REFINED_DESIGNS)
+
+
+def _arrivals_per_period(problem: Problem) -> int:
+    commuters = len(problem.commuters.home) if problem.commuters else 0
+    commutes = 2 * commuters * problem.study.calendar.days  # to work and back
+    return len(problem.draws[0].arrivals) + commutes
+
+
+def _steps_per_period(problem: Problem) -> int:
+    return problem.timeline.steps * len(problem.study.sites)

@@ -7,11 +7,12 @@ import pytest
 from helpers import run_study, summary, write_study
 
 import sim
-from benchmarks.kernel import Twins
-from planners.search import period
-from planners.search.judges import kernel_lacks, margin_sds
+from planners.search import Genetic, Swarm
+from planners.search.judge import Judge, margin_sds, period_sd
 from planners.search.operators import PaperCrossover, PaperMutation
+from planners.search.options import SearchOptions
 from planners.search.space import Space
+from sim.draws.inputs import prepare
 
 TARIFF = {"buy": 0.2, "charging_fee": 0.3}
 SITE = {"tariff": TARIFF, "room": {"chargers": 12}}
@@ -26,8 +27,17 @@ def plan_study(folder, planner, site=None, block=None, replications=2, **keys):
     return run_study(folder, replications, **defaults | {"planners": [planner]} | keys)
 
 
+def problem_of(folder, site=None, block=None, history=(), **keys):
+    defaults = {"days": 3, "sites": {"hub": SITE | (site or {})}, "demand": [DEMAND | (block or {})], "costs": COSTS}
+    return sim.Problem(prepare(sim.load_study(write_study(folder, **defaults | keys))), None, history)
+
+
+def last_plan(run):
+    return json.loads((run.path / "plans.json").read_text())[-1]
+
+
 def notes(run):
-    return " ".join(json.loads((run.path / "plans.json").read_text())[-1]["notes"])
+    return " ".join(last_plan(run)["notes"])
 
 
 def erlang_b(chargers, load):
@@ -104,22 +114,58 @@ def test_what_cannot_be_planned_is_refused_with_its_cause(tmp_path, options, key
         plan_study(tmp_path, AT_50_KW | options, **keys)
 
 
-@pytest.mark.parametrize(
-    ("site", "block", "keys", "lacks"),
-    [
-        ({}, {"stay_minutes": 30, "owners": "cooperative"}, {}, []),
-        ({"dispatch": "peak-shaving"}, {}, {}, []),  # no battery is on offer
-        ({"dispatch": "peak-shaving", "room": {"battery_kwh": 9}}, {}, {}, ["peak-shaving dispatch"]),
-        ({"sharing": "price"}, {"min_power_share": 0.5}, {}, ["min_power_share", "price sharing"]),
-        ({}, {}, {"targets": {"irr": {"min": 0.1}}}, ["the metric irr"]),
-    ],
-)
-def test_what_the_kernel_lacks_is_named(tmp_path, site, block, keys, lacks):
-    path = write_study(tmp_path, sites={"hub": site}, demand=[DEMAND | block], costs=COSTS, **keys)
-    assert kernel_lacks(Space(Twins(sim.load_study(path)).problem, None, None)) == lacks
+@pytest.mark.parametrize(("stay_minutes", "range_kw"), [(120, (22, 350)), (121, (3.7, 22))])
+def test_cars_that_park_get_slow_chargers(tmp_path, stay_minutes, range_kw):
+    space = Space(problem_of(tmp_path, block={"stay_minutes": stay_minutes}), SearchOptions())
+    (power,) = (variable for variable in space.variables if variable.name == "charger_kw")
+    assert (power.low, power.high) == range_kw
 
 
-def test_with_outages_the_engine_adds_chargers(tmp_path):
+def test_the_spread_is_that_of_the_periods(tmp_path):
+    problem = problem_of(tmp_path)
+    plan = sim.Plan(sites={"hub": {"chargers": [{"count": 3, "kw": 50}]}})
+    trial = problem.trial(plan)
+    import_kwh_by_period = trial.energy("hub", "import_kwh").sum(axis=1)
+    assert period_sd(trial.verdict["import_kwh"]) == pytest.approx(import_kwh_by_period.std(ddof=1))
+    assert period_sd(problem.estimate(plan, 1)["loss_rate"]) == 0
+
+
+def test_designs_scored_in_threads_get_the_engines_npv_and_are_simulated_once(tmp_path):
+    problem = problem_of(tmp_path, {"outages": {"mean_days_between": 1, "mean_repair_hours": 1}})
+    space = Space(problem, SearchOptions())
+    points = [space.snap(point) for point in np.linspace(space.low, space.high, 6)]
+    judge = Judge(problem, space, periods=1)
+    npvs = [score.npv for score in judge.score_all(points * 2)]
+    assert npvs == pytest.approx([problem.evaluate(space.plan(point), 1)["npv"].mean for point in points] * 2)
+    assert judge.designs_simulated == 6
+
+
+@pytest.mark.parametrize("planner", [Genetic, Swarm])
+def test_the_workplace_is_planned_without_the_engine(planner):
+    def no_engine(*_):
+        pytest.fail("the search fell back on the engine")
+
+    study = sim.load_study("workplace", {"calendar.days": 7})
+    problem = sim.Problem(prepare(study), no_engine, (), on_fallback=no_engine)
+    proposal = planner(planner.Options(population=8, generations=2)).propose(problem)
+    assert proposal.predicted["delivered_share"] >= 0.98
+    assert "engine" not in " ".join(proposal.notes)
+
+
+def test_a_plug_in_leaves_exploring_to_the_twin_and_refining_to_the_engine(tmp_path):
+    class Lingers(sim.Behaviour):
+        name = "lingers"
+        holds_charger = True
+
+    run = plan_study(
+        tmp_path, AT_50_KW | {"max_charger_kw": 100}, block={"owners": "lingers"}, days=1, plugins=[Lingers]
+    )
+    assert last_plan(run)["details"]["designs_explored"] > 8 * 3  # so the climb ran too
+    assert "Each design needs the engine" in notes(run)
+    assert "does not support the plug-in `lingers`" in notes(run)
+
+
+def test_outages_call_for_more_chargers(tmp_path):
     keys = {"targets": {"loss_rate": {"max": 0.1}}, "days": 3, "replications": 10}
     sound = plan_study(tmp_path / "a", AT_50_KW, **keys)
     failing = plan_study(
@@ -128,10 +174,10 @@ def test_with_outages_the_engine_adds_chargers(tmp_path):
     counts = [run.plan("genetic").sites["hub"].charger_count for run in (sound, failing)]
     assert counts[0] < counts[1]
     assert failing.verdicts == {"genetic": "pass"}
-    assert "lacks charger outages, so the search fell back on the engine" in notes(failing)
+    assert "engine" not in notes(failing)
 
 
-def test_several_sites_are_each_sized_in_the_engine(tmp_path):
+def test_several_sites_are_each_sized(tmp_path):
     demand = [DEMAND | {"site": "busy"}, DEMAND | {"site": "quiet", "per_hour": 1}]
     keys = {"sites": dict.fromkeys(("busy", "quiet", "empty"), SITE), "demand": demand, "days": 2}
     targets = {"loss_rate": {"max": 0.2, "site": "each"}}
@@ -141,7 +187,7 @@ def test_several_sites_are_each_sized_in_the_engine(tmp_path):
     busy, quiet, empty = (design.charger_count for design in run.plan("swarm").sites.values())
     assert erlang_b(busy, 3) < 0.2 and erlang_b(quiet, 0.5) < 0.2
     assert busy > quiet > empty == 0
-    assert "lacks several sites" in notes(run)
+    assert "engine" not in notes(run)
 
 
 def test_too_many_sites_are_refused(tmp_path):
@@ -155,15 +201,19 @@ def test_a_fleet_gets_enough_chargers(tmp_path):
     keys = {"demand": [fleet], "days": 3, "campaign": {"training_replications": 2}}
     run = plan_study(tmp_path, AT_50_KW, targets={"stranded_rate": {"max": 0}}, **keys)
     assert summary(run).loc["stranded_rate", "mean"] == 0
-    assert "lacks commuters" in notes(run)
+    assert "Each design needs the engine" in notes(run)
+    assert "does not support fleet demand" in notes(run)
 
 
-def test_the_engine_takes_over_when_the_kernel_was_wrong(tmp_path, monkeypatch):
-    monkeypatch.setitem(period.METRICS, "loss_rate", lambda outcome: (0.0, 1.0))
-    run = plan_study(tmp_path, AT_50_KW, targets={"loss_rate": {"max": 0.01}}, days=3)
-    counts = [run.plan(name).sites["hub"].charger_count for name in ("genetic@1", "genetic")]
-    assert erlang_b(counts[0], 3) > 0.01 > erlang_b(counts[1], 3)
-    assert "missed a target in the engine" in notes(run)
+def test_a_later_round_refines_on_without_exploring_again(tmp_path):
+    planner = Genetic(Genetic.Options(population=4, generations=1))
+    problem = problem_of(tmp_path)
+    first = planner.propose(problem)
+    history = (sim.Round(first, problem.estimate(first.plan)),)
+    second = planner.propose(problem_of(tmp_path, history=history))
+    assert second.details["designs_explored"] == first.details["designs_explored"]
+    assert second.details["designs_refined"] > first.details["designs_refined"]
+    assert second.predicted["npv"] >= first.predicted["npv"]
 
 
 def test_the_papers_crossover():

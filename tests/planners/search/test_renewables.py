@@ -3,7 +3,7 @@
 import pytest
 
 import sim
-from benchmarks.kernel import Twins
+from sim.draws.inputs import prepare
 from validation.renewables import PAPER
 
 
@@ -16,7 +16,8 @@ def test_each_published_design_costs_what_table_5_says(case):
 
 
 def test_a_mean_session_follows_from_table_1_and_equation_22():
-    arrivals = Twins(sim.load_study("renewables")).problem.draws[0].arrivals
+    problem = sim.Problem(prepare(sim.load_study("renewables")), None, ())
+    arrivals = problem.draws[0].arrivals
     assert arrivals.energy_kwh.mean() == pytest.approx(18.5, abs=0.25)
 
 

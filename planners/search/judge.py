@@ -1,0 +1,167 @@
+"""The score of a design: its NPV, and how far it is from each target."""
+
+import math
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from loky import cpu_count
+from scipy.special import nctdtrit, stdtrit
+
+from planners.search.space import Space
+from sim import Estimate, Plan, Problem, Study, Verdict
+
+HUGE_EXCESS = 1e6  # assumed: beyond any real one, and finite so that the optimisers can do sums with it
+_INTERVAL_QUANTILE = 0.975  # the upper end of a verdict's 95% interval
+_PASS_PROBABILITY = 0.975  # assumed: how often a target that binds should pass
+_LEAST_DEGREES_OF_FREEDOM = 3  # assumed: with fewer, the margin would be absurdly wide
+_MOST_THREADS = 4  # assumed: much of a replication holds Python's lock, so more would only wait
+
+PointKey = tuple[float, ...]
+
+
+class Bound(NamedTuple):
+    """One side of a target."""
+
+    metric: str
+    sign: int  # 1 for a max, -1 for a min
+    limit: float
+
+    def excess(self, value: float) -> float:
+        """How far a value breaks the limit, as a share of it; negative if it holds. NaN breaks nothing."""
+        share = self.sign * (value - self.limit) / (abs(self.limit) or 1)
+        if math.isnan(share):
+            return 0.0
+        return min(max(share, -HUGE_EXCESS), HUGE_EXCESS)
+
+    def worst_excess(self, verdict: Verdict, margin_sds: float) -> float:
+        """At the worst of the places where the target applies, with the mean moved towards the limit by a margin."""
+        estimates = [verdict.estimates[site, metric] for site, metric in verdict.targets if metric == self.metric]
+        return max(self.excess(found.mean + self.sign * margin_sds * period_sd(found)) for found in estimates)
+
+
+@dataclass(frozen=True)
+class Score:
+    npv: float
+    excess: np.ndarray  # of the mean, for each bound
+    safe_excess: np.ndarray  # with the margin that a verdict on fresh periods needs
+    means: dict[str, float]
+    overspend: float = 0.0  # as a share of the budget
+
+    def rank(self) -> tuple[float, float, float, float]:
+        """Lower is better: keep to the budget, then meet the targets, then with a margin, then earn most."""
+        return self.overspend, violation(self.excess), violation(self.safe_excess), -self.npv
+
+
+def violation(excess: np.ndarray) -> float:
+    """The total excess of the bounds that are broken."""
+    return float(np.maximum(excess, 0).sum())
+
+
+def is_quick(problem: Problem) -> bool:
+    """Whether a thousand designs are within reach: the twin simulates them, and no power flow follows."""
+    return not problem.twin_lacks and problem.study.network is None
+
+
+class Judge:
+    """Scores points on the first `periods` training periods of a problem, and remembers them."""
+
+    def __init__(self, problem: Problem, space: Space, periods: int) -> None:
+        self.problem = problem
+        self.space = space
+        self.periods = periods
+        self.bounds = _bounds(problem.study)
+        self.scores: dict[PointKey, Score] = {}
+        self.designs_simulated = 0
+        campaign = problem.study.campaign
+        self._margin_sds = margin_sds(periods, campaign.max_replications or campaign.replications)
+
+    def score(self, point: np.ndarray) -> Score:
+        return self.score_all([point])[0]
+
+    def score_all(self, points: Iterable[np.ndarray]) -> list[Score]:
+        """Each point is snapped first. Only new designs within the budget are simulated."""
+        keys = [tuple(self.space.snap(point).tolist()) for point in points]
+        to_simulate: dict[PointKey, Plan] = {}
+        for key in keys:
+            if key in self.scores:
+                continue
+            plan = self.space.plan(np.array(key))
+            if self.space.overspend(plan) > 0:
+                self.scores[key] = self._unaffordable(plan)
+            else:
+                to_simulate[key] = plan
+        verdicts = self._estimate_all(list(to_simulate.values()))
+        for key, verdict in zip(to_simulate, verdicts, strict=True):
+            self.scores[key] = self._score_of(verdict)
+        self.designs_simulated += len(verdicts)
+        return [self.scores[key] for key in keys]
+
+    def best_of(self, points: Sequence[np.ndarray]) -> np.ndarray:
+        """The first of them wins a tie."""
+        ranks = [score.rank() for score in self.score_all(points)]
+        return points[ranks.index(min(ranks))]
+
+    def _estimate_all(self, plans: Sequence[Plan]) -> list[Verdict]:
+        # Only the twin's loop lets other threads run, and `estimate` already gives several periods a thread each.
+        if self.problem.twin_lacks or self.periods > 1 or len(plans) < 2:
+            return [self._estimate(plan) for plan in plans]
+        with ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as threads:
+            return list(threads.map(self._estimate, plans))
+
+    def _estimate(self, plan: Plan) -> Verdict:
+        return self.problem.estimate(plan, self.periods)
+
+    def _score_of(self, verdict: Verdict) -> Score:
+        return Score(
+            npv=verdict["npv"].mean,
+            excess=np.array([bound.worst_excess(verdict, 0.0) for bound in self.bounds]),
+            safe_excess=np.array([bound.worst_excess(verdict, self._margin_sds) for bound in self.bounds]),
+            means={metric: verdict[metric].mean for metric in ("npv", *self.problem.study.targets)},
+        )
+
+    def _unaffordable(self, plan: Plan) -> Score:
+        """Worse than any design within the budget, and the worse the more it costs."""
+        excess = np.full(len(self.bounds), HUGE_EXCESS)
+        return Score(-self.space.capex(plan), excess, excess, means={}, overspend=self.space.overspend(plan))
+
+
+def _bounds(study: Study) -> list[Bound]:
+    bounds = []
+    for metric, target in study.targets.items():
+        if target.max is not None:
+            bounds.append(Bound(metric, 1, target.max))
+        if target.min is not None:
+            bounds.append(Bound(metric, -1, target.min))
+    return bounds
+
+
+def period_sd(estimate: Estimate) -> float:
+    """The standard deviation from one period to the next that an interval implies: half width = t x sd / sqrt(n)."""
+    mean, low, high, periods = estimate
+    if periods < 2 or not math.isfinite(high - low):
+        return 0.0
+    if mean in (0, 1) and mean in (low, high):  # such a rate has its interval from an assumption, not from a spread
+        return 0.0
+    half_width = max(high - mean, mean - low)
+    return half_width * math.sqrt(periods) / float(stdtrit(periods - 1, _INTERVAL_QUANTILE))
+
+
+def margin_sds(training_periods: int, verdict_periods: int) -> float:
+    """How many standard deviations of one period a training mean must clear a target by.
+
+    The verdict's mean differs from ours by the error of both, and its whole 95% interval must lie within the target.
+    Our standard deviation is an estimate too, so this is a one-sided tolerance bound, from the noncentral t
+    distribution. It holds 39 times in 40. Two or three periods get the factor for four, and hold less often.
+    """
+    if training_periods < 2:
+        return 0.0
+    error_of_both_sds = math.sqrt(1 / training_periods + 1 / verdict_periods)
+    half_width_sds = 0.0
+    if verdict_periods > 1:
+        half_width_sds = stdtrit(verdict_periods - 1, _INTERVAL_QUANTILE) / math.sqrt(verdict_periods)
+    degrees_of_freedom = max(training_periods - 1, _LEAST_DEGREES_OF_FREEDOM)
+    noncentrality = half_width_sds / error_of_both_sds
+    return float(error_of_both_sds * nctdtrit(degrees_of_freedom, noncentrality, _PASS_PROBABILITY))
