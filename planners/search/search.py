@@ -1,6 +1,5 @@
 """One search from start to finish: who judges, for how long, and what the user is told."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -30,7 +29,7 @@ class Effort(NamedTuple):
 _LARGE_EFFORT = Effort(population=40, generations=25, battery_sizes=26, first_step=0.02)
 _SMALL_EFFORT = Effort(population=12, generations=8, battery_sizes=5, first_step=0.1)
 MOST_VARIABLES = 16  # a search tries too few designs to find its way among more
-_ROUGH_ARRIVALS = 20_000  # exploring takes as many periods as make the work of this many arrivals
+_ROUGH_ARRIVALS = 20_000  # exploring takes as many periods as come nearest to the work of this many arrivals
 _STEPS_PER_ARRIVAL = 4  # that take the twin as long as one arrival does
 _MOST_REFINED_DESIGNS = 100
 _LEAST_REFINED_DESIGNS = 30
@@ -141,7 +140,8 @@ def _rough_periods(problem: Problem) -> int:
     if not is_quick(problem):
         return 1
     work_in_arrivals = _arrivals_per_period(problem) + _steps_per_period(problem) / _STEPS_PER_ARRIVAL
-    return min(math.ceil(_ROUGH_ARRIVALS / work_in_arrivals), len(problem.draws))
+    periods = round(_ROUGH_ARRIVALS / work_in_arrivals)
+    return min(max(periods, 1), len(problem.draws))
 
 
 def _refined_designs(problem: Problem) -> int:

@@ -7,7 +7,7 @@ import pytest
 from helpers import run_study, summary, write_study
 
 import sim
-from planners.search import Genetic, Swarm
+from planners.search import Genetic, Swarm, stages
 from planners.search.judge import Judge, margin_sds, period_sd
 from planners.search.operators import PaperCrossover, PaperMutation
 from planners.search.options import SearchOptions
@@ -141,10 +141,11 @@ def test_designs_scored_in_threads_get_the_engines_npv_and_are_simulated_once(tm
 
 
 @pytest.mark.parametrize("planner", [Genetic, Swarm])
-def test_the_workplace_is_planned_without_the_engine(planner):
+def test_the_workplace_is_planned_without_the_engine(planner, monkeypatch):
     def no_engine(*_):
         pytest.fail("the search fell back on the engine")
 
+    monkeypatch.setattr(stages, "_MOST_FITS", 1)  # a full climb would take most of the time
     study = sim.load_study("workplace", {"calendar.days": 7})
     problem = sim.Problem(prepare(study), no_engine, (), on_fallback=no_engine)
     proposal = planner(planner.Options(population=8, generations=2)).propose(problem)
@@ -155,7 +156,9 @@ def test_the_workplace_is_planned_without_the_engine(planner):
 def test_a_plug_in_leaves_exploring_to_the_twin_and_refining_to_the_engine(tmp_path):
     class Lingers(sim.Behaviour):
         name = "lingers"
-        holds_charger = True
+
+        def hold_minutes(self, parked_minutes):
+            return min(parked_minutes, 5)
 
     run = plan_study(
         tmp_path, AT_50_KW | {"max_charger_kw": 100}, block={"owners": "lingers"}, days=1, plugins=[Lingers]
