@@ -38,6 +38,8 @@ class RuleOfThumb(Planner):
         spaces_per_charger: float = Field(0.5, ge=0, description="Waiting spaces for each charger, rounded up.")
         budget: float | None = Field(None, ge=0, description="Most investment.")
 
+    options: Options
+
     def propose(self, problem: Problem) -> Proposal:
         designs = {}
         plugged_minutes = 0.0  # in a mean period, like `wanted_kwh`

@@ -20,9 +20,10 @@ class CorridorCover(Planner):
 
     name = "corridor-cover"
     Options = CoverOptions
+    options: CoverOptions
 
     def propose(self, problem: Problem) -> Proposal:
-        options: CoverOptions = self.options
+        options = self.options
         if problem.history:  # the forecast has done what a verdict on training seeds could
             return problem.history[-1].proposal
         network = read_network(problem, options)

@@ -86,7 +86,8 @@ def read_traffic(problem: Problem, charger_kw: dict[str, float]) -> Traffic:
     study = problem.study
     for index, block in enumerate(study.demand):
         if not block.follows_paths:
-            raise NoFeasiblePlan(f"it plans only for demand of kind road, and demand.{index} is of kind {block.kind}")
+            needs = f"demand.{index} is of kind {block.kind}, which needs {block.usual_planner}"
+            raise NoFeasiblePlan(f"it plans for drivers who follow `paths`; {needs}")
     weekly_rates = _weekly_rates(problem)
     if not weekly_rates:
         raise NoFeasiblePlan("no vehicle needs a charge in the counted days; check charging_share and per_day")
@@ -98,7 +99,7 @@ def read_traffic(problem: Problem, charger_kw: dict[str, float]) -> Traffic:
         per_hour = week[slices.hour_of_week]
         per_day = float(per_hour @ slices.hours)
         flows.append(Flow(path, classes[vehicle_class], study.paths[path].sites, per_hour, per_day))
-    variation = max(getattr(block, "day_variation", 0) for block in study.demand)
+    variation = max(block.traffic_variation for block in study.demand)
     day_factors, day_shares = _day_types(variation)
     return Traffic(classes, flows, slices.hours, slices.sun, day_factors, day_shares)
 

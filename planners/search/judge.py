@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 from loky import cpu_count
-from scipy.special import nctdtrit, stdtrit
+from scipy.special import nctdtrit
 
+from planners.margins import half_width_in_errors
 from planners.search.space import Space
 from sim import Estimate, Plan, Problem, Study, Verdict
 
 HUGE_EXCESS = 1e6  # assumed: beyond any real one, and finite so that the optimisers can do sums with it
-_INTERVAL_QUANTILE = 0.975  # the upper end of a verdict's 95% interval
 _PASS_PROBABILITY = 0.975  # assumed: how often a target that binds should pass
 _LEAST_DEGREES_OF_FREEDOM = 3  # assumed: with fewer, the margin would be absurdly wide
 _MOST_THREADS = 4  # assumed: much of a replication holds Python's lock, so more would only wait
@@ -146,7 +146,7 @@ def period_sd(estimate: Estimate) -> float:
     if mean in (0, 1) and mean in (low, high):  # such a rate has its interval from an assumption, not from a spread
         return 0.0
     half_width = max(high - mean, mean - low)
-    return half_width * math.sqrt(periods) / float(stdtrit(periods - 1, _INTERVAL_QUANTILE))
+    return half_width * math.sqrt(periods) / half_width_in_errors(periods)
 
 
 def margin_sds(training_periods: int, verdict_periods: int) -> float:
@@ -161,7 +161,7 @@ def margin_sds(training_periods: int, verdict_periods: int) -> float:
     error_of_both_sds = math.sqrt(1 / training_periods + 1 / verdict_periods)
     half_width_sds = 0.0
     if verdict_periods > 1:
-        half_width_sds = stdtrit(verdict_periods - 1, _INTERVAL_QUANTILE) / math.sqrt(verdict_periods)
+        half_width_sds = half_width_in_errors(verdict_periods) / math.sqrt(verdict_periods)
     degrees_of_freedom = max(training_periods - 1, _LEAST_DEGREES_OF_FREEDOM)
     noncentrality = half_width_sds / error_of_both_sds
     return float(error_of_both_sds * nctdtrit(degrees_of_freedom, noncentrality, _PASS_PROBABILITY))

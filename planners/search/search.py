@@ -7,11 +7,11 @@ import numpy as np
 from pymoo.config import Config
 from pymoo.core.algorithm import Algorithm
 
-from planners.search.judge import Judge, Score, is_quick, violation
+from planners.search.judge import Bound, Judge, Score, is_quick, violation
 from planners.search.options import SearchOptions
 from planners.search.space import Space
 from planners.search.stages import Fitness, climb, explore, first_points, refine, scan_batteries
-from sim import NoFeasiblePlan, Problem, Proposal
+from sim import NoFeasiblePlan, Problem, Proposal, Verdict
 
 Config.warnings["not_compiled"] = False  # it would print into the command's output
 
@@ -30,7 +30,7 @@ _LARGE_EFFORT = Effort(population=40, generations=25, battery_sizes=26, first_st
 _SMALL_EFFORT = Effort(population=12, generations=8, battery_sizes=5, first_step=0.1)
 MOST_VARIABLES = 16  # a search tries too few designs to find its way among more
 _ROUGH_ARRIVALS = 20_000  # exploring takes as many periods as come nearest to the work of this many arrivals
-_STEPS_PER_ARRIVAL = 4  # that take the twin as long as one arrival does
+_STEPS_PER_ARRIVAL = 4  # the twin spends as long on this many steps as on one arrival
 _MOST_REFINED_DESIGNS = 100
 _LEAST_REFINED_DESIGNS = 30
 _SLOW_REFINING_EVENTS = 3_000_000  # arrivals and steps that refining may spend on a problem that is not quick
@@ -99,16 +99,22 @@ class Search:
         return list(dict.fromkeys(missed))
 
     def _failure(self, score: Score) -> NoFeasiblePlan:
-        targets = self.problem.study.targets
-        misses = [
-            f"{name} {score.means[name]:.4g} (target: {targets[name]})" for name in self._missed_metrics(score.excess)
-        ]
+        verdict = self.problem.estimate(self.space.plan(self.best))
+        missed = [bound for bound, share in zip(self.exact.bounds, score.excess, strict=True) if share > 0]
+        misses = [self._describe_miss(bound, verdict) for bound in missed]
         budget = self.options.budget
         capex = self.space.capex(self.space.plan(self.best))
         budget_is_tight = budget is not None and capex > _TIGHT_BUDGET_SHARE * budget
         limits = "the budget" if budget_is_tight else "the sites' room and grid"
         cause = f"none of the designs that it tried within {limits} meets the targets"
         return NoFeasiblePlan(f"{cause}; the nearest has {' and '.join(misses)}", "budget" if budget_is_tight else None)
+
+    def _describe_miss(self, bound: Bound, verdict: Verdict) -> str:
+        """At the site where it is worst."""
+        means = {site: verdict.estimates[site, name].mean for site, name in verdict.targets if name == bound.metric}
+        site = max(means, key=lambda site: bound.excess(means[site]))
+        place = "" if site == "all" else f" at {site}"
+        return f"{bound.metric} {means[site]:.4g}{place} (target: {self.problem.study.targets[bound.metric]})"
 
     def _notes(self, score: Score) -> list[str]:
         notes = []
@@ -139,7 +145,7 @@ def _rough_periods(problem: Problem) -> int:
     """One long period ranks designs well enough, since all meet the same drivers. Short ones are taken together."""
     if not is_quick(problem):
         return 1
-    work_in_arrivals = _arrivals_per_period(problem) + _steps_per_period(problem) / _STEPS_PER_ARRIVAL
+    work_in_arrivals = problem.expected_visits + _steps_per_period(problem) / _STEPS_PER_ARRIVAL
     periods = round(_ROUGH_ARRIVALS / work_in_arrivals)
     return min(max(periods, 1), len(problem.draws))
 
@@ -148,15 +154,9 @@ def _refined_designs(problem: Problem) -> int:
     """The most that the compass search may try."""
     if is_quick(problem):
         return _MOST_REFINED_DESIGNS
-    events_per_design = len(problem.draws) * (_arrivals_per_period(problem) + _steps_per_period(problem))
-    designs = _SLOW_REFINING_EVENTS // events_per_design
+    events_per_design = len(problem.draws) * (problem.expected_visits + _steps_per_period(problem))
+    designs = int(_SLOW_REFINING_EVENTS / events_per_design)
     return min(max(designs, _LEAST_REFINED_DESIGNS), _MOST_REFINED_DESIGNS)
-
-
-def _arrivals_per_period(problem: Problem) -> int:
-    commuters = len(problem.commuters.home) if problem.commuters else 0
-    commutes = 2 * commuters * problem.study.calendar.days  # to work and back
-    return len(problem.draws[0].arrivals) + commutes
 
 
 def _steps_per_period(problem: Problem) -> int:

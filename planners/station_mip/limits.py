@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from planners.station_mip.station import Station
 from planners.tightest import tightest
+from sim import Dispatch
 
 # Assumed limits where the site's `room` sets none. The user is told of a plan that reaches one.
 _PV_PER_PEAK_KW = 2
@@ -22,7 +23,7 @@ class Limits:
     import_kw: float
     export_kw: float
     sizes_grid: bool  # whether a smaller connection saves money or meets a target
-    dispatch: str
+    dispatch: Dispatch
     weak_grid: bool = False  # the cars depend on PV, wind or stored energy
 
     @property
@@ -32,7 +33,7 @@ class Limits:
     @property
     def shaves(self) -> bool:
         """Such a battery stays full between peaks: it is firm power, and earns nothing on prices."""
-        return self.dispatch == "peak-shaving" and self.battery_kwh > 0 and not self.weak_grid
+        return self.dispatch.stays_full and self.battery_kwh > 0 and not self.weak_grid
 
     @property
     def schedules_battery(self) -> bool:
@@ -40,7 +41,7 @@ class Limits:
 
     @property
     def charges_from_grid(self) -> bool:
-        return self.battery_kwh > 0 and self.dispatch != "renewables-first"
+        return self.battery_kwh > 0 and self.dispatch.charges_from_grid
 
 
 def limits_of(station: Station) -> Limits:
@@ -69,7 +70,7 @@ def limits_of(station: Station) -> Limits:
         import_kw=import_kw,
         export_kw=tightest(site.grid.export_kw),
         sizes_grid=import_kw > 0 and (_connection_costs_money(station) or peak_is_limited),
-        dispatch=site.dispatch.name,
+        dispatch=station.problem.dispatch(station.name),
     )
 
 

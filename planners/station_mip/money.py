@@ -1,6 +1,5 @@
 """A site's investment, NPV and penalties: the picked layout's, changed by PV, wind, battery and connection."""
 
-import math
 from typing import NamedTuple
 
 from ortools.math_opt.python import mathopt
@@ -9,7 +8,8 @@ from planners.station_mip.schedule import Yearly
 from planners.station_mip.sizes import Sizes
 from sim import Costs
 
-_HEAVY_USE = 3  # assumed: times the cycles at which wear starts to cost. Replacements are exact at both.
+# The cost of replacements is a line through two points: the free cycles, and this many times as many (assumed).
+_HEAVY_USE = 3
 
 
 class Money(NamedTuple):
@@ -31,8 +31,10 @@ def count_money(sizes: Sizes, yearly: Yearly) -> Money:
 
     investment = _further_investment(sizes, costs)
     yearly_gain = yearly.saving - 12 * _further_monthly_charges(sizes)
-    gain = problem.present_value(1) * yearly_gain
-    cost = problem.lifetime_cost(1) * investment + _battery_replacements(sizes, costs, yearly)
+    annuity_factor = problem.present_value(1)
+    cost_per_unit_invested = problem.lifetime_cost(1)
+    gain = annuity_factor * yearly_gain
+    cost = cost_per_unit_invested * investment + _battery_replacements(sizes, yearly)
     battery = sizes.station.site.battery
     ageing_cost_per_kwh = 0 if battery.cycle_life else battery.ageing_cost(0)  # else replacements pay for it
     ageing = problem.present_value(ageing_cost_per_kwh) * yearly.discharge_kwh
@@ -73,7 +75,7 @@ def _change_of_billed_peak_kw(sizes: Sizes) -> mathopt.LinearBase:
     return billed_kw - own_peak_kw
 
 
-def _battery_replacements(sizes: Sizes, costs: Costs, yearly: Yearly) -> mathopt.Variable:
+def _battery_replacements(sizes: Sizes, yearly: Yearly) -> mathopt.Variable:
     """Their cost is flat in the yearly cycles while age ends a battery's life, and then rises along a straight line."""
     station = sizes.station
     battery = station.site.battery
@@ -83,7 +85,7 @@ def _battery_replacements(sizes: Sizes, costs: Costs, yearly: Yearly) -> mathopt
     if not battery.cycle_life:
         return cost
 
-    free_cycles = battery.cycle_life / min(battery.life_years or math.inf, costs.years)
+    free_cycles = station.problem.free_cycles_per_year(station.name)
     heavy_cycles = _HEAVY_USE * free_cycles
     light_cost_per_kwh = station.problem.replacement_cost_per_kwh(station.name, free_cycles)
     heavy_cost_per_kwh = station.problem.replacement_cost_per_kwh(station.name, heavy_cycles)

@@ -48,6 +48,7 @@ class StationMip(Planner):
 
     name = "station-mip"
     Options = StationOptions
+    options: StationOptions
 
     def __init__(self, options: StationOptions | None = None) -> None:
         super().__init__(options)
@@ -104,7 +105,7 @@ class StationMip(Planner):
 
         battery_could_help = battery_kw > 0 and limits.import_kw < math.inf
         if (weak_grid or not usable) and battery_could_help:
-            # An earlier miss then came from too little energy, which the stress mends, and not from the layout.
+            # An earlier round's miss then came from the battery, so `_STRESS` answers it and the layout need not.
             bounds = [replace(bound, correction=0.0) for bound in bounds]
             tried = Survey(station, limits, bounds, limits.import_kw + battery_kw).candidates()
             usable = meeting(tried, bounds)

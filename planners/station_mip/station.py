@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from planners.margins import half_width_in_errors
 from planners.station_mip.layouts import Candidate, Layout
 from planners.station_mip.options import StationOptions
 from planners.station_mip.targets import SERVICE_TARGETS
@@ -14,7 +15,6 @@ _PARKED_KW = (7.4, 11, 22)  # the usual AC chargers
 _FAST_KW = (50, 100, 150, 250, 350)  # the usual DC chargers
 _ENOUGH_ARRIVALS = 25_000  # assumed: further training periods add more time than precision
 _OWN_STANDARD_ERRORS = 1.5  # a normal estimate is too hopeful by more than this one time in 15
-_VERDICT_STANDARD_ERRORS = 2.2  # Student's t for a 95% interval from a dozen replications
 # A study with no costs wants the smallest station. These stand in for prices, beside 1 for each kW.
 _SIZE_OF_CHARGER = 1000
 _SIZE_OF_SPACE = 100
@@ -23,7 +23,7 @@ _SIZE_OF_SPACE = 100
 def safety_margin(standard_error: float, training_periods: int, verdict_periods: int) -> float:
     """The room to leave inside a target: for the error of our own estimate, and for the verdict's half-width."""
     verdict_error = standard_error * math.sqrt(training_periods / verdict_periods)
-    return _OWN_STANDARD_ERRORS * standard_error + _VERDICT_STANDARD_ERRORS * verdict_error
+    return _OWN_STANDARD_ERRORS * standard_error + half_width_in_errors(verdict_periods) * verdict_error
 
 
 class Station:
@@ -39,10 +39,11 @@ class Station:
         self.tried: dict[Layout, Candidate] = {}
         self._alone = problem.site_alone(name).simplified()
 
-        is_replayed = all(block.is_logged for block in self._alone.study.demand)
-        periods = 1 if is_replayed else math.ceil(_ENOUGH_ARRIVALS / len(self.visitors.arrivals))
+        is_random = self.site.outages is not None or any(block.has_new_drivers for block in self._alone.study.demand)
+        periods = math.ceil(_ENOUGH_ARRIVALS / len(self.visitors.arrivals)) if is_random else 1
         self.draws = problem.draws[:periods]
-        self._verdict_periods = 1 if is_replayed else problem.study.campaign.replications
+        campaign = problem.study.campaign
+        self._verdict_periods = (campaign.max_replications or campaign.replications) if is_random else 1
         self._fastest_car_kw = max(period.arrivals.max_kw.max() for period in visitors[:periods])
 
     @property
@@ -77,7 +78,7 @@ class Station:
         trial = self._simulate(layout)
         design = layout.design(import_kw=layout.supply_kw)
         served = trial.sessions(self.name, "outcome") == "served"
-        lost = np.isin(trial.sessions(self.name, "outcome"), ("blocked", "gave_up"))
+        lost = trial.was_lost(self.name)
         wait_minutes = trial.sessions(self.name, "wait_minutes")
         wanted_kwh = trial.sessions(self.name, "requested_kwh")[served].sum()
         delivered_kwh = trial.sessions(self.name, "delivered_kwh")[served].sum()

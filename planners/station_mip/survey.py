@@ -109,12 +109,16 @@ class Survey:
 
 def _needs_more_spaces(missed: Bound) -> bool:
     """Whether fewer waiting spaces could only miss it by more."""
-    return missed.metric in (_LOSSES if missed.is_max else ("served", "delivered_kwh", "delivered_share"))
+    if missed.is_max:
+        return missed.metric in _LOSSES
+    return missed.metric in ("served", "delivered_kwh", "delivered_share")
 
 
 def _needs_more_power(missed: Bound) -> bool:
     """Whether less power could only miss it by more."""
-    return missed.metric not in _GAINS if missed.is_max else missed.metric in _GAINS
+    rises_with_power = missed.metric in _GAINS
+    is_too_low = not missed.is_max
+    return rises_with_power == is_too_low
 
 
 def _fell(worth: float, best_worth: float) -> bool:

@@ -59,6 +59,8 @@ def service_bounds(
             ]
         )
         if target.max is not None:
-            yield Bound(metric, True, target.max * share, correction=float(np.nanmax([0, *rises])))
+            worst_rise = float(np.nanmax(rises, initial=0.0))
+            yield Bound(metric, True, target.max * share, correction=worst_rise)
         if target.min is not None:
-            yield Bound(metric, False, target.min * share, correction=float(np.nanmax([0, *-rises])))
+            worst_fall = float(np.nanmax(-rises, initial=0.0))
+            yield Bound(metric, False, target.min * share, correction=worst_fall)

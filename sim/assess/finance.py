@@ -71,6 +71,11 @@ def batteries_bought(costs: Costs, battery: Battery, cycles: Sequence[float]) ->
     return np.diff(replaced)
 
 
+def free_cycles_per_year(costs: Costs, battery: Battery) -> float:
+    """The most full cycles a year with which a battery still dies of age, or outlives the project."""
+    return (battery.cycle_life or math.inf) / min(battery.life_years or math.inf, costs.years)
+
+
 def npv(flows: np.ndarray, rate: float) -> float:
     """The sum of flows[t] / (1 + rate)^t, from year t = 0."""
     return float(flows @ (1 + rate) ** -np.arange(len(flows), dtype=float))

@@ -10,6 +10,11 @@ from sim.engine.visit import BLOCKED, GAVE_UP, OUTCOMES, SERVED, UNFINISHED
 _ROUNDING_KWH = 1e-9
 
 
+def was_lost(sessions: Columns) -> np.ndarray:
+    """The visits that `loss_rate` counts."""
+    return (sessions["outcome"] == BLOCKED) | (sessions["outcome"] == GAVE_UP)
+
+
 def _finished_and_covered(sessions: Columns) -> tuple[np.ndarray, np.ndarray]:
     """Which visits ended a trip, and which of those ended it with a charge."""
     finished = sessions["last_attempt"] & (sessions["outcome"] != UNFINISHED)
@@ -32,7 +37,7 @@ def service_metrics(sessions: Columns) -> Metrics:
         "arrivals": Value(arrivals),
         "served": Value(count[SERVED]),
         "blocking_rate": ratio(count[BLOCKED], arrivals),
-        "loss_rate": ratio(count[BLOCKED] + count[GAVE_UP], arrivals),
+        "loss_rate": ratio(np.count_nonzero(was_lost(sessions)), arrivals),
         "coverage": ratio(covered.sum(), finished.sum()),
         "mean_wait_minutes": ratio(wait_minutes.sum(), len(wait_minutes)),
         "p95_wait_minutes": Value(np.quantile(wait_minutes, 0.95)) if len(wait_minutes) else ratio(0, 0),

@@ -6,7 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sim.assess.finance import batteries_bought, cash_flows, npv, present_value, yearly_maintenance
+from sim.assess.finance import (
+    batteries_bought,
+    cash_flows,
+    free_cycles_per_year,
+    npv,
+    present_value,
+    yearly_maintenance,
+)
 from sim.assess.grid import network_flows
 from sim.assess.money import account
 from sim.assess.power_flow import Flows
@@ -21,7 +28,7 @@ from sim.draws.inputs import Inputs
 from sim.draws.prices import Prices
 from sim.draws.streams import Purpose
 from sim.engine.build import Rules
-from sim.policies.base import Behaviour
+from sim.policies.base import Behaviour, Dispatch
 from sim.study.calendar import Timeline
 from sim.study.campaign import COMPILED, SIMPY
 from sim.study.costs import Costs
@@ -78,6 +85,15 @@ class Problem:
         """The study's owner behaviours by name, each with its traits."""
         return {name: self._rules.behaviours[name]() for name in self._inputs.behaviours}
 
+    def dispatch(self, site: str) -> Dispatch:
+        """The policy that runs the site's battery, with its traits."""
+        return self._rules.dispatch[site]()
+
+    @property
+    def expected_visits(self) -> float:
+        """In one period, of all kinds of demand together."""
+        return self._inputs.arrivals_per_replication
+
     @cached_property
     def _rules(self) -> Rules:
         from sim.campaign.plugins import Plugins  # it needs `Planner`, which needs this module
@@ -93,7 +109,7 @@ class Problem:
         """Simulate a plan in the engine on the training periods, or on the first `replications` of them."""
         if self._evaluate is None:
             return self._play(accepted(self.study, plan), replications, SIMPY, keep_logs=False).verdict
-        return self._evaluate(plan, replications or self.study.campaign.training_replications)
+        return self._evaluate(plan, self._period_count(replications))
 
     def estimate(self, plan: Plan, replications: int | None = None) -> Verdict:
         """Like `evaluate`, by the compiled twin where it can, and else by the engine."""
@@ -127,8 +143,13 @@ class Problem:
             self._on_fallback(missing)
         return SIMPY if missing else COMPILED
 
+    def _period_count(self, replications: int | None) -> int:
+        if replications is not None and replications < 0:
+            raise ValueError(f"replications must not be negative, and is {replications}")
+        return replications or self.study.campaign.training_replications
+
     def _play(self, plan: Plan, replications: int | None, engine: str, keep_logs: bool) -> Trial:
-        count = replications or len(self.draws)
+        count = self._period_count(replications)
         further = [Draw(self._inputs, Purpose.TRAINING, number) for number in range(len(self.draws), count)]
         return play(self._inputs, self._rules, plan, [*self.draws[:count], *further], engine, keep_logs)
 
@@ -169,6 +190,10 @@ class Problem:
         """The present value of the new batteries that each kWh of a site's battery will need."""
         bought = batteries_bought(self._costs, self.study.sites[site].battery, [cycles_per_year] * self._costs.years)
         return self._costs.battery_per_kwh * self.present_value(bought.tolist())
+
+    def free_cycles_per_year(self, site: str) -> float:
+        """Up to this many full cycles, use does not bring a battery's replacement forward."""
+        return free_cycles_per_year(self._costs, self.study.sites[site].battery)
 
     @property
     def _costs(self) -> Costs:

@@ -1,39 +1,32 @@
 """Simpler forms of a study, for planners that try very many designs. Their drivers and weather stay the same."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 from sim.assess.catalogue import CATALOGUE
 from sim.draws.arrivals import Route
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
-from sim.policies.base import Behaviour, Plugin
+from sim.policies.base import Behaviour
 from sim.policies.behaviour import Cooperative, Forgetful
 from sim.policies.dispatch import RenewablesFirst
 from sim.policies.sharing import Equal
 from sim.study.site import Room
 from sim.twin.support import has_policy
 
-Policy = TypeVar("Policy", bound=Plugin)
-
 
 def built_in_rules(rules: Rules) -> Rules:
     """The default policies stand in for those that the twin does not have."""
     return Rules(
-        dispatch=_standing_in(rules.dispatch, lambda _: RenewablesFirst),
-        sharing=_standing_in(rules.sharing, lambda _: Equal),
-        behaviours=_standing_in(rules.behaviours, _nearest_behaviour),
+        dispatch={site: make if has_policy(make) else RenewablesFirst for site, make in rules.dispatch.items()},
+        sharing={site: make if has_policy(make) else Equal for site, make in rules.sharing.items()},
+        behaviours={name: _nearest_behaviour(make) for name, make in rules.behaviours.items()},
     )
 
 
-def _standing_in(
-    makers: Mapping[str, Callable[[], Policy]], stand_in: Callable[[Callable[[], Policy]], Callable[[], Policy]]
-) -> dict[str, Callable[[], Policy]]:
-    return {name: make if has_policy(make) else stand_in(make) for name, make in makers.items()}
-
-
 def _nearest_behaviour(make: Callable[[], Behaviour]) -> Callable[[], Behaviour]:
+    if has_policy(make):
+        return make
     return Forgetful if make().may_hold_charger else Cooperative
 
 

@@ -29,11 +29,13 @@ def simulator(engine: str) -> Simulator:
 
 
 def engine_for(study: Study, rules: Rules, plans: Iterable[Plan]) -> tuple[str, list[str]]:
-    """The simulator that runs a campaign. If the study asks for the twin in vain, also what the twin lacks."""
+    """The simulator that runs a campaign. If the study wants the twin and cannot have it, also what the twin lacks."""
     if study.campaign.engine == SIMPY:
         return SIMPY, []
     missing = lacks(study, rules) or [what for plan in plans for what in plan_lacks(plan)]
-    return SIMPY if missing else COMPILED, list(dict.fromkeys(missing))
+    if missing:
+        return SIMPY, list(dict.fromkeys(missing))
+    return COMPILED, []
 
 
 def why_not_compiled(missing: Sequence[str]) -> str:

@@ -12,7 +12,7 @@ from loky import cpu_count
 from sim.assess.catalogue import Metrics
 from sim.assess.intervals import pooled
 from sim.assess.metrics import assess, counted_sessions
-from sim.assess.service import service_metrics
+from sim.assess.service import service_metrics, was_lost
 from sim.assess.tally import Tally
 from sim.assess.verdict import CONFIDENCE, Verdict, verdicts
 from sim.campaign.replicate import metrics_table
@@ -49,8 +49,12 @@ class Trial:
         labels = self._logs[0].labels.get(column)
         return values if labels is None else np.array(labels)[values]
 
+    def was_lost(self, site: str) -> np.ndarray:
+        """For each row of `sessions`, whether `loss_rate` counts it."""
+        return np.concatenate([was_lost(sessions) for sessions in self._sessions[self._site_number(site)]])
+
     def standard_errors(self, site: str) -> dict[str, float]:
-        """Those of the metrics of drivers at a site, such as `loss_rate`. One period is enough.
+        """The standard error of each metric of a site's drivers, such as `loss_rate`. One period is enough.
 
         This is the method of batch means: long runs of consecutive drivers are nearly independent of each other.
         """

@@ -30,12 +30,16 @@ class Inputs:
     kinds: list[VehicleKind] = field(default_factory=list)  # of the visitors
     commuters: Commuters | None = None
     arrivals_per_replication: float = 0.0  # expected
-    has_new_drivers: bool = False  # whether each replication is new evidence on a rate
     prices: dict[str, Prices] = field(default_factory=dict)
     load_kw: dict[str, np.ndarray] = field(default_factory=dict)
     node_load_factor: dict[str, np.ndarray] = field(default_factory=dict)
     suns: dict[str, Sun] = field(default_factory=dict)  # by the repr of their description
     usual_kw: dict[str, np.ndarray] = field(default_factory=dict)  # demand forecasts, filled on first use
+
+    @property
+    def has_new_drivers(self) -> bool:
+        """Whether each replication is new evidence on a rate."""
+        return any(block.has_new_drivers for block in self.study.demand)
 
 
 def prepare(study: Study) -> Inputs:
@@ -60,7 +64,6 @@ def _prepare_demand(inputs: Inputs) -> None:
         inputs.sources += demand.sources()
         inputs.kinds += demand.visitor_kinds()
         demands.append(demand)
-    inputs.has_new_drivers = any(demand.has_new_drivers() for demand in demands)
     inputs.arrivals_per_replication = sum(demand.expected_visits() for demand in demands)
     if inputs.arrivals_per_replication > MAX_ARRIVALS:
         cause = f"about {inputs.arrivals_per_replication:,.0f} arrivals in a replication is over the limit"

@@ -43,7 +43,8 @@ def fit_curve(sessions: pd.DataFrame, minutes: pd.Series) -> CurveFit | None:
     if usable.sum() < max(_LEAST_SESSIONS, len(sessions) / 2):
         return None
     thinned = slice(None, None, usable.sum() // _MOST_SESSIONS + 1)
-    sessions, took = sessions[usable].iloc[thinned], minutes[usable].to_numpy()[thinned]
+    sessions = sessions[usable].iloc[thinned]
+    took = minutes[usable].to_numpy()[thinned]
 
     def curve_of(ratios: np.ndarray) -> Curve:
         return tuple(zip(_SOCS, np.maximum(np.cumprod(ratios), _LEAST_SHARE).tolist(), strict=True))

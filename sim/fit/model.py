@@ -85,7 +85,9 @@ class Fit:
     @property
     def comparison(self) -> list[tuple[str, float, float]]:
         """Rows of a label, the log's figure and the fit's."""
-        counts, expected, both = self.days.counts, self.per_day, (self.log, self.drawn)
+        counts = self.days.counts
+        expected = self.per_day
+        both = (self.log, self.drawn)
         variance = expected.var() + (expected + (self.day_variation * expected) ** 2).mean()
         rows: list[Any] = [
             ("Sessions a day", counts.mean(), expected.mean()),
@@ -173,7 +175,9 @@ def _describe_days(days: Days, reading: Reading) -> None:
 
 
 def _describe_drivers(fitted: Fit, timed: bool) -> None:
-    reading, log, has_power = fitted.reading, fitted.log, "max_kw" in fitted.blocks[0]
+    reading = fitted.reading
+    log = fitted.log
+    has_power = "max_kw" in fitted.blocks[0]
     reading.facts.append(f"fitted as drivers who leave {'at a set time' if timed else 'when charged'} (`leave`)")
     if found := fitted.curve:
         reading.facts.append(

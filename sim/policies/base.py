@@ -81,7 +81,13 @@ class SitePolicy(Plugin, ABC):
 
 
 class Dispatch(SitePolicy):
-    """Runs a site's battery."""
+    """Runs a site's battery. Its traits tell planners what to expect of it."""
+
+    charges_from_grid: ClassVar[bool] = True
+    """False if it stores nothing but surplus PV and wind."""
+
+    stays_full: ClassVar[bool] = False
+    """True if it keeps the battery full between peaks, and so earns nothing on prices."""
 
     reserve_kwh = 0.0
     """The policy is asked again when the store falls to this level."""

@@ -9,6 +9,7 @@ class RenewablesFirst(Dispatch):
 
     name = "renewables-first"
     every_step = False
+    charges_from_grid = False
 
     def battery_kw(self, now: Now) -> float:
         return net_load_kw(now)

@@ -42,6 +42,7 @@ class PeakShaving(Dispatch):
     """Holds import at a threshold to guard the monthly demand charge, and recharges below it."""
 
     name = "peak-shaving"
+    stays_full = True
 
     class Options(BaseModel):
         threshold_kw: float | None = Field(

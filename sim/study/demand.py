@@ -158,6 +158,10 @@ def _site_faults(site: str | None, study: Surroundings) -> Iterator[Fault]:
     elif len(study.sites) > 1:
         yield "needs `site`, since there are several", ()
 
+    @property
+    def traffic_variation(self) -> float:
+        return self.day_variation
+
 
 class Poisson(RandomDrivers):
     """Random arrivals at one site."""
@@ -192,6 +196,10 @@ class Replay(Drivers, SessionFile):
 
     def _faults(self, study: Surroundings) -> Iterator[Fault]:
         return _site_faults(self.site, study)
+
+    @property
+    def has_new_drivers(self) -> bool:
+        return self.scale != 1  # sessions are then dropped or copied at random
 
 
 class Road(RandomDrivers):

@@ -38,6 +38,16 @@ class DemandBlock(Model):
     usual_planner: ClassVar[str]
     """The planner to suggest when another cannot plan for it."""
 
+    @property
+    def has_new_drivers(self) -> bool:
+        """Whether each replication brings other drivers or other days, and so new evidence on a rate."""
+        return True
+
+    @property
+    def traffic_variation(self) -> float:
+        """The relative standard deviation of the factor by which a whole day is busier or quieter."""
+        return 0.0
+
     @abstractmethod
     def _faults(self, study: Surroundings) -> Iterator[Fault]:
         """Where the block does not fit the rest of its study."""

@@ -12,7 +12,7 @@ from numba.extending import overload, register_jitable
 from sim.compilable import MARKED
 from sim.engine.garbage import collector_paused
 from sim.policies import primitives
-from sim.twin import loop, state
+from sim.twin import loop
 from sim.twin.signals import interrupts_deferred
 from sim.twin.state import Agenda, Station, Supply
 
@@ -39,9 +39,10 @@ def _count_below(values: list[float], limit: float) -> int:
 
 
 def _source_hash() -> str:
-    """Of every file that goes into the compiled loop, beside its own."""
-    files = {inspect.getfile(rule) for rule in MARKED} | {inspect.getfile(state), __file__}
-    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files))).hexdigest()[:16]
+    """Of every package that has a compiled rule. A rule also freezes the constants that it takes from other files."""
+    folders = {Path(inspect.getfile(rule)).parent for rule in MARKED}
+    files = sorted(file for folder in folders for file in folder.glob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 def _hand_to_numba() -> Dispatcher:
@@ -66,7 +67,7 @@ _is_ready = threading.Event()
 def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: float) -> bool:
     """`loop.run_until`, compiled. The first call after an install takes some seconds."""
     arguments = (station, supply, agenda, float(end_minute))
-    if not _is_ready.is_set():  # compile apart from the call, so that Ctrl-C need not wait for it
+    if not _is_ready.is_set():  # compile apart from the call, during which Ctrl-C is held back
         with _first_call, collector_paused():
             _compiled.compile(tuple(map(numba.typeof, arguments)))
             _is_ready.set()

@@ -8,7 +8,7 @@ from sim.twin.state import NONE, Agenda, Station, Supply
 from sim.twin.station import fail_or_repair
 from sim.twin.supply import ask, read_meters, rebalance
 
-_MOST_REBALANCES = 2  # in one event: a car stops at a failed charger, and starts at another
+MOST_REBALANCES = 2  # in one event: a car stops at a failed charger, and starts at another
 
 
 def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: float) -> bool:
@@ -25,7 +25,7 @@ def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: floa
         read_meters(supply, now)
         if now == end_minute:
             return True
-        if policies.peak_memory.spells + _MOST_REBALANCES > len(policies.peak_history.spell_kw):
+        if policies.peak_memory.spells + MOST_REBALANCES > len(policies.peak_history.spell_kw):
             return False
 
         asking = NONE  # the visit whose car wants to start, stop or change its power

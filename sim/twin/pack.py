@@ -16,6 +16,7 @@ from sim.policies.day_ahead import DayAhead, Slot
 from sim.policies.peak_shaving import History, Memory, PeakShaving
 from sim.policies.sharing import Deferring, Worksheet
 from sim.twin import state
+from sim.twin.loop import MOST_REBALANCES
 from sim.twin.policies import DISPATCH, RENEWABLES_FIRST, SHARING
 from sim.twin.records import record, record_of, table
 from sim.twin.state import NONE
@@ -146,7 +147,8 @@ def _pack_policies(setup: SiteSetup, most_cars: int) -> state.Policies:
         dispatch=DISPATCH[type(dispatch)] if dispatch else RENEWABLES_FIRST,
     )
     memory = record(Memory)
-    history = History([0.0, 0.0], [0.0, 0.0], [0.0])  # never filled, but the loop wants room for one event
+    one_event = [0.0] * MOST_REBALANCES
+    history = History(one_event, one_event, [0.0])  # never filled, but the loop checks that there is room
     slot_count = 0
     if isinstance(dispatch, PeakShaving):
         memory = record_of(dispatch.memory)

@@ -14,18 +14,20 @@ from sim.policies.day_ahead import DayAhead
 from sim.policies.dispatch import RenewablesFirst
 from sim.policies.peak_shaving import PeakShaving
 from sim.policies.sharing import ByPrice, ByPv, Equal, InOrderOfArrival, LeastLaxity
+from sim.study.calendar import Calendar
 from sim.study.demand import Poisson, Replay, Vehicle
 from sim.study.files import SessionFile
 from sim.study.plan import Chargers, Design, Plan
-from sim.study.site import Battery, Connection, Outages, Site
+from sim.study.site import Battery, Connection, ForecastError, Outages, Site
 from sim.study.study import Study
 from sim.study.tariff import Tariff
 
 _TRAITS = "energy_kwh battery_kwh soc_arrival soc_target max_kw curve stay_minutes linger_minutes patience_minutes"
 _DRIVERS = f"{_TRAITS} kind site vehicles vehicle_class owners correlations min_power_share scale"
 
-# The blocks of a study that bear on the event loop, each with the keys that the twin knows. The blocks that are not
-# listed, such as `costs` and `solar`, are only read by code that the engine and the twin share.
+_DEMAND_KINDS = ("poisson", "replay")
+
+# The blocks of a study that bear on the event loop, each with the keys that the twin knows.
 KEYS: dict[type[BaseModel], str] = {
     Study: "format name description assumptions currency calendar sites farms paths network demand plans planners "
     "costs targets campaign",
@@ -42,7 +44,16 @@ KEYS: dict[type[BaseModel], str] = {
     Plan: "sites",
     Design: "chargers waiting_spaces pv_kw pv_m2 turbines battery_kwh import_kw export_kw farm_kw",
     Chargers: "count kw serves",
+    Calendar: "start days timezone step_minutes warmup_days",
+    ForecastError: "pv demand",
 }
+
+# The keys whose blocks are read only by code that the engine and the twin share, so that they may hold anything.
+# A test checks that every block of a study is in `KEYS` or below one of these keys.
+SHARED = (
+    "farms paths network planners costs targets campaign solar wind load_kw room dispatch sharing buy sell "
+    "charging_fee urdb per_hour schedule columns " + _TRAITS
+)
 
 # Each with the options that the twin knows. A subclass is another policy.
 POLICIES: dict[type[Plugin], str] = {
@@ -61,7 +72,7 @@ POLICIES: dict[type[Plugin], str] = {
 
 def lacks(study: Study, rules: Rules) -> list[str]:
     """What a study uses and the twin does not have, in words for the user. With nothing listed, it can run it."""
-    found = [f"{block.kind} demand" for block in study.demand if not isinstance(block, Poisson | Replay)]
+    found = [f"{block.kind} demand" for block in study.demand if block.kind not in _DEMAND_KINDS]
     found += _unknown_keys(study)
     for noun, makers in (("dispatch", rules.dispatch), ("sharing", rules.sharing), ("owners", rules.behaviours)):
         for make in makers.values():
@@ -97,7 +108,7 @@ def _unknown_keys(part: object) -> Iterator[str]:
     for block, known in KEYS.items():
         if isinstance(part, block):
             yield from (f"the key `{key}`" for key in _changed_keys(part, known))
-            yield from _unknown_keys(vars(part))
+            yield from _unknown_keys({key: value for key, value in part if key not in SHARED.split()})
 
 
 def _changed_keys(block: BaseModel, known: str) -> list[str]:

@@ -2,8 +2,10 @@
 
 import subprocess
 import sys
+from typing import Literal, get_args
 
 import pytest
+from pydantic import BaseModel
 
 import sim
 from sim.campaign.plugins import Plugins
@@ -13,10 +15,11 @@ from sim.policies.behaviour import Forgetful
 from sim.policies.dispatch import RenewablesFirst
 from sim.policies.peak_shaving import PeakShaving
 from sim.policies.sharing import Equal
-from sim.study.demand import Poisson, Vehicle
+from sim.study.demand import Poisson, Road, Vehicle
+from sim.study.fleet import Fleet
 from sim.study.plan import Chargers, Design
 from sim.study.site import Battery, Site
-from sim.twin.support import KEYS, POLICIES
+from sim.twin.support import KEYS, POLICIES, SHARED
 
 VISITORS = {"kind": "poisson", "per_hour": 2, "energy_kwh": 20}
 PLAN = sim.Plan(sites={"hub": {"chargers": [{"count": 1, "kw": 50}]}})
@@ -42,8 +45,34 @@ def test_the_lists_name_only_keys_that_exist():
         assert set(options.split()) <= set(policy.Options.model_fields)
 
 
+def blocks_in(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from blocks_in(inner)
+
+
+def test_no_block_of_a_study_is_overlooked():
+    below = {
+        inner
+        for block in KEYS
+        for key, field in block.model_fields.items()
+        if key not in SHARED.split()
+        for inner in blocks_in(field.annotation)
+    }
+    assert below - set(KEYS) == {Road, Fleet}  # the kinds of demand that go to the engine
+
+
 def test_every_built_in_policy_is_supported():
     assert set(POLICIES) == set(BUILT_IN)
+
+
+def test_a_new_kind_of_demand_goes_to_the_engine_even_if_it_extends_a_known_one():
+    class Buses(Poisson):
+        kind: Literal["buses"]
+
+    study = study_of().model_copy(update={"demand": (Buses(**VISITORS | {"kind": "buses"}),)})
+    assert choice(study) == ("simpy", ["buses demand"])
 
 
 def with_new_key(block):

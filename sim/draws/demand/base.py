@@ -51,10 +51,6 @@ class Demand(ABC, Generic[Block]):
     def expected_visits(self) -> float:
         """In one replication."""
 
-    def has_new_drivers(self) -> bool:
-        """Whether each replication brings other drivers or other days, and so new evidence on a rate."""
-        return True
-
     def sources(self) -> Sequence[Source]:
         """Its visitors, route by route."""
         return ()

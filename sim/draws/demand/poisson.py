@@ -13,7 +13,8 @@ from sim.study.demand import Poisson, RandomDrivers
 
 class PoissonDemand(VisitorDemand[Poisson]):
     def make_sources(self) -> list[Source]:
-        block, setting = self.block, self.setting
+        block = self.block
+        setting = self.setting
         route = Route("", (setting.study.site_of(block),))
         per_hour = setting.week(block.per_hour) * block.scale
         return [PoissonSource(block, Origin(setting.number, route.path, setting.first_kind), route, per_hour)]

@@ -21,7 +21,8 @@ class ReplayDemand(VisitorDemand[Replay]):
     def make_sources(self) -> list[Source]:
         from sim.readers.sessions.log import sessions_on
 
-        block, setting = self.block, self.setting
+        block = self.block
+        setting = self.setting
         log, reading = sessions_on(block, setting.timeline)
         setting.readings.append(reading)
         for key in ("battery_kwh", "soc_arrival"):
@@ -30,9 +31,6 @@ class ReplayDemand(VisitorDemand[Replay]):
                 reading.warnings.append(f"{lacking:,} sessions have no {key}, so they charge without the curve")
         route = Route("", (setting.study.site_of(block),))
         return [ReplaySource(block, Origin(setting.number, route.path, setting.first_kind), route, log)]
-
-    def has_new_drivers(self) -> bool:
-        return self.block.scale != 1
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from sim.study.study import input_error
 
 class RoadDemand(VisitorDemand[Road]):
     def make_sources(self) -> list[Source]:
-        block, setting = self.block, self.setting
+        block = self.block
+        setting = self.setting
         shape = setting.week(block.profile)
         if not shape.any():
             raise input_error(setting.study, ("demand", setting.number, "profile"), "needs at least one value above 0")
