@@ -14,7 +14,7 @@ from sim.campaign.planner import Planner
 from sim.campaign.problem import Problem
 from sim.campaign.proposal import Proposal, Round, accepted, refused
 from sim.campaign.replicate import Job
-from sim.campaign.simulators import engine_for, why_not_compiled
+from sim.campaign.simulators import why_not_compiled
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
 from sim.study.campaign import SIMPY
@@ -24,6 +24,7 @@ from sim.study.plan import Plan
 Progress = Callable[[str, int, int | None], None]  # what is going on, how much is done, and out of how much
 _BUDGET_ROUNDING = 1e-9  # relative
 _CENT = 0.01
+_VISITS_WORTH_THE_TWIN = 30_000  # the engine takes about two seconds for them, as loading the twin does
 
 
 class Rounds:
@@ -68,14 +69,21 @@ class Rounds:
         return True
 
     def try_out(self, proposal: Proposal, entry: Entry) -> Verdict:
-        engine, _ = engine_for(self.study, self.checked.rules, [entry.plan])
-        verdict = self._simulate(entry.plan, self.study.campaign.training_replications, engine)
+        verdict = self._training_verdict(entry.plan)
         self.history.append(Round(proposal, verdict))
         return verdict
 
-    def _simulate(self, plan: Plan, replications: int, engine: str = SIMPY) -> Verdict:
+    def _training_verdict(self, plan: Plan) -> Verdict:
+        """By the twin where it can, unless the engine would be done before the twin is loaded."""
+        campaign = self.study.campaign
+        visits = self.checked.inputs.arrivals_per_replication * campaign.training_replications
+        if campaign.engine == SIMPY and visits < _VISITS_WORTH_THE_TWIN:
+            return self._simulate(plan, campaign.training_replications)
+        return Problem(self.checked.inputs, self._simulate, (), self.checked.rules).estimate(plan)
+
+    def _simulate(self, plan: Plan, replications: int) -> Verdict:
         inputs = self.checked.inputs
-        job = Job(inputs, self.checked.rules, {self.name: accepted(self.study, plan)}, Purpose.TRAINING, engine)
+        job = Job(inputs, self.checked.rules, {self.name: accepted(self.study, plan)}, Purpose.TRAINING, SIMPY)
         tally = Tally()
         for batch in self.workers.run(job, range(replications)):
             if batch.fault:
