@@ -140,6 +140,10 @@ class RandomDrivers(Drivers):
     """With no stay: drivers leave at a set time, charged or not. It is `linger_minutes` after their energy would be in
     at this power, or at their `max_kw` if that is lower."""
 
+    @property
+    def traffic_variation(self) -> float:
+        return self.day_variation
+
     @model_validator(mode="after")
     def _enough_to_draw(self) -> Self:
         for index, vehicle in enumerate(self.mix()):
@@ -157,10 +161,6 @@ def _site_faults(site: str | None, study: Surroundings) -> Iterator[Fault]:
         yield from unknown("site", site, study.sites, "site")
     elif len(study.sites) > 1:
         yield "needs `site`, since there are several", ()
-
-    @property
-    def traffic_variation(self) -> float:
-        return self.day_variation
 
 
 class Poisson(RandomDrivers):
