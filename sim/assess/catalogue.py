@@ -1,7 +1,7 @@
 """Every metric: its unit, its meaning, and how replications are pooled."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -32,31 +32,52 @@ class Metric:
     needs: str = ""  # the part of a study without which it is absent
     counts_events: bool = False  # a share of drivers or trips, whose interval is never narrower than a binomial's
     signed: bool = False  # it can be negative, so its interval is not cut off at 0
+    is_service: bool = False  # it tells how drivers fare, so a failure that it does not count voids its target
 
 
 CATALOGUE = {
     # Drivers
     "arrivals": Metric("Arrivals", "drivers", "Arrivals at a site. A driver who tries two sites arrives twice."),
-    "served": Metric("Served", "drivers", "Arrivals that got a charger and were done before the run ended."),
-    "blocking_rate": Metric("Turned away", "share", "Blocked / arrivals.", counts_events=True),
-    "loss_rate": Metric("Turned away or gave up", "share", "Blocked or gave up / arrivals.", counts_events=True),
+    "served": Metric(
+        "Served", "drivers", "Arrivals that got a charger and were done before the run ended.", is_service=True
+    ),
+    "blocking_rate": Metric("Turned away", "share", "Blocked / arrivals.", counts_events=True, is_service=True),
+    "loss_rate": Metric(
+        "Turned away or gave up", "share", "Blocked, gave up, or still without a charger at the end / arrivals.",
+        counts_events=True, is_service=True,
+    ),
     "coverage": Metric(
         "Trips that got their charge",
         "share",
-        "Finished trips that got at least 99% of the energy wanted, at whichever site. Also as "
-        "`coverage.path.NAME` and `coverage.class.NAME`.",
-        counts_events=True,
+        "Trips that got at least 99% of the energy wanted, at whichever site. Also as `coverage.path.NAME` and "
+        "`coverage.class.NAME`.",
+        counts_events=True, is_service=True,
     ),
-    "mean_wait_minutes": Metric("Mean wait", "min", "Of those who got a charger."),
-    "p95_wait_minutes": Metric("95th-percentile wait", "min", "Of those who got a charger, in each replication."),
+    "mean_wait_minutes": Metric(
+        "Mean wait", "min", "Of those who got a charger, or were still waiting at the end.", is_service=True
+    ),
+    "p95_wait_minutes": Metric(
+        "95th-percentile wait", "min", "Of the same drivers, in each replication.", is_service=True
+    ),
     "mean_charge_minutes": Metric(
-        "Mean charging time", "min", "From plugging in to the end of charging, if served. A shortage lengthens it."
+        "Mean charging time", "min", "From plugging in to the end of charging, if served. A shortage lengthens it.",
+        is_service=True,
     ),
-    "mean_queue_length": Metric("Mean queue", "cars", "Cars waiting, averaged over time."),
-    "utilisation": Metric("Charger utilisation", "share", "Share of charger time with a car plugged in."),
+    "mean_queue_length": Metric("Mean queue", "cars", "Cars waiting, averaged over time.", is_service=True),
+    "backlog_growth": Metric(
+        "Growth of the backlog", "share",
+        "Rise in the fewest drivers who wait for a charger or a charge, from the middle third of the period to the "
+        "last / arrivals in the last. It is 0 on average where a site keeps up.",
+        signed=True,
+    ),
+    "utilisation": Metric(
+        "Charger utilisation", "share", "Share of charger time with a car plugged in.", is_service=True
+    ),
     # Energy
     "delivered_kwh": Metric("Energy delivered", "kWh", "Energy that reached the vehicles."),
-    "delivered_share": Metric("Share of energy wanted", "share", "Delivered / requested, over finished trips."),
+    "delivered_share": Metric(
+        "Share of energy wanted", "share", "Delivered / requested, over all trips.", is_service=True
+    ),
     "import_kwh": Metric("Energy imported", "kWh", "From the grid."),
     "export_kwh": Metric("Energy exported", "kWh", "To the grid."),
     "renewable_kwh": Metric("PV and wind output", "kWh", "Before curtailment."),
@@ -76,8 +97,19 @@ CATALOGUE = {
     # The investment
     "capex": Metric("Investment", "money", "Paid in year 0.", "costs"),
     "yearly_cash_flow": Metric("Yearly cash flow", "money", "Before battery replacement.", "costs", signed=True),
-    "npv": Metric("Net present value", "money", "Discounted cash flows less the investment.", "costs", signed=True),
-    "irr": Metric("Internal rate of return", "share", "Discount rate at which NPV is 0.", "costs", signed=True),
+    "yearly_cash_flow_added": Metric(
+        "Yearly cash flow added", "money", "The same, less that of keeping what exists.", "costs", signed=True
+    ),
+    "npv": Metric(
+        "Net present value", "money",
+        "Discounted cash flows less the investment. It includes what existing chargers earn.", "costs", signed=True,
+    ),
+    "npv_added": Metric(
+        "Net present value added", "money",
+        "`npv` less that of keeping what exists. The five ratios below use this same difference of cash flows.",
+        "costs", signed=True,
+    ),
+    "irr": Metric("Internal rate of return", "share", "Discount rate at which `npv_added` is 0.", "costs", signed=True),
     "payback_years": Metric("Payback", "years", "Until undiscounted cash turns positive for good; else inf.", "costs"),
     "profit_investment_ratio": Metric(
         "Profit-investment ratio", "ratio", "Discounted cash flows / investment.", "costs", signed=True
@@ -115,7 +147,7 @@ def describe(name: str) -> Metric:
     metric = CATALOGUE[base]
     if not breakdown:
         return metric
-    return Metric(f"Coverage, {breakdown.replace('.', ' ', 1)}", metric.unit, metric.meaning, counts_events=True)
+    return replace(metric, label=f"Coverage, {breakdown.replace('.', ' ', 1)}")
 
 
 def format_value(name: str, value: float) -> str:

@@ -97,6 +97,8 @@ def irr(flows: np.ndarray) -> float:
 
 def payback_years(flows: np.ndarray) -> float:
     """When the running total turns positive for good, counting a year's cash as coming evenly."""
+    if not flows.any():  # nothing is spent and nothing gained
+        return math.nan
     total = np.cumsum(flows)
     if total[-1] < 0:
         return math.inf
@@ -114,10 +116,10 @@ def lcoe(costs_by_year: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray, r
 
 
 def finance_figures(flows: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray, rate: float) -> dict[str, float]:
-    """The investment metrics of a table of `cash_flows`."""
+    """The investment metrics of a table of `cash_flows`, against building nothing."""
     by_item = dict(zip(ITEMS, flows, strict=True))
     net = flows.sum(axis=0)
-    capex = abs(float(by_item["investment"][0]))
+    capex = 0.0 - float(by_item["investment"][0])  # and not -0.0
     value = npv(net, rate)
     return {
         "capex": capex,
@@ -125,7 +127,21 @@ def finance_figures(flows: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray
         "npv": value,
         "irr": irr(net),
         "payback_years": payback_years(net),
-        "profit_investment_ratio": (value + capex) / capex if capex else math.nan,
+        "profit_investment_ratio": (value + capex) / capex if capex > 0 else math.nan,
         "lcoe": lcoe(by_item["revenue"] - net, kwh_by_year, rate),
-        "roi": float(net.sum()) / capex if capex else math.nan,
+        "roi": float(net.sum()) / capex if capex > 0 else math.nan,
     }
+
+
+def with_gains(figures: dict[str, float], of_the_difference: dict[str, float]) -> dict[str, float]:
+    """A plan's `finance_figures`, with those that speak of its gain taken from its difference to what exists."""
+    ratios = ("irr", "payback_years", "profit_investment_ratio", "lcoe", "roi")
+    gains = {name: of_the_difference[name] for name in ratios}
+    gains["yearly_cash_flow_added"] = of_the_difference["yearly_cash_flow"]
+    gains["npv_added"] = of_the_difference["npv"]
+    return figures | gains
+
+
+def difference(amounts: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """Two simulations add up the same kWh in another order. A ratio must not divide by what that leaves."""
+    return np.where(np.isclose(amounts, before, rtol=_ROUNDING, atol=0), 0.0, amounts - before)

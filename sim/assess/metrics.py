@@ -1,11 +1,13 @@
 """All metrics of one plan in one replication, for each site and for the study as a whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from sim.assess.backlog import backlog_growth, with_standing
 from sim.assess.catalogue import CATALOGUE, Metrics, Value, ratio
-from sim.assess.finance import cash_flows, finance_figures
+from sim.assess.finance import cash_flows, difference, finance_figures, with_gains
 from sim.assess.grid import assess_grid
 from sim.assess.money import Account, account
 from sim.assess.service import coverage_breakdown, energy_metrics, service_metrics
@@ -21,6 +23,14 @@ from sim.study.study import ALL_SITES, Study
 class Assessment:
     metrics: dict[str, Metrics]  # by site
     cash_flows: np.ndarray | None  # item, year
+    logs: Logs  # with the columns that `with_standing` adds
+
+
+class Finances(NamedTuple):
+    """Of one site, or of several together."""
+
+    flows: np.ndarray  # item, year
+    kwh_by_year: np.ndarray
 
 
 def has_part(study: Study, part: str) -> bool:
@@ -40,48 +50,69 @@ def metric_names(study: Study) -> list[str]:
     return names
 
 
+def _sessions_at(logs: Logs, first_site: int, end_site: int) -> Columns:
+    start, end = np.searchsorted(logs.sessions["site"], [first_site, end_site])
+    return {name: values[start:end] for name, values in logs.sessions.items()}
+
+
 def counted_sessions(timeline: Timeline, logs: Logs, first_site: int, end_site: int) -> Columns:
     """The visits that began after the warm-up, at the sites numbered from `first_site` to before `end_site`."""
-    start, end = np.searchsorted(logs.sessions["site"], [first_site, end_site])
-    sessions = {name: values[start:end] for name, values in logs.sessions.items()}
+    sessions = _sessions_at(logs, first_site, end_site)
     if not timeline.first_counted_step:
         return sessions
     counted = sessions["arrival"] >= timeline.first_counted_step * timeline.step_minutes
     return {name: values[counted] for name, values in sessions.items()}
 
 
-def assess(inputs: Inputs, plan: Plan, draw: Draw, logs: Logs) -> Assessment:
+def assess(inputs: Inputs, plan: Plan, draw: Draw, logs: Logs, kept: list[Finances] | None = None) -> Assessment:
+    """`kept` has each site's finances if what exists were kept, where anything exists."""
     study = inputs.study
     names = list(study.sites)
-    assessor = _Assessor(inputs, plan, logs)
+    designs = [plan.sites[name] for name in names]
+    marked = replace(logs, sessions=with_standing(logs.sessions, designs, draw, inputs.timeline.end_minutes))
+    assessor = _Assessor(inputs, plan, marked, kept)
     by_site = {name: assessor.of_sites(number, number + 1) for number, name in enumerate(names)}
     whole = dict(by_site[names[0]]) if len(names) == 1 else assessor.of_sites(0, len(names))
-    whole |= coverage_breakdown(counted_sessions(inputs.timeline, logs, 0, len(names)), logs.labels)
+    whole |= coverage_breakdown(counted_sessions(inputs.timeline, marked, 0, len(names)), logs.labels)
     by_site = {ALL_SITES: whole} | by_site
     if study.network:
         for site, metrics in assess_grid(inputs, draw, logs, study.network).items():
             by_site[site or ALL_SITES] |= metrics
-    return Assessment(by_site, np.sum(assessor.flows, axis=0) if assessor.flows else None)
+    return Assessment(by_site, _together(assessor.finances).flows if assessor.finances else None, marked)
+
+
+def site_finances(inputs: Inputs, plan: Plan, logs: Logs) -> tuple[list[Account], list[Finances]]:
+    """Each site's account, and with `costs` its finances. Both are empty in a study that has no money in it."""
+    study = inputs.study
+    accounts: list[Account] = []
+    finances: list[Finances] = []
+    if not has_part(study, "tariff") and study.costs is None:
+        return accounts, finances
+    for number, (name, site) in enumerate(study.sites.items()):
+        energy = {column: values[number] for column, values in logs.energy.items()}
+        accounts.append(account(inputs, name, plan.sites[name], energy))
+        if study.costs:
+            years = accounts[-1].years
+            flows = cash_flows(study.costs, site, plan.sites[name], years)
+            finances.append(Finances(flows, np.array([year.delivered_kwh for year in years])))
+    return accounts, finances
+
+
+def _together(sites: list[Finances]) -> Finances:
+    return Finances(np.sum([site.flows for site in sites], 0), np.sum([site.kwh_by_year for site in sites], 0))
 
 
 class _Assessor:
     """Gives the metrics of any run of sites. Its lists are in the order of the study's sites."""
 
-    def __init__(self, inputs: Inputs, plan: Plan, logs: Logs) -> None:
+    def __init__(self, inputs: Inputs, plan: Plan, logs: Logs, kept: list[Finances] | None) -> None:
         self.study = study = inputs.study
         self.timeline = inputs.timeline
         self.logs = logs
         self.chargers = [plan.sites[name].charger_count for name in study.sites]
         self.efficiency = np.array([site.charger_efficiency for site in study.sites.values()])
-        self.accounts: list[Account] = []
-        self.flows: list[np.ndarray] = []
-        if not has_part(study, "tariff") and study.costs is None:
-            return
-        for number, (name, site) in enumerate(study.sites.items()):
-            energy = {column: values[number] for column, values in logs.energy.items()}
-            self.accounts.append(account(inputs, name, plan.sites[name], energy))
-            if study.costs:
-                self.flows.append(cash_flows(study.costs, site, plan.sites[name], self.accounts[-1].years))
+        self.accounts, self.finances = site_finances(inputs, plan, logs)
+        self.kept = kept
 
     def of_sites(self, first: int, end: int) -> Metrics:
         """For the sites numbered from `first` to before `end`, taken together."""
@@ -89,10 +120,11 @@ class _Assessor:
         counted_steps = slice(self.timeline.first_counted_step, None)
         energy = {name: values[sites, counted_steps] for name, values in self.logs.energy.items()}
         metrics = service_metrics(counted_sessions(self.timeline, self.logs, first, end))
+        metrics["backlog_growth"] = backlog_growth(_sessions_at(self.logs, first, end), self.timeline)
         metrics |= energy_metrics(energy, sum(self.chargers[sites]), self.efficiency[sites])
         if self.logs.trips:
             metrics["stranded_rate"] = self._stranded_rate(first, end)
-        return metrics | self._money(self.accounts[sites], self.flows[sites])
+        return metrics | self._money(sites)
 
     def _stranded_rate(self, first: int, end: int) -> Value:
         trips = self.logs.trips
@@ -100,11 +132,21 @@ class _Assessor:
         counted = began_here & (trips["start"] >= self.timeline.first_counted_step * self.timeline.step_minutes)
         return ratio(trips["stranded"][counted].sum(), counted.sum())
 
-    def _money(self, accounts: list[Account], flows: list[np.ndarray]) -> Metrics:
+    def _money(self, sites: slice) -> Metrics:
         figures = {}
         if has_part(self.study, "tariff"):
+            accounts = self.accounts[sites]
             figures = {name: sum(entry.period[name] for entry in accounts) for name in accounts[0].period}
         if self.study.costs:
-            kwh_by_year = np.sum([[year.delivered_kwh for year in entry.years] for entry in accounts], axis=0)
-            figures |= finance_figures(np.sum(flows, axis=0), kwh_by_year, self.study.costs.discount_rate)
+            figures |= self._investment_figures(sites, self.study.costs.discount_rate)
         return {name: Value(value) for name, value in figures.items()}
+
+    def _investment_figures(self, sites: slice, rate: float) -> dict[str, float]:
+        own = _together(self.finances[sites])
+        figures = finance_figures(own.flows, own.kwh_by_year, rate)
+        if self.kept is None:
+            return with_gains(figures, figures)
+        kept = _together(self.kept[sites])
+        added_flows = difference(own.flows, kept.flows)
+        added_kwh = difference(own.kwh_by_year, kept.kwh_by_year)
+        return with_gains(figures, finance_figures(added_flows, added_kwh, rate))

@@ -1,51 +1,104 @@
 """How drivers fared, and where the energy went."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sim.assess.catalogue import Metrics, Value, ratio
 from sim.engine.charging import CHARGED_SHARE
 from sim.engine.logs import Columns
-from sim.engine.visit import BLOCKED, GAVE_UP, OUTCOMES, SERVED, UNFINISHED
+from sim.engine.visit import BLOCKED, GAVE_UP, SERVED, UNFINISHED
 
 _ROUNDING_KWH = 1e-9
 
 
+class _Trips(NamedTuple):
+    """Each is a mask over the visits. A trip is judged by its last visit."""
+
+    judged: np.ndarray  # it ended, or it has failed already
+    covered: np.ndarray  # of those, the ones that got their charge
+    charged: np.ndarray  # of those, the ones whose charging came to its end, full or not
+    under_way: np.ndarray  # still charging in good order when the calendar ends
+
+
+def _is_still_waiting(sessions: Columns) -> np.ndarray:
+    return (sessions["outcome"] == UNFINISHED) & np.isnan(sessions["plug_in"])
+
+
 def was_lost(sessions: Columns) -> np.ndarray:
     """The visits that `loss_rate` counts."""
-    return (sessions["outcome"] == BLOCKED) | (sessions["outcome"] == GAVE_UP)
+    return (sessions["outcome"] == BLOCKED) | (sessions["outcome"] == GAVE_UP) | _is_still_waiting(sessions)
 
 
-def _finished_and_covered(sessions: Columns) -> tuple[np.ndarray, np.ndarray]:
-    """Which visits ended a trip, and which of those ended it with a charge."""
-    finished = sessions["last_attempt"] & (sessions["outcome"] != UNFINISHED)
-    charged = sessions["delivered_kwh"] >= CHARGED_SHARE * sessions["requested_kwh"] - _ROUNDING_KWH
-    return finished, finished & charged & (sessions["outcome"] == SERVED)
+def _ends_a_trip(sessions: Columns) -> np.ndarray:
+    """A driver who is on the way to another site when the calendar ends has no last attempt, and must still count."""
+    is_last = sessions["last_attempt"]
+    if is_last.all():
+        return is_last
+    owners = sessions["owner"]
+    on_the_way = np.flatnonzero(~np.isin(owners, owners[is_last]))
+    latest_first = on_the_way[np.argsort(-sessions["arrival"][on_the_way], kind="stable")]
+    _, latest_of_each = np.unique(owners[latest_first], return_index=True)
+    is_last = is_last.copy()
+    is_last[latest_first[latest_of_each]] = True
+    return is_last
+
+
+def _trips(sessions: Columns, is_last: np.ndarray) -> _Trips:
+    charged = is_last & ~np.isnan(sessions["charge_end"])
+    has_enough = sessions["delivered_kwh"] >= CHARGED_SHARE * sessions["requested_kwh"] - _ROUNDING_KWH
+    is_charging = ~np.isnan(sessions["plug_in"]) & np.isnan(sessions["charge_end"])
+    under_way = is_charging & ~sessions["is_overdue"]
+    return _Trips(is_last & ~under_way, charged & has_enough, charged, under_way)
+
+
+def _share_of_trips(got: float, wanted: float, share_if_charged: Value, wanted_under_way: float) -> Value:
+    """Nobody knows how a charge that is under way will end, so it counts as the finished charges did.
+
+    Counted against the plan, the last night's cars would spoil a short calendar. Counted for it, they would flatter it.
+    """
+    if not wanted:
+        return ratio(0, 0)
+    expected = wanted_under_way * share_if_charged.value if share_if_charged.weight else 0.0
+    return ratio(got + expected, wanted + wanted_under_way)
+
+
+def _coverage(judged: float, covered: float, charged: float, under_way: float) -> Value:
+    """From the counts of `_Trips`."""
+    return _share_of_trips(covered, judged, ratio(covered, charged), under_way)
+
+
+def _delivered_share(sessions: Columns, trips: _Trips) -> Value:
+    delivered_kwh = sessions["delivered_kwh"]
+    requested_kwh = sessions["requested_kwh"]
+    # What a trip still wanted at its last site, plus what it got before, is what it set out for.
+    earlier_kwh = delivered_kwh[~trips.judged & ~trips.under_way].sum()
+    return _share_of_trips(
+        got=delivered_kwh[trips.judged].sum() + earlier_kwh,
+        wanted=requested_kwh[trips.judged].sum() + earlier_kwh,
+        share_if_charged=ratio(delivered_kwh[trips.charged].sum(), requested_kwh[trips.charged].sum()),
+        wanted_under_way=requested_kwh[trips.under_way].sum(),
+    )
 
 
 def service_metrics(sessions: Columns) -> Metrics:
     """For one site, a trip ends there: else a swamped site whose drivers move on would show full coverage."""
     arrivals = len(sessions["outcome"])
-    if arrivals and sessions["site"][0] == sessions["site"][-1]:  # sessions are sorted by site
-        sessions = sessions | {"last_attempt": np.ones(arrivals, bool)}
-    count = np.bincount(sessions["outcome"], minlength=len(OUTCOMES))
-    wait_minutes = sessions["wait_minutes"][~np.isnan(sessions["plug_in"])]
-    charge_minutes = (sessions["charge_end"] - sessions["plug_in"])[sessions["outcome"] == SERVED]
-    finished, covered = _finished_and_covered(sessions)
-    # What a trip still wanted at its last site, plus what it got before, is what it set out for.
-    earlier_kwh = sessions["delivered_kwh"][~sessions["last_attempt"]].sum()
+    is_one_site = not arrivals or sessions["site"][0] == sessions["site"][-1]  # sessions are sorted by site
+    trips = _trips(sessions, np.ones(arrivals, bool) if is_one_site else _ends_a_trip(sessions))
+    is_served = sessions["outcome"] == SERVED
+    wait_minutes = sessions["wait_minutes"][~np.isnan(sessions["plug_in"]) | _is_still_waiting(sessions)]
+    charge_minutes = (sessions["charge_end"] - sessions["plug_in"])[is_served]
     return {
         "arrivals": Value(arrivals),
-        "served": Value(count[SERVED]),
-        "blocking_rate": ratio(count[BLOCKED], arrivals),
+        "served": Value(np.count_nonzero(is_served)),
+        "blocking_rate": ratio(np.count_nonzero(sessions["outcome"] == BLOCKED), arrivals),
         "loss_rate": ratio(np.count_nonzero(was_lost(sessions)), arrivals),
-        "coverage": ratio(covered.sum(), finished.sum()),
+        "coverage": _coverage(*map(np.count_nonzero, trips)),
         "mean_wait_minutes": ratio(wait_minutes.sum(), len(wait_minutes)),
         "p95_wait_minutes": Value(np.quantile(wait_minutes, 0.95)) if len(wait_minutes) else ratio(0, 0),
         "mean_charge_minutes": ratio(charge_minutes.sum(), len(charge_minutes)),
-        "delivered_share": ratio(
-            sessions["delivered_kwh"][finished].sum() + earlier_kwh,
-            sessions["requested_kwh"][finished].sum() + earlier_kwh,
-        ),
+        "delivered_share": _delivered_share(sessions, trips),
     }
 
 
@@ -54,15 +107,14 @@ def coverage_breakdown(sessions: Columns, labels: dict[str, list[str]]) -> Metri
     has_paths = len(labels["path"]) > 1  # the label of drivers on no path is ""
     if not has_paths and len(labels["vehicle_class"]) <= 1:
         return {}
-    finished, covered = _finished_and_covered(sessions)
+    trips = _trips(sessions, _ends_a_trip(sessions))
     metrics: Metrics = {}
     for word, column in (("path", "path"), ("class", "vehicle_class")):
         names = labels[column]
-        charged_trips = np.bincount(sessions[column], covered, len(names))
-        trips = np.bincount(sessions[column], finished, len(names))
-        for code, name in enumerate(names):
+        counts_by_name = np.transpose([np.bincount(sessions[column], mask, len(names)) for mask in trips])
+        for name, counts in zip(names, counts_by_name.tolist(), strict=True):
             if name:
-                metrics[f"coverage.{word}.{name}"] = ratio(charged_trips[code], trips[code])
+                metrics[f"coverage.{word}.{name}"] = _coverage(*counts)
     return metrics
 
 

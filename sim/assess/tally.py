@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sim.study.errors import RunError
 from sim.study.study import ALL_SITES
@@ -48,6 +49,12 @@ class Tally:
         tally = cls()
         tally.add(pa.Table.from_pandas(metrics.iloc[by_replication_then_key], preserve_index=False))
         return tally
+
+    def known_rows(self, metrics: pa.Table) -> pa.Table:
+        """Without the metrics that the first replication lacks, as it does if an older version began the run."""
+        if not self.keys:
+            return metrics
+        return metrics.filter(pc.is_in(metrics["metric"].cast(pa.string()), self._metric_names.unique()))
 
     def add(self, metrics: pa.Table) -> None:
         """Add rows of the `metrics` table for whole replications, in order."""

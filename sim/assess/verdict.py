@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sim.assess.hidden_failures import has_no_drivers, hidden_failure
 from sim.assess.intervals import Estimate, estimate, student_t
 from sim.assess.tally import Tally
-from sim.study.campaign import Target
+from sim.study.campaign import Target, cuts_off_load
 from sim.study.study import ALL_SITES, EACH_SITE, Study
 
 PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
@@ -39,6 +40,11 @@ class Verdict:
     def passed(self) -> bool:
         return all(verdict == PASS for verdict in self.targets.values())
 
+    @property
+    def cuts_off_load(self) -> bool:
+        """Whether some of a site's other load goes unserved. Such a plan is never recommended."""
+        return cuts_off_load(self["unserved_load_kwh"].mean)
+
 
 def judge(target: Target, low: float, high: float) -> str:
     """`pass` or `fail` only when the whole interval says so."""
@@ -65,7 +71,12 @@ def _judge_targets(study: Study, estimates: _Estimates) -> dict[tuple[str, str],
     for metric, target in study.targets.items():
         for site in _sites_to_judge(study, metric, estimates):
             found = estimates[site, metric]
-            judged[site, metric] = judge(target, found.low, found.high)
+            verdict = judge(target, found.low, found.high)
+            if verdict != FAIL and hidden_failure(study, estimates, site, metric):
+                verdict = FAIL
+            elif verdict == PASS and has_no_drivers(estimates, site, metric):
+                verdict = UNDECIDED
+            judged[site, metric] = verdict
     return judged
 
 

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 from sim.assess.catalogue import CATALOGUE, describe
 from sim.assess.metrics import metric_names
+from sim.campaign.doubts import doubts
 from sim.campaign.planner import Planner
 from sim.campaign.plugins import Plugins
+from sim.campaign.warning_list import doubts_of_readings, warning_lines
 from sim.draws.inputs import Inputs, prepare
 from sim.engine.build import Rules
-from sim.study.errors import KeyPath, RunError, suggest
+from sim.study.connection import connection_has_a_price
+from sim.study.errors import KeyPath, RunError, at_sites, suggest
 from sim.study.study import ALL_SITES, Study, input_error
 
 _WHOLE_STUDY_ONLY = ("losses_kwh", "unconverged_hours", "ev_solar_share")
 _RETURNS = ("roi", "irr")  # shown as shares, but they may be above 1
-_DAYS_OVER_WHOLE_YEARS = 3  # room for leap days
-ONE_REPLICATION = "one replication gives no intervals, so targets stay undecided"
 
 
 @dataclass
@@ -40,8 +41,8 @@ def check_study(study: Study, plugins: Plugins) -> Checked:
             planners[choice.name] = error
     rules = plugins.rules(study)
     inputs = prepare(study)
-    alerts = [line for reading in inputs.readings for line in reading.alerts()]
-    return Checked(inputs, rules, planners, list(dict.fromkeys(alerts + _doubts(study))))
+    found = [*doubts_of_readings(inputs.readings), *doubts(inputs)]
+    return Checked(inputs, rules, planners, warning_lines(found, name_sites=len(study.sites) > 1))
 
 
 def need_something_to_judge(study: Study) -> None:
@@ -74,24 +75,18 @@ def _check_targets(study: Study) -> None:
 
 def _check_connections(study: Study) -> None:
     """Guessing what stands already would buy it twice, or credit a contract that never was."""
-    for name, site in study.sites.items():
-        costs_to_build = study.costs and study.costs.connection_per_kw
-        costs_to_keep = site.tariff and site.tariff.contracted_per_kw_month
-        is_in_use = site.load_kw or site.existing
-        if (costs_to_build or costs_to_keep) and is_in_use and site.grid.existing_kw is None:
-            has = "existing chargers" if site.existing else "other load"
-            cause = f"the site has {has} and its connection has a price, so state how much of it stands already"
-            raise input_error(study, ("sites", name, "grid", "existing_kw"), f"{cause}; 0 for a new site")
-
-
-def _doubts(study: Study) -> list[str]:
-    doubts = []
-    days = study.calendar.days - study.calendar.warmup_days
-    earns = any(site.tariff for site in study.sites.values())
-    if study.costs and earns and (days < 365 or days % 365 > _DAYS_OVER_WHOLE_YEARS):
-        doubts.append(f"NPV scales the {days} counted days to a year, so it may miss seasons of sun, prices and demand")
-    if study.costs and not earns:
-        doubts.append("no site has a tariff, so NPV counts only investment and upkeep")
-    if study.campaign.replications == 1:
-        doubts.append(ONE_REPLICATION)
-    return doubts
+    unstated = [
+        name
+        for name, site in study.sites.items()
+        if connection_has_a_price(study, site) and (site.load_kw or site.existing) and site.grid.existing_kw is None
+    ]
+    if not unstated:
+        return
+    first, *others = unstated
+    has = "existing chargers" if study.sites[first].existing else "other load"
+    cause = (
+        f"the site has {has} and its connection has a price, so state how much of it stands already; 0 for a new site"
+    )
+    if others:
+        cause += f". It is also missing {at_sites(others)}"
+    raise input_error(study, ("sites", first, "grid", "existing_kw"), cause)

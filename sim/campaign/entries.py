@@ -7,10 +7,10 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from sim.assess.verdict import Verdict
+from sim.draws.inputs import Inputs
 from sim.runlog.columns import TABLES
 from sim.study.costs import wind_kw
 from sim.study.plan import Chargers, Design, Plan
-from sim.study.site import or_unlimited
 from sim.study.study import ALL_SITES, Study
 
 _Row = dict[str, str | float | None]  # by column; one that is left out is null
@@ -34,14 +34,16 @@ class Entry(BaseModel):
     details: dict[str, float] = {}
 
 
-def plans_table(study: Study, entries: list[Entry]) -> pa.Table:
+def plans_table(inputs: Inputs, entries: list[Entry]) -> pa.Table:
     """What each plan builds at each site."""
-    return _table("plans", [_plan_row(study, entry, site) for entry in entries for site in study.sites])
+    return _table("plans", [_plan_row(inputs, entry, site) for entry in entries for site in inputs.study.sites])
 
 
-def _plan_row(study: Study, entry: Entry, site_name: str) -> _Row:
+def _plan_row(inputs: Inputs, entry: Entry, site_name: str) -> _Row:
+    study = inputs.study
     site = study.sites[site_name]
     design = entry.plan.sites[site_name]
+    limits = inputs.grid_limits(site_name, design)
     return {
         "plan": entry.name,
         "site": site_name,
@@ -54,8 +56,8 @@ def _plan_row(study: Study, entry: Entry, site_name: str) -> _Row:
         "farm_kw": design.farm_kw or 0.0,
         "wind_kw": wind_kw(site, design),
         "battery_kwh": design.battery_kwh,
-        "import_kw": _tightest_or_none(site.grid.import_kw, design.import_kw),
-        "export_kw": _tightest_or_none(site.grid.export_kw, design.export_kw),
+        "import_kw": _none_if_unlimited(limits.import_kw),
+        "export_kw": _none_if_unlimited(limits.export_kw),
         "capex": study.costs.capex(site, design) if study.costs else None,
         "solve_seconds": entry.solve_seconds,
         "gap": entry.gap,
@@ -72,9 +74,8 @@ def _charger_type(group: Chargers) -> str:
     return f"{words} {group.serves}" if group.serves else words
 
 
-def _tightest_or_none(*limits_kw: float | None) -> float | None:
-    tightest_kw = or_unlimited(*limits_kw)
-    return tightest_kw if tightest_kw < math.inf else None
+def _none_if_unlimited(limit_kw: float) -> float | None:
+    return limit_kw if limit_kw < math.inf else None
 
 
 def schedules_table(entries: list[Entry]) -> pa.Table:

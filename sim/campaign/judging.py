@@ -69,6 +69,7 @@ def _replicate(job: Job, writer: Writer, tally: Tally, context: Context) -> None
     context.progress("simulating", tally.n, total)
     for batch in context.workers.run(job, range(tally.n, total)):
         if batch.replications:
+            batch.tables["metrics"] = tally.known_rows(batch.tables["metrics"])
             tally.add(batch.tables["metrics"])
             writer.add(batch.tables, batch.replications)
         context.progress("simulating", tally.n, total)

@@ -11,6 +11,7 @@ from sim.assess.finance import ITEMS
 from sim.assess.metrics import assess
 from sim.campaign.faults import describe_fault
 from sim.campaign.simulators import check_agreement, simulator
+from sim.campaign.what_stands import finances_of_keeping
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.draws.streams import Purpose
@@ -81,11 +82,13 @@ def _replicate(job: Job, name: str, draw: Draw, replication: int) -> dict[str, p
 def _tables(job: Job, name: str, draw: Draw, replication: int) -> dict[str, pa.Table]:
     inputs = job.inputs
     plan = job.plans[name]
-    logs = simulator(job.engine)(inputs, job.rules, plan, draw)
-    assessment = assess(inputs, plan, draw, logs)
+    simulate = simulator(job.engine)
+    logs = simulate(inputs, job.rules, plan, draw)
+    kept = finances_of_keeping(inputs, job.rules, draw, simulate)
+    assessment = assess(inputs, plan, draw, logs, kept)
     if job.engine == COMPILED and replication == job.checked_replication:
         engine_logs = simulator(SIMPY)(inputs, job.rules, plan, draw)
-        check_agreement(assessment.metrics, assess(inputs, plan, draw, engine_logs).metrics)
+        check_agreement(assessment.metrics, assess(inputs, plan, draw, engine_logs, kept).metrics)
 
     tables = {"metrics": metrics_table(assessment.metrics, name, replication)}
     if assessment.cash_flows is not None:

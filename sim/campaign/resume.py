@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from sim.assess.tally import Tally
-from sim.campaign.checks import ONE_REPLICATION, check_study
+from sim.campaign.checks import check_study
 from sim.campaign.context import Context
+from sim.campaign.doubts import ONE_REPLICATION
 from sim.campaign.entries import Entry
 from sim.campaign.judging import judge_plans
 from sim.readers.study.load import revise

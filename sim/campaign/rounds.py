@@ -7,7 +7,7 @@ from numbers import Real
 
 from sim.assess.metrics import metric_names
 from sim.assess.tally import Tally
-from sim.assess.verdict import CONFIDENCE, Verdict, verdicts
+from sim.assess.verdict import CONFIDENCE, FAIL, Verdict, verdicts
 from sim.campaign.checks import Checked
 from sim.campaign.entries import Entry
 from sim.campaign.planner import Planner
@@ -54,14 +54,17 @@ class Rounds:
             if self.entries and entry.plan == self.entries[-1].plan:
                 return
             self.entries.append(entry)
-            if number == last_round or not self.study.targets:
+            has_other_load = any(load_kw.any() for load_kw in self.checked.inputs.load_kw.values())
+            if number == last_round or not (self.study.targets or has_other_load):
                 return
             self.progress(f"{self.name}: trying round {number} on training seeds", 0, None)
-            if self._means_meet_targets(self.try_out(proposal, entry)):
+            if self._is_good_enough(self.try_out(proposal, entry)):
                 return
 
-    def _means_meet_targets(self, verdict: Verdict) -> bool:
-        """Few replications leave much undecided, so the mean decides whether to try again."""
+    def _is_good_enough(self, verdict: Verdict) -> bool:
+        """Few replications leave much undecided, so there the mean decides whether to try again."""
+        if FAIL in verdict.targets.values() or verdict.cuts_off_load:
+            return False
         for site, metric in verdict.targets:
             mean = verdict.estimates[site, metric].mean
             if not self.study.targets[metric].allows(mean) and not math.isnan(mean):

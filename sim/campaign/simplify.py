@@ -45,7 +45,7 @@ def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
     site = study.sites[name]
     grid = site.grid.model_copy(update={"import_kw": None})
     site = site.model_copy(update={"grid": grid, "node": None, "farm": None, "room": Room()})
-    blocks = tuple(block for block in study.demand if block.comes_to_one_site and study.site_of(block) == name)  # type: ignore[arg-type]
+    blocks = tuple(block for block in study.demand if name in study.destinations([block]))
     left_out: dict[str, object] = {"paths": {}, "farms": {}, "network": None, "targets": {}, "plans": {}}
     alone = replace(
         inputs,

@@ -17,6 +17,7 @@ from sim.assess.tally import Tally
 from sim.assess.verdict import CONFIDENCE, Verdict, verdicts
 from sim.campaign.replicate import metrics_table
 from sim.campaign.simulators import simulator
+from sim.campaign.what_stands import finances_of_keeping
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
@@ -94,7 +95,8 @@ def play(inputs: Inputs, rules: Rules, plan: Plan, draws: Sequence[Draw], engine
 
     def replicate(draw: Draw) -> tuple[dict[str, Metrics], Logs | None]:
         logs = simulate(inputs, rules, plan, draw)
-        return assess(inputs, plan, draw, logs).metrics, logs if keep_logs else None
+        assessment = assess(inputs, plan, draw, logs, finances_of_keeping(inputs, rules, draw, simulate))
+        return assessment.metrics, assessment.logs if keep_logs else None
 
     if engine == COMPILED and len(draws) > 1:  # the compiled loop lets other threads run
         with ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as threads:

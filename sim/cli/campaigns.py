@@ -127,8 +127,7 @@ def _finish(result: "Run", strict: bool, as_json: bool) -> None:
         verdict.print_result(result)
     verdicts = verdict.every_verdict(result)
     _exit_if_a_planner_failed(result, found_any_plan=bool(verdicts))
-    some_plan_passes = "pass" in verdicts or None in verdicts  # None: there are no targets to miss
-    if strict and not some_plan_passes:
+    if strict and not verdict.has_a_usable_plan(result):
         raise typer.Exit(ExitStatus.NO_PLAN_PASSES.value)
 
 

@@ -9,9 +9,10 @@ from sim.api.results import Run
 from sim.assess.catalogue import format_value, unit_of
 from sim.cli.terminal import VERDICT_COLOURS, say, show_table
 from sim.report import words
-from sim.report.findings import VERDICT_ORDER
+from sim.report.findings import PASSING, VERDICT_ORDER, Findings
 from sim.report.headline import headline
 from sim.report.notes import engine_words
+from sim.report.sweep_findings import SweepFindings
 from sim.runlog.folder import overall
 from sim.study.study import ALL_SITES, Study
 
@@ -42,6 +43,14 @@ def every_verdict(run: Run) -> list[str | None]:
     if "verdict" not in table:
         return []
     return [overall(rows["verdict"]) for _, rows in table.groupby(["point", "plan"], sort=False)]
+
+
+def has_a_usable_plan(run: Run) -> bool:
+    """One that misses no target, and cuts off no other load."""
+    if run.manifest["kind"] != "run":
+        return bool(SweepFindings(run).usable)
+    found = Findings(run)
+    return any(verdict in PASSING and not found.cuts_off_load(plan) for plan, verdict in run.verdicts.items())
 
 
 def print_result(run: Run) -> None:
@@ -114,6 +123,8 @@ def _rows_for_all_sites(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
     wanted |= metric.isin(_SHOWN_IF_MEASURED) & mean.notna()
     wanted |= metric.isin(_SHOWN_IF_ABOVE_ZERO) & (mean > 0)
     wanted |= (metric == "delivered_share") & (mean < _UNREMARKABLE_DELIVERED_SHARE)
+    if study.has_existing_chargers:
+        wanted |= metric == "npv_added"
     if study.paths:  # every run has `coverage`, and paths with no traffic add no metric of their own
         wanted |= metric == "coverage"
     return rows[wanted]
@@ -173,7 +184,7 @@ def _print_sweep(run: Run) -> None:
 def _sweep_metrics(study: Study) -> list[str]:
     metrics = list(study.targets) or ["loss_rate"]
     if study.costs:
-        metrics += ["capex", "npv"]
+        metrics += ["capex", "npv_added" if study.has_existing_chargers else "npv"]
     return list(dict.fromkeys(metrics))
 
 

@@ -1,6 +1,7 @@
 """A study with its files read and laid out on the calendar. It is all that a worker needs."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,8 +14,11 @@ from sim.draws.prices import Prices, lay_out_prices
 from sim.draws.sun import Sun, prepare_sun
 from sim.readers.reading import Reading
 from sim.study.calendar import Timeline
+from sim.study.connection import GridLimits, grid_limits
+from sim.study.errors import InputError, at_sites
 from sim.study.files import ProfileFile
 from sim.study.limits import MAX_ARRIVALS
+from sim.study.plan import Design
 from sim.study.study import Study, input_error
 from sim.study.values import Profile, week_of
 from sim.study.weather import Solar
@@ -41,6 +45,9 @@ class Inputs:
         """Whether each replication is new evidence on a rate."""
         return any(block.has_new_drivers for block in self.study.demand)
 
+    def grid_limits(self, site: str, design: Design) -> GridLimits:
+        return grid_limits(self.study, site, design, float(self.load_kw[site].max()))
+
 
 def prepare(study: Study) -> Inputs:
     """Read every file of the study once, and refuse what is wrong before any work starts."""
@@ -50,9 +57,24 @@ def prepare(study: Study) -> Inputs:
     _prepare_prices_and_loads(inputs)
     for solar in _solar_descriptions(study):
         if solar is not None and repr(solar) not in inputs.suns:
-            inputs.suns[repr(solar)], reading = prepare_sun(solar, inputs.timeline)
-            inputs.readings.append(reading)
+            with _concerning(inputs, [name for name, site in study.sites.items() if site.solar == solar]):
+                inputs.suns[repr(solar)], reading = prepare_sun(solar, inputs.timeline)
+                inputs.readings.append(reading)
     return inputs
+
+
+@contextmanager
+def _concerning(inputs: Inputs, sites: list[str]) -> Iterator[None]:
+    """What is read meanwhile belongs to these sites, and a refusal names them."""
+    read_before = len(inputs.readings)
+    try:
+        yield
+    except InputError as error:
+        if not sites or len(inputs.study.sites) == 1 or f"sites.{sites[0]}." in str(error):
+            raise
+        raise InputError(f"{error} ({at_sites(sites)})") from None
+    for reading in inputs.readings[read_before:]:
+        reading.sites = sites
 
 
 def _prepare_demand(inputs: Inputs) -> None:
@@ -60,7 +82,8 @@ def _prepare_demand(inputs: Inputs) -> None:
     demands = []
     for number, block in enumerate(study.demand):
         setting = Setting(study, inputs.timeline, number, len(inputs.kinds), inputs.readings)
-        demand = DEMAND_KINDS[block.kind](block, setting)
+        with _concerning(inputs, study.destinations([block])):
+            demand = DEMAND_KINDS[block.kind](block, setting)
         inputs.sources += demand.sources()
         inputs.kinds += demand.visitor_kinds()
         demands.append(demand)
@@ -69,13 +92,17 @@ def _prepare_demand(inputs: Inputs) -> None:
         cause = f"about {inputs.arrivals_per_replication:,.0f} arrivals in a replication is over the limit"
         raise input_error(study, ("demand",), f"{cause} of {MAX_ARRIVALS:,}; use fewer days and more replications")
     for demand in demands:  # only now, since too large a fleet would not fit in memory
+        with _concerning(inputs, study.destinations([demand.block])):
+            demand.check()
         inputs.commuters = inputs.commuters or demand.commuters()
 
 
 def _prepare_prices_and_loads(inputs: Inputs) -> None:
     """Sites and nodes that are described alike share their arrays."""
     study = inputs.study
-    prices: dict[str, Prices] = {}
+    for names in _sites_alike(study, "tariff"):
+        with _concerning(inputs, names):
+            inputs.prices |= dict.fromkeys(names, lay_out_prices(study, names[0], inputs.timeline, inputs.readings))
     loads: dict[str, np.ndarray] = {}
 
     def load(profile: Profile) -> np.ndarray:
@@ -83,15 +110,21 @@ def _prepare_prices_and_loads(inputs: Inputs) -> None:
             loads[repr(profile)] = _series(inputs, profile)
         return loads[repr(profile)]
 
-    for name, site in study.sites.items():
-        if repr(site.tariff) not in prices:
-            prices[repr(site.tariff)] = lay_out_prices(study, name, inputs.timeline, inputs.readings)
-        inputs.prices[name] = prices[repr(site.tariff)]
-        inputs.load_kw[name] = load(site.load_kw)
+    for names in _sites_alike(study, "load_kw"):
+        with _concerning(inputs, names):
+            inputs.load_kw |= dict.fromkeys(names, load(study.sites[names[0]].load_kw))
     if study.network:
         for name, node in study.network.nodes.items():
             profile = study.network.load_profile if node.load_profile is None else node.load_profile
             inputs.node_load_factor[name] = load(profile)
+
+
+def _sites_alike(study: Study, key: str) -> list[list[str]]:
+    """The sites' names, grouped by their value of one key."""
+    groups: dict[str, list[str]] = {}
+    for name, site in study.sites.items():
+        groups.setdefault(repr(getattr(site, key)), []).append(name)
+    return list(groups.values())
 
 
 def _series(inputs: Inputs, profile: Profile) -> np.ndarray:

@@ -11,7 +11,6 @@ from sim.draws.inputs import Inputs
 from sim.engine.charging import ROUNDING_KW
 from sim.policies.base import Behaviour, Dispatch, Outlook, Sharing
 from sim.study.plan import Chargers, Design
-from sim.study.site import or_unlimited
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def set_up_site(inputs: Inputs, rules: Rules, draw: Draw, name: str, design: Des
 def _feed(inputs: Inputs, draw: Draw, name: str, design: Design) -> Feed:
     site = inputs.study.sites[name]
     pv_kw, wind_kw = draw._renewables_kw(name, design)
-    export_limit_kw = or_unlimited(site.grid.export_kw, design.export_kw)
+    export_limit_kw = inputs.grid_limits(name, design).export_kw
     start_soc = site.battery.soc_min if site.battery.soc_start is None else site.battery.soc_start
     return Feed(
         pv_kw=pv_kw,
@@ -133,8 +132,8 @@ def _outlook(inputs: Inputs, draw: Draw, name: str, design: Design, feed: Feed) 
         site_load_kw=feed.load_kw,
         ev_kw=np.minimum(usual_kw, design.total_charger_kw) / site.charger_efficiency,
         charger_kw=design.total_charger_kw / max(design.charger_count, 1) / site.charger_efficiency,
-        import_limit_kw=or_unlimited(site.grid.import_kw, design.import_kw),
-        export_limit_kw=or_unlimited(site.grid.export_kw, design.export_kw),
+        import_limit_kw=inputs.grid_limits(name, design).import_kw,
+        export_limit_kw=inputs.grid_limits(name, design).export_kw,
         battery_kw=battery.c_rate * design.battery_kwh,
         battery_min_kwh=battery.soc_min * design.battery_kwh,
         battery_max_kwh=battery.soc_max * design.battery_kwh,

@@ -12,6 +12,7 @@ class Reading:
     facts: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)  # rows, by reason
     warnings: list[str] = field(default_factory=list)
+    sites: list[str] = field(default_factory=list)  # that use it
 
     def alerts(self) -> list[str]:
         """What the user must see even without asking."""

@@ -41,7 +41,7 @@ class Cover:
 
 def run_cover(found: Findings) -> Cover:
     return Cover(
-        look=found.verdicts[found.lead] or "plain",
+        look="fail" if found.cuts_off_load(found.lead) else found.verdicts[found.lead] or "plain",
         verdict=headline.verdict_words(found),
         lines=[headline.equipment_words(found), *reasons(found)],
         evidence=f"{words.count(len(found.ranked), 'plan')}, tried on {found.periods}",
@@ -58,8 +58,10 @@ def _tile_metrics(found: Findings) -> list[str]:
 
     metrics = ["capex"]
     if mean("yearly_cash_flow") != 0:
-        metrics.append("yearly_cash_flow")
-    if mean("npv") != -mean("capex"):
+        metrics.append(found.yearly_gain_metric)
+    if found.counts_what_stands:
+        metrics.insert(0, "npv_added")
+    elif mean("npv") != -mean("capex"):
         metrics.append("npv")
     if found.has_income:
         metrics.append("payback_years")
@@ -82,7 +84,10 @@ def _tile(found: Findings, metric: str) -> Tile:
         if found.wears_batteries(found.lead):
             small += ", before new batteries"
         value = Mean.without_interval(abs(value.mean))
-    elif metric == "npv" and found.study.costs:
+    elif metric == "yearly_cash_flow_added":
+        label = "Change in earnings a year"
+        small = "against keeping what exists"
+    elif metric == found.gain_metric and found.study.costs:
         label += f", {words.count(found.study.costs.years, 'year')}"
     elif metric == "payback_years":
         label = "Pays back in"

@@ -9,10 +9,13 @@ import pandas as pd
 import pyarrow.dataset as ds
 
 from sim.assess.catalogue import format_value
+from sim.assess.hidden_failures import HiddenFailure, hidden_failure
+from sim.assess.intervals import Estimate
 from sim.campaign.entries import Entry
 from sim.report import words
 from sim.report.words import UNKNOWN, Mean
 from sim.runlog.folder import Folder, overall
+from sim.study.campaign import cuts_off_load
 from sim.study.study import ALL_SITES
 
 MOST_PLANS = 24  # assumed to fit the page and a plot; the tables of the folder have them all
@@ -26,6 +29,7 @@ _PERFECT_SERVICE = {
     "coverage": 1.0,
     "mean_wait_minutes": 0.0,
     "stranded_rate": 0.0,
+    "unserved_load_kwh": 0.0,
     "added_violation_hours": 0.0,
 }
 _NEGLIGIBLE_SHARE = 0.002  # assumed
@@ -53,6 +57,10 @@ class Outcome:
     @property
     def miss(self) -> float:
         return _relative_miss(self.value.mean, self.least, self.most)
+
+    @property
+    def is_missed_on_its_number(self) -> bool:
+        return self.value.low > self.most or self.value.high < self.least
 
     @property
     def name(self) -> str:
@@ -128,6 +136,7 @@ class _Rank(NamedTuple):
 
     not_recommended: bool
     verdict: int
+    cuts_off_load: bool
     failed_targets: int
     total_miss: float
     negative_npv: float
@@ -150,6 +159,33 @@ class Findings:
         """NaN throughout if the run has no such metric."""
         return self._values.get((plan, metric), UNKNOWN)
 
+    @cached_property
+    def counts_what_stands(self) -> bool:
+        """Whether money is told against keeping existing chargers. A run from an older version cannot tell that."""
+        return self.study.has_existing_chargers and "npv_added" in self.metrics
+
+    @property
+    def gain_metric(self) -> str:
+        """What a plan is worth. Where nothing stands, the two are the same."""
+        return "npv_added" if self.counts_what_stands else "npv"
+
+    @property
+    def yearly_gain_metric(self) -> str:
+        return "yearly_cash_flow_added" if self.counts_what_stands else "yearly_cash_flow"
+
+    def cuts_off_load(self, plan: str) -> bool:
+        return cuts_off_load(self.value(plan, "unserved_load_kwh").mean)
+
+    def hidden_failure(self, plan: str, outcome: Outcome) -> HiddenFailure | None:
+        """Why a target failed, if it was for something that its metric does not count."""
+        if outcome.verdict != "fail" or outcome.is_missed_on_its_number:
+            return None
+        rows = self.folder.table("summary", plan=plan)
+        estimates = {
+            key: Estimate(*value, self.replications) for key, value in means_by(rows, "site", "metric").items()
+        }
+        return hidden_failure(self.study, estimates, outcome.site, outcome.metric)
+
     def difference(self, plan: str, baseline: str, metric: str) -> Mean:
         """`plan` minus `baseline` in one of `key_metrics`, paired by replication."""
         return self._differences.get((plan, baseline, metric), UNKNOWN)
@@ -168,7 +204,7 @@ class Findings:
                 service.remove("coverage")
             if "blocking_rate" in self.study.targets and self._nobody_gave_up():
                 service.remove("loss_rate")  # it repeats the target
-        names = ["npv", "capex", *self.study.targets, *service, "delivered_kwh", "peak_import_kw"]
+        names = [self.gain_metric, "capex", *self.study.targets, *service, "delivered_kwh", "peak_import_kw"]
         return [name for name in dict.fromkeys(names) if name in self.metrics]
 
     def _is_imperfect_in_some_plan(self, metric: str) -> bool:
@@ -238,6 +274,7 @@ class Findings:
         return _Rank(
             not_recommended=plan != self.folder.recommended,
             verdict=VERDICT_ORDER[self.verdicts[plan]],
+            cuts_off_load=self.cuts_off_load(plan),
             failed_targets=sum(outcome.verdict == "fail" for outcome in unmet),
             total_miss=sum(max(outcome.miss, 0) for outcome in unmet),
             negative_npv=0 if math.isnan(npv) else -npv,

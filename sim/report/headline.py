@@ -27,6 +27,10 @@ def verdict_words(found: Findings) -> str:
         return f"No plan meets every target. {which} is {plan}."
     if verdict == "undecided":
         return f"No plan is proven yet. Plan {plan} fails no target, but is not shown to meet them all."
+    if found.cuts_off_load(found.lead):
+        unserved = words.amount("unserved_load_kwh", found.value(found.lead, "unserved_load_kwh").mean, found.currency)
+        but = "meets the targets, but " if verdict == "pass" else ""
+        return f"No plan is recommended. Plan {plan} {but}cuts off {unserved} of other load."
     if verdict == "pass":
         targets = "every target" if len(found.study.targets) > 1 else "the target"
         return f"Recommended: plan {plan}. It meets {targets}."
@@ -53,24 +57,40 @@ def _money_words(found: Findings) -> list[str]:
     if costs is None:
         return []
     capex = found.value(found.lead, "capex").mean
-    yearly_cash_flow = found.value(found.lead, "yearly_cash_flow").mean
-    npv = found.value(found.lead, "npv")
-    payback_years = found.value(found.lead, "payback_years").mean
+    yearly_cash_flow = found.value(found.lead, found.yearly_gain_metric).mean
+    npv = found.value(found.lead, found.gain_metric)
 
     to_build = f"It costs {words.amount('capex', capex, found.currency)} to build"
-    if yearly_cash_flow == 0 and npv.mean == -capex:
+    if yearly_cash_flow == 0 and npv.mean == -capex and not found.counts_what_stands:
         return [f"{to_build}. The study gives it no income and no running costs."]
 
     cash = words.amount("yearly_cash_flow", abs(yearly_cash_flow), found.currency)
     to_run = f"earns {cash} a year after running costs" if yearly_cash_flow > 0 else f"a net {cash} a year to run"
+    if found.counts_what_stands:
+        to_run = f"earns {cash} a year {'less' if yearly_cash_flow < 0 else 'more'} than what exists"
     if found.wears_batteries(found.lead):
         to_run += ", before new batteries"
 
     years = words.count(costs.years, "year")
-    worth = f"Its net present value over {years} is {words.with_interval('npv', npv, found.currency)}"
-    if capex > 0 and math.isfinite(payback_years):
-        worth += f", and it pays back in {words.amount('payback_years', payback_years, found.currency)}"
-    return [f"{to_build} and {to_run}.", f"{worth}."]
+    value = words.with_interval("npv", npv, found.currency)
+    if not found.counts_what_stands:
+        return [f"{to_build} and {to_run}.", f"Its net present value over {years} is {value}{_payback_words(found)}."]
+    in_all = words.amount("npv", found.value(found.lead, "npv").mean, found.currency)
+    return [
+        f"Against keeping what exists, it adds {value} of net present value over {years}{_payback_words(found)}.",
+        f"{to_build} and {to_run}.",
+        f"With what the existing chargers earn anyway, the net present value is {in_all}.",
+    ]
+
+
+def _payback_words(found: Findings) -> str:
+    """The end of a sentence."""
+    payback_years = found.value(found.lead, "payback_years")
+    if not found.value(found.lead, "capex").mean > 0:
+        return ""
+    if math.isfinite(payback_years.mean):
+        return f", and it pays back in {words.amount('payback_years', payback_years.mean, found.currency)}"
+    return ", and it never pays back" if found.counts_what_stands and payback_years.low == math.inf else ""
 
 
 def sweep_headline(found: SweepFindings) -> list[str]:
@@ -92,6 +112,10 @@ def sweep_headline(found: SweepFindings) -> list[str]:
 
     if found.best:
         lines += _best_of_sweep(found, found.best)
+    if cutting := len(found.passing) - len(found.usable):
+        lines.append(
+            f"Never recommended: {words.count(cutting, 'result that cuts', 'results that cut')} off other load."
+        )
     if undecided:
         lines.append(f"At {words.count(len(undecided), 'point')} the best verdict is undecided.")
     if not passing:
@@ -102,14 +126,15 @@ def sweep_headline(found: SweepFindings) -> list[str]:
 
 
 def _best_of_sweep(found: SweepFindings, best: Result) -> list[str]:
-    highest = "The highest net present value"
+    gain = found.gain_metric
+    highest = f"The highest {words.label(gain).lower()}"
     if found.has_targets:
         highest += " that meets the targets"
-    npv = words.with_interval("npv", best["npv"], found.currency)
+    npv = words.with_interval(gain, best[gain], found.currency)
     capex = words.amount("capex", best["capex"].mean, found.currency)
     where = f"plan {quoted(best.plan)} at {found.setting(best.point)}"
     lines = [f"{highest} is {npv}: {where}, which costs {capex} to build."]
-    close_behind = [result for result in found.passing if best["npv"].low <= result["npv"].mean < best["npv"].mean]
+    close_behind = [result for result in found.usable if best[gain].low <= result[gain].mean < best[gain].mean]
     if close_behind:
         others_lie = words.count(len(close_behind), "other result lies", "other results lie")
         lines.append(f"{others_lie} within that interval.")

@@ -4,9 +4,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from sim.assess.catalogue import describe
+from sim.assess.hidden_failures import has_growing_backlog
+from sim.assess.intervals import Estimate
 from sim.report import words
 from sim.report.findings import PASSING, TARGET_STATES, Findings, Outcome
 from sim.report.words import quoted
+from sim.study.study import ALL_SITES
 
 
 class _Remark(NamedTuple):
@@ -19,7 +23,6 @@ _POOR_SERVICE = {
     "coverage": _Remark(lambda share: share < 0.9, "only {} of trips get all the charge that they want"),
     "mean_wait_minutes": _Remark(lambda minutes: minutes > 15, "drivers wait {} on average"),
     "stranded_rate": _Remark(lambda share: share > 0.001, "{} of commutes run out of charge"),
-    "unserved_load_kwh": _Remark(lambda kwh: kwh > 1, "{} of the other load goes unserved"),
     "added_violation_hours": _Remark(lambda hours: hours > 0, "it breaks a limit of the network for {}"),
 }
 _SHARE_THAT_REACHES_A_LIMIT = 0.999  # assumed
@@ -31,17 +34,20 @@ _MOST_OTHER_PLANS = 2
 
 def reasons(found: Findings) -> list[str]:
     verdict = found.verdicts[found.lead]
+    if verdict in PASSING and found.cuts_off_load(found.lead):
+        return ["The site's other load needs a larger connection, or a larger battery.", *_poor_service(found)]
     if verdict in PASSING:
         return [
             *_poor_service(found),
             *_against_the_other_plans(found),
+            *_passed_over_for_the_load(found),
             *_may_lose_money(found),
             *_undecided_plan_worth_more(found),
             *_unpriced_equipment(found),
         ]
     failed = _outcomes_with(found, found.lead, "fail")
     undecided = _outcomes_with(found, found.lead, "undecided")
-    lines = _unmet_targets(found, failed + undecided)
+    lines = _unmet_targets(found, failed + undecided) + _load_cut_off(found)
     if verdict == "fail":
         return lines + _what_binds(found) + _limits_reached(found)
     return lines + _how_to_decide(found, undecided)
@@ -61,6 +67,8 @@ def _poor_service(found: Findings) -> list[str]:
         mean = found.value(found.lead, metric).mean
         if metric not in covered and remark.is_due(mean):
             facts.append(remark.wording.format(words.amount(metric, mean, found.currency)))
+    if has_growing_backlog(Estimate(*found.value(found.lead, "backlog_growth"), found.replications)):
+        facts.append("the queue only grows")
     if not facts:
         return []
     opening = "No target covers this" if found.study.targets else "On service"
@@ -68,9 +76,10 @@ def _poor_service(found: Findings) -> list[str]:
 
 
 def _against_the_other_plans(found: Findings) -> list[str]:
-    also_passing = [plan for plan in found.ranked[1:] if found.verdicts[plan] in PASSING]
+    others = [plan for plan in found.ranked[1:] if not _passes_but_cuts_off_load(found, plan)]
+    also_passing = [plan for plan in others if found.verdicts[plan] in PASSING]
     if not also_passing:
-        return _why_the_others_do_not_pass(found)
+        return _why_the_others_do_not_pass(found, others)
     if "npv" in found.metrics:
         return [_against_the_next_best(found, also_passing[0])]
     if found.folder.recommended:
@@ -78,8 +87,24 @@ def _against_the_other_plans(found: Findings) -> list[str]:
     return []
 
 
+def _passes_but_cuts_off_load(found: Findings, plan: str) -> bool:
+    return found.verdicts[plan] in PASSING and found.cuts_off_load(plan)
+
+
+def _passed_over_for_the_load(found: Findings) -> list[str]:
+    plans = [quoted(plan) for plan in found.ranked if _passes_but_cuts_off_load(found, plan)]
+    return [f"Passed over for cutting off other load: {words.listed(plans, most=3)}."] if plans else []
+
+
+def _load_cut_off(found: Findings) -> list[str]:
+    if not found.cuts_off_load(found.lead) or "unserved_load_kwh" in found.study.targets:
+        return []
+    unserved = words.amount("unserved_load_kwh", found.value(found.lead, "unserved_load_kwh").mean, found.currency)
+    return [f"It also cuts off {unserved} of other load."]
+
+
 def _against_the_next_best(found: Findings, next_best: str) -> str:
-    advantage = found.difference(found.lead, next_best, "npv")
+    advantage = found.difference(found.lead, next_best, found.gain_metric)
     if advantage.mean == 0:
         return f"Plan {quoted(next_best)} has the same net present value."
     amount = words.amount("npv", advantage.mean, found.currency)
@@ -93,8 +118,7 @@ def _against_the_next_best(found: Findings, next_best: str) -> str:
     return f"{line}, but that may be chance."
 
 
-def _why_the_others_do_not_pass(found: Findings) -> list[str]:
-    others = found.ranked[1:]
+def _why_the_others_do_not_pass(found: Findings, others: list[str]) -> list[str]:
     if len(others) > _MOST_OTHER_PLANS:
         return [f"None of the other {len(others):,} plans is shown to meet the targets."]
     lines = []
@@ -110,7 +134,7 @@ def _may_lose_money(found: Findings) -> list[str]:
     costs = found.study.costs
     if costs is None or not found.has_income:
         return []
-    npv = found.value(found.lead, "npv")
+    npv = found.value(found.lead, found.gain_metric)
     rate = words.percent(costs.discount_rate)
     if npv.low < 0 < npv.high:
         return [f"It may or may not earn back its cost at a discount rate of {rate}."]
@@ -124,6 +148,7 @@ def _undecided_plan_worth_more(found: Findings) -> list[str]:
         return found.value(plan, "npv").mean
 
     undecided = [plan for plan in found.ranked if found.verdicts[plan] == "undecided"]
+    undecided = [plan for plan in undecided if not found.cuts_off_load(plan)]
     worth_more = [plan for plan in undecided if npv(plan) > npv(found.lead)]
     if not worth_more:
         return []
@@ -140,6 +165,7 @@ def _unpriced_equipment(found: Findings) -> list[str]:
     design = found.design(found.lead)
     equipment = (
         ("PV", "pv_kw", costs.pv_per_kw),
+        ("share of a PV farm", "farm_kw", 0),
         ("wind power", "wind_kw", costs.wind_per_kw),
         ("battery", "battery_kwh", costs.battery_per_kwh),
         ("chargers", "chargers", costs.charger_price(1)),
@@ -151,18 +177,22 @@ def _unpriced_equipment(found: Findings) -> list[str]:
 
 
 def _unmet_targets(found: Findings, unmet: list[Outcome]) -> list[str]:
-    lines = [_unmet_target(outcome, found.currency) for outcome in unmet[:_MOST_UNMET_TARGETS]]
+    lines = [_unmet_target(found, outcome) for outcome in unmet[:_MOST_UNMET_TARGETS]]
     left_out = len(unmet) - len(lines)
     if left_out:
         lines.append(f"{words.count(left_out, 'more target')} not met.")
     return lines
 
 
-def _unmet_target(outcome: Outcome, currency: str) -> str:
+def _unmet_target(found: Findings, outcome: Outcome) -> str:
+    currency = found.currency
     state = TARGET_STATES[outcome.verdict].capitalize()
     bounds = words.bounds(outcome.metric, outcome.least, outcome.most, currency)
     line = f"{state}: {quoted(outcome.name)} should be {bounds}"
-    if math.isnan(outcome.value.mean):
+    if failure := found.hidden_failure(found.lead, outcome):
+        who = "the plan" if failure.site == ALL_SITES or len(found.study.sites) == 1 else f"site {failure.site}"
+        return f"{line}. Its figure leaves out that {who} {failure.what}."
+    if _has_nothing_to_measure(found, outcome):
         return f"{line}, but there was nothing to measure it on."
     line += f", and is {outcome.mean_words(currency)}"
     interval = words.interval(outcome.metric, outcome.value)
@@ -171,6 +201,11 @@ def _unmet_target(outcome: Outcome, currency: str) -> str:
     if outcome.where:
         line += f" {outcome.where}"
     return f"{line}."
+
+
+def _has_nothing_to_measure(found: Findings, outcome: Outcome) -> bool:
+    nobody_came = found.value(found.lead, "arrivals").mean == 0
+    return math.isnan(outcome.value.mean) or (nobody_came and describe(outcome.metric).is_service)
 
 
 def _what_binds(found: Findings) -> list[str]:
@@ -216,7 +251,7 @@ def _import_at_its_limit(found: Findings) -> list[str]:
 
 
 def _how_to_decide(found: Findings, undecided: list[Outcome]) -> list[str]:
-    nothing_to_measure = all(math.isnan(outcome.value.mean) for outcome in undecided)
+    nothing_to_measure = all(_has_nothing_to_measure(found, outcome) for outcome in undecided)
     if nothing_to_measure:
         return []
     return [f"The evidence is {found.periods}. More replications, or a plan with more margin, may settle it."]

@@ -75,7 +75,7 @@ def _chargers_cell(design: pd.DataFrame) -> Cell:
 
 def side_by_side(found: Findings) -> Iterator[Table]:
     """Each plan's verdict, equipment and key figures."""
-    money = ["capex", "yearly_cash_flow", "npv"]
+    money = ["capex", found.yearly_gain_metric, found.gain_metric, "npv"]
     if found.has_income:
         money.append("payback_years")
     money = [metric for metric in money if metric in found.metrics]
@@ -204,7 +204,8 @@ def every_figure(found: Findings) -> Iterator[Table]:
     def is_measured(metric: str) -> bool:
         return any(not math.isnan(found.value(plan, metric).mean) for plan in found.shown)
 
-    metrics = [metric for metric in found.metrics if is_measured(metric)]
+    repeats = () if found.counts_what_stands else ("npv_added", "yearly_cash_flow_added")
+    metrics = [metric for metric in found.metrics if is_measured(metric) and metric not in repeats]
     metrics.sort(key=lambda metric: "." in metric)  # breakdowns by path last, since there may be thousands
     rows = list(_metric_rows(found, metrics[:MOST_ROWS]))
     caption = f"For the study as a whole: means over {found.periods}, with 95% intervals beneath."

@@ -10,6 +10,7 @@ import pyarrow.dataset as ds
 from sim.report.findings import PASSING, means_by
 from sim.report.words import UNKNOWN, Mean, shorten
 from sim.runlog.folder import Folder, overall
+from sim.study.campaign import cuts_off_load
 from sim.study.study import ALL_SITES
 
 SIZES = {
@@ -20,7 +21,7 @@ SIZES = {
     "battery_kwh": "Battery (kWh)",
 }
 _SERVICE = ("loss_rate", "coverage", "mean_wait_minutes", "stranded_rate")
-_ENERGY = ("delivered_kwh", "peak_import_kw")
+_ENERGY = ("delivered_kwh", "peak_import_kw", "unserved_load_kwh")
 
 Setting = str | float | bool  # the value of a varied key, as the table `sweep` holds it
 
@@ -79,13 +80,21 @@ class SweepFindings:
     def has_targets(self) -> bool:
         return not self.targets.empty
 
+    @cached_property
+    def gain_metric(self) -> str:
+        """What a plan is worth: its NPV, less that of keeping what exists if anything does at some point."""
+        wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(["npv", "npv_added"])
+        rows = self.folder._rows("sweep", wanted, ["metric", "mean"])
+        whole, added = (rows.loc[rows["metric"] == name, "mean"].tolist() for name in ("npv", "npv_added"))
+        return "npv_added" if len(added) == len(whole) and added != whole else "npv"
+
     @property
     def _money_and_targets(self) -> list[str]:
-        return ["npv", "capex", *self.targets["metric"].unique()]
+        return [self.gain_metric, "capex", *self.targets["metric"].unique()]
 
     @cached_property
     def results(self) -> list[Result]:
-        metrics = [*self._money_and_targets, *_SERVICE, *_ENERGY]
+        metrics = ["npv", *self._money_and_targets, *_SERVICE, *_ENERGY]
         wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(metrics)
         rows = self.folder._rows("sweep", wanted, ["point", "plan", "metric", "mean", "ci_low", "ci_high"])
         values: dict[tuple[int, str], dict[str, Mean]] = {}
@@ -154,9 +163,15 @@ class SweepFindings:
         return [result for result in self.results if result.verdict in PASSING]
 
     @cached_property
+    def usable(self) -> list[Result]:
+        """Those that pass, and serve all of the other load."""
+        return [result for result in self.passing if not cuts_off_load(result["unserved_load_kwh"].mean)]
+
+    @cached_property
     def best(self) -> Result | None:
         """The highest NPV that meets its targets. Different currencies have none."""
         if "currency" in self.keys:
             return None
-        with_npv = [result for result in self.passing if math.isfinite(result["npv"].mean)]
-        return max(with_npv, key=lambda result: result["npv"].mean, default=None)
+        gain = self.gain_metric
+        with_npv = [result for result in self.usable if math.isfinite(result[gain].mean)]
+        return max(with_npv, key=lambda result: result[gain].mean, default=None)

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from sim.readers.study.load import load_study
 from sim.runlog.columns import LOGS, TABLES
 from sim.runlog.manifest import FINISHED, Manifest, read_manifest
+from sim.study.campaign import cuts_off_load
 from sim.study.errors import InputError, suggest
 from sim.study.study import ALL_SITES, Study
 
@@ -221,11 +222,16 @@ class Folder:
 
     @cached_property
     def recommended(self) -> str | None:
-        """Of the plans that meet every target, the one with the highest NPV; with no costs, the fewest chargers."""
+        """Of the plans that meet every target, the one with the highest NPV; with no costs, the fewest chargers.
+
+        A plan that cuts off a site's other load is never recommended.
+        """
+        summary = self.table("summary", site=ALL_SITES)
+        unserved_kwh = summary[summary["metric"] == "unserved_load_kwh"].set_index("plan")["mean"]
         passing = [plan for plan, verdict in self.verdicts.items() if verdict in ("pass", None)]
+        passing = [plan for plan in passing if not cuts_off_load(unserved_kwh[plan])]
         if not passing:
             return None
-        summary = self.table("summary", site=ALL_SITES)
         npv = summary[summary["metric"] == "npv"].set_index("plan")["mean"]
         if not npv.empty:
             return str(npv[passing].idxmax())

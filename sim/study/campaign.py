@@ -8,6 +8,12 @@ from sim.study.base import Count, Model, Name, Number, Positive, either, wrong
 from sim.study.limits import MAX_REPLICATIONS
 
 SIMPY, COMPILED = "simpy", "compiled"
+_ROUNDING_KWH = 1e-3
+
+
+def cuts_off_load(unserved_load_kwh: float) -> bool:
+    """A plan that cuts off a site's other load is never recommended, whatever the targets."""
+    return unserved_load_kwh > _ROUNDING_KWH
 
 
 class Target(Model):

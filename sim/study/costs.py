@@ -78,6 +78,11 @@ def _new_chargers(site: Site, design: Design) -> Counter[_ChargerType]:
     return _count_by_type(design.chargers) - _count_by_type(site.existing)
 
 
+def removed_chargers(site: Site, design: Design) -> int:
+    """How many of the chargers that stand the design leaves out."""
+    return (_count_by_type(site.existing) - _count_by_type(design.chargers)).total()
+
+
 def _count_by_type(groups: tuple[Chargers, ...]) -> Counter[_ChargerType]:
     counts: Counter[_ChargerType] = Counter()
     for group in groups:
@@ -114,5 +119,7 @@ def _import_connection_kw(site: Site, design: Design) -> float:
         return design.import_kw
     if site.grid.import_kw is not None:
         return site.grid.import_kw
+    if not site.grid.existing_kw:  # then the chargers that stand have no connection either
+        return design.total_charger_kw / site.charger_efficiency
     new_charger_kw = sum(kw * count for (kw, _), count in _new_chargers(site, design).items())
-    return (site.grid.existing_kw or 0) + new_charger_kw / site.charger_efficiency
+    return site.grid.existing_kw + new_charger_kw / site.charger_efficiency

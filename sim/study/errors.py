@@ -1,7 +1,7 @@
 """The errors that users see, and where in their files they point."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
@@ -61,3 +61,12 @@ class Origin:
             if path[:length] in self.places:
                 return self.places[path[:length]]
         return self.name
+
+
+def at_sites(names: Sequence[str]) -> str:
+    """Such as "at site hub", or "at 30 sites: a, b and 28 more". A name is never cut."""
+    if len(names) == 1:
+        return f"at site {names[0]}"
+    shown = ", ".join(names[:_MOST_CHOICES_SHOWN])
+    left_out = len(names) - _MOST_CHOICES_SHOWN
+    return f"at {len(names):,} sites: {shown}" + (f" and {left_out:,} more" if left_out > 0 else "")

@@ -35,9 +35,9 @@ class Design(Model):
     battery_kwh: Amount = 0
     """Nominal battery capacity."""
     import_kw: Amount | None = None
-    """Contracted import. Default: all that the site's grid allows."""
+    """Contracted import. Default: all that the site's grid allows; with no such limit, what the new chargers add."""
     export_kw: Amount | None = None
-    """Contracted export. Default: all that the site's grid allows."""
+    """Contracted export. Default: all that the site's grid allows, within the connection that is paid for."""
     farm_kw: Amount | None = None
     """The site's share of its PV farm. Default: what is left, split by charger power."""
 

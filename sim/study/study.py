@@ -1,6 +1,6 @@
 """The study as a whole, and the checks that span its parts."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, Tag, model_validator
@@ -10,7 +10,7 @@ from sim.study.calendar import Calendar
 from sim.study.campaign import Campaign, Target
 from sim.study.costs import Costs
 from sim.study.demand import Poisson, Replay, Road, RoadPath
-from sim.study.demand_block import Surroundings, unknown
+from sim.study.demand_block import DemandBlock, Surroundings, unknown
 from sim.study.errors import InputError, KeyPath, Origin
 from sim.study.fleet import Fleet
 from sim.study.limits import MAX_SITE_STEPS, MAX_SITES
@@ -84,6 +84,14 @@ class Study(Model):
     @property
     def fleet(self) -> Fleet | None:
         return next((block for block in self.demand if isinstance(block, Fleet)), None)
+
+    @property
+    def has_existing_chargers(self) -> bool:
+        return any(group.count for site in self.sites.values() for group in site.existing)
+
+    def destinations(self, blocks: Iterable[DemandBlock]) -> list[str]:
+        """The site of each block whose drivers come to one site."""
+        return [self.site_of(block) for block in blocks if block.comes_to_one_site]  # type: ignore[arg-type]
 
     def site_of(self, block: Poisson | Replay) -> str:
         return block.site or next(iter(self.sites))

@@ -1,7 +1,7 @@
 """The interface of a kind of demand."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -29,6 +29,11 @@ class Setting:
     first_kind: int  # the kinds of visiting vehicle in the blocks before it
     readings: list[Reading]  # takes an account of each file that is read
 
+    def warn(self, warnings: Iterable[str]) -> None:
+        """Of what the block itself says."""
+        if lines := [f"demand.{self.number}: {warning}" for warning in warnings]:
+            self.readings.append(Reading(self.study._origin.name, "demand", warnings=lines))
+
     def week(self, profile: Profile) -> np.ndarray:
         """A profile's value in each hour of the week."""
         if not isinstance(profile, ProfileFile):
@@ -50,6 +55,9 @@ class Demand(ABC, Generic[Block]):
     @abstractmethod
     def expected_visits(self) -> float:
         """In one replication."""
+
+    def check(self) -> None:
+        """Refuse, or warn of, keys that contradict each other."""
 
     def sources(self) -> Sequence[Source]:
         """Its visitors, route by route."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.draws.arrivals import Route, Source
+from sim.draws.demand.contradictions import room_kwh
 from sim.draws.demand.visitors import Origin, VisitorDemand, draw_drivers
 from sim.draws.streams import Streams, gamma_factors
 from sim.study.calendar import Timeline
@@ -37,8 +38,7 @@ class PoissonSource(Source):
         minutes = _arrival_minutes(per_step, timeline.step_minutes, self.origin.stream(streams, "times"))
         drivers = draw_drivers(self.block, self.origin, {"minute": minutes}, behaviours, streams)
 
-        room_kwh = np.maximum(drivers["soc_target"] - drivers["soc_arrival"], 0) * drivers["battery_kwh"]
-        drivers["energy_kwh"] = np.fmin(drivers["energy_kwh"], room_kwh)  # where one is unknown, the other holds
+        drivers["energy_kwh"] = np.fmin(drivers["energy_kwh"], room_kwh(drivers))  # if one is unknown, the other holds
         if self.block.planned_kw:
             charge_minutes = 60 * drivers["energy_kwh"] / np.minimum(drivers["max_kw"], self.block.planned_kw)
             has_no_stay = np.isinf(drivers["stay_minutes"])

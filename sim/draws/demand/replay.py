@@ -29,8 +29,20 @@ class ReplayDemand(VisitorDemand[Replay]):
             lacking = int(log[key].isna().sum())
             if lacking and any(vehicle.curve and getattr(vehicle, key) is None for vehicle in block.mix()):
                 reading.warnings.append(f"{lacking:,} sessions have no {key}, so they charge without the curve")
+        reading.warnings += self._too_much_energy(log)
         route = Route("", (setting.study.site_of(block),))
         return [ReplaySource(block, Origin(setting.number, route.path, setting.first_kind), route, log)]
+
+    def _too_much_energy(self, log: pd.DataFrame) -> list[str]:
+        """The logged energy holds, so a battery that is too small only distorts the charge curve."""
+        sizes = [vehicle.battery_kwh for vehicle in self.block.mix()]
+        numbers_kwh = [size for size in sizes if isinstance(size, int | float)]
+        if len(numbers_kwh) < len(sizes):
+            return []
+        too_much = int((log["battery_kwh"].isna() & (log["energy_kwh"] > max(numbers_kwh))).sum())
+        if not too_much:
+            return []
+        return [f"{too_much:,} sessions have an energy_kwh above the block's battery_kwh of {max(numbers_kwh):g}"]
 
 
 @dataclass(frozen=True)

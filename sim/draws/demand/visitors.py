@@ -1,7 +1,7 @@
 """What the kinds of demand that bring visitors share: who the drivers are, once it is known when they come."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar, get_args
 
@@ -11,14 +11,17 @@ from scipy.special import ndtr
 from sim.draws.arrivals import Source, VehicleKind
 from sim.draws.curves import bands
 from sim.draws.demand.base import Demand, Setting
-from sim.draws.streams import Streams, amounts, pick
+from sim.draws.demand.contradictions import contradictions, overfills_most
+from sim.draws.streams import Purpose, Streams, amounts, pick
 from sim.study.demand import Drivers, Trait, Vehicle
+from sim.study.study import input_error
 from sim.study.values import Distribution
 
 Block = TypeVar("Block", bound=Drivers)
 _TRAITS: tuple[str, ...] = get_args(Trait)
 _DEFAULTS = {"linger_minutes": 0.0, "soc_target": 1.0, "patience_minutes": np.inf}  # any other trait is unknown: nan
 _SHARES = ("soc_arrival", "soc_target")
+_SAMPLE_SIZE = 2000  # drivers; it gives a share to about one point
 
 
 class VisitorDemand(Demand[Block]):
@@ -35,6 +38,31 @@ class VisitorDemand(Demand[Block]):
 
     def expected_visits(self) -> float:
         return sum(source.expected_arrivals(self.setting.timeline) for source in self._sources)
+
+    def check(self) -> None:
+        """Each vehicle of the mix on its own, since one that is rare may still be impossible."""
+        setting = self.setting
+        block = self.block
+        for index, vehicle in enumerate(block.mix()):
+            keys = ("vehicles", index) if block.vehicles else ()
+            sample = self._sample_of(vehicle)
+            if overfills_most(sample):
+                cause = "is more than battery_kwh for most drivers, so it cannot fit; correct one of the two"
+                raise input_error(setting.study, ("demand", setting.number, *keys, "energy_kwh"), cause)
+            place = f"vehicles.{index}: " if keys else ""
+            setting.warn(place + text for text in (*contradictions(sample), *self._unused_keys(vehicle)))
+
+    def _sample_of(self, vehicle: Vehicle) -> dict[str, np.ndarray]:
+        rng = Streams(0, Purpose.FIXED).of("check")  # the same warnings whatever the study's seed
+        sample = _draw_traits(self.block, [vehicle], np.zeros(_SAMPLE_SIZE, int), rng)
+        sample["max_kw"] = np.where(sample["max_kw"] > 0, sample["max_kw"], np.inf)
+        return sample
+
+    def _unused_keys(self, vehicle: Vehicle) -> Iterator[str]:
+        if vehicle.stay_minutes is not None and vehicle.linger_minutes is not None:
+            yield "linger_minutes has no effect, since stay_minutes says when drivers leave"
+        if vehicle.soc_target is not None and vehicle.battery_kwh is None and not self.block.is_logged:
+            yield "soc_target has no effect without battery_kwh"
 
     def max_charge_minutes(self) -> float:
         return np.inf

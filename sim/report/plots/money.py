@@ -60,8 +60,11 @@ def cash_flows(logs: PlanLogs) -> Drawn:
     every_trace = {"x": by_year.index, "hovertemplate": "%{y:,.0f}"}
     traces = [bars | every_trace | upper for bars in _item_bars(by_year)]
     traces += [line | every_trace | lower for line in _running_totals(by_year["net"].to_numpy(), costs.discount_rate)]
+    basis = "The change from building nothing"
+    if logs.found.study.has_existing_chargers:
+        basis = "All of the chargers' cash flows, those of the existing ones included"
     caption = (
-        f"The change from building nothing. Discounted at {words.percent(costs.discount_rate)} a year, the total ends "
+        f"{basis}. Discounted at {words.percent(costs.discount_rate)} a year, the total ends "
         f"at the net present value. {logs.source(logs.cash_flow_replications)}"
     )
     return Chart("Cash flows", caption, traces, panels.layout | {"barmode": "relative", "hovermode": "x unified"})

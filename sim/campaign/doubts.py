@@ -1,0 +1,99 @@
+"""Inputs that contradict each other, or that would flatter a plan. Each is a warning, since the study can still run."""
+
+from collections.abc import Iterator
+
+from sim.campaign.warning_list import Doubt
+from sim.draws.inputs import Inputs
+from sim.study.connection import grid_limits
+from sim.study.costs import connection_kw, pv_kw, removed_chargers, wind_kw
+from sim.study.plan import Design
+from sim.study.site import Site, or_unlimited
+from sim.study.study import Study
+
+_DAYS_OVER_WHOLE_YEARS = 3  # room for leap days
+_ROUNDING_KW = 1e-6
+ONE_REPLICATION = "one replication gives no intervals, so targets stay undecided"
+
+
+def doubts(inputs: Inputs) -> Iterator[Doubt]:
+    study = inputs.study
+    yield from (Doubt(text) for text in _of_the_study(study))
+    for name, site in study.sites.items():
+        peak_load_kw = float(inputs.load_kw[name].max())
+        of_site = (*_of_the_grid(site, peak_load_kw), *_of_what_stands(study, site), *_of_money(study, site))
+        yield from (Doubt(text, (name,)) for text in of_site)
+        for plan, designs in study.plans.items():
+            of_design = _of_a_design(study, name, designs.get(name, Design()), peak_load_kw)
+            yield from (Doubt(f"plan {plan!r} {text}", (name,)) for text in of_design)
+
+
+def _of_the_study(study: Study) -> Iterator[str]:
+    days = study.calendar.days - study.calendar.warmup_days
+    earns = any(site.tariff for site in study.sites.values())
+    if study.costs and earns and (days < 365 or days % 365 > _DAYS_OVER_WHOLE_YEARS):
+        yield f"NPV scales the {days} counted days to a year, so it may miss seasons of sun, prices and demand"
+    if study.costs and not earns:
+        yield "no site has a tariff, so NPV counts only investment and upkeep"
+    if study.costs and isinstance(study.costs.charger, dict):
+        classes = dict.fromkeys(block.vehicle_class for block in study.demand)
+        if unpriced := [name for name in classes if name not in study.costs.charger]:
+            yield f"costs.charger has no price for {', '.join(unpriced)}, so the dearest one is taken"
+    campaign = study.campaign
+    if campaign.replications == 1:
+        yield ONE_REPLICATION
+    if campaign.max_replications is not None and campaign.max_replications < campaign.replications:
+        yield f"campaign.max_replications is below campaign.replications, so all {campaign.replications} are run"
+
+
+def _of_the_grid(site: Site, peak_load_kw: float) -> Iterator[str]:
+    limit_kw = or_unlimited(site.grid.import_kw)
+    existing_kw = site.grid.existing_kw or 0
+    load = f"load_kw reaches {peak_load_kw:,.6g} kW"
+    if existing_kw > or_unlimited(site.grid.import_kw) and existing_kw > (site.grid.export_kw or 0):
+        yield f"grid.existing_kw is {existing_kw:,.6g} kW, above grid.import_kw; only {limit_kw:,.6g} kW can be drawn"
+    if 0 < limit_kw < peak_load_kw - _ROUNDING_KW:
+        yield f"{load}, above grid.import_kw; a plan that does not supply the rest is never recommended"
+    elif 0 < existing_kw < peak_load_kw - _ROUNDING_KW:
+        yield f"{load}, which the {existing_kw:,.6g} kW of grid.existing_kw could not carry"
+
+
+def _of_what_stands(study: Study, site: Site) -> Iterator[str]:
+    count = sum(group.count for group in site.existing)
+    if count > or_unlimited(site.room.chargers):
+        yield f"`existing` has {count} chargers, more than room.chargers; no plan can keep them all"
+    if count and site.grid.existing_kw == 0 and site.grid.import_kw != 0:
+        yield "`existing` has chargers but grid.existing_kw is 0, so their connection is bought, even to keep them"
+    classes = {block.vehicle_class for block in study.demand}
+    for group in site.existing:
+        if group.serves is not None and group.serves not in classes:
+            yield f"`existing` has chargers that serve {group.serves!r}, and no demand has that vehicle_class"
+
+
+def _of_money(study: Study, site: Site) -> Iterator[str]:
+    """Energy that would come free."""
+    if study.costs is None:
+        return
+    tariff = site.tariff
+    if site.grid.import_kw != 0:
+        if tariff is None and any(other.tariff for other in study.sites.values()):
+            yield "it has no tariff while other sites have, so its energy is free and earns nothing"
+        if tariff is not None and "buy" not in tariff.model_fields_set and tariff.urdb is None:
+            yield "tariff.buy is not set, so energy from the grid is free; write `buy: 0` if it is"
+    starts_charged = (site.battery.soc_start or 0) > site.battery.soc_min
+    if starts_charged and study.calendar.days < 365 and not study.calendar.warmup_days:
+        yield "battery.soc_start gives free energy, which NPV repeats in every period; set calendar.warmup_days"
+
+
+def _of_a_design(study: Study, name: str, design: Design, peak_load_kw: float) -> Iterator[str]:
+    site = study.sites[name]
+    if removed := removed_chargers(site, design):
+        yield f"removes {removed} of the `existing` chargers; to keep them, list them with the same kw and serves"
+    limits = grid_limits(study, name, design, peak_load_kw)
+    paid = f"the connection of {connection_kw(site, design):,.6g} kW that it pays for"
+    output_kw = pv_kw(site, design) + wind_kw(site, design) + (design.farm_kw or 0)
+    if limits.export_kw < min(or_unlimited(site.grid.export_kw, design.export_kw), output_kw):
+        yield f"can export only through {paid}; set its export_kw to buy more"
+    most_drawn_kw = design.total_charger_kw / site.charger_efficiency + peak_load_kw
+    most_drawn_kw += site.battery.c_rate * design.battery_kwh
+    if limits.import_kw < min(or_unlimited(site.grid.import_kw, design.import_kw), most_drawn_kw) - _ROUNDING_KW:
+        yield f"can import only through {paid}; set its import_kw to buy more"
