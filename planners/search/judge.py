@@ -12,9 +12,10 @@ from scipy.special import nctdtrit
 
 from planners.margins import half_width_in_errors
 from planners.search.space import Space
-from sim import Estimate, Plan, Problem, Study, Verdict
+from sim import Estimate, Plan, Problem, Study, Target, Verdict
 
 HUGE_EXCESS = 1e6  # assumed: beyond any real one, and finite so that the optimisers can do sums with it
+_HIDDEN_FAILURE_EXCESS = 1.0  # assumed: as bad as missing the target by all of its value
 _PASS_PROBABILITY = 0.975  # assumed: how often a target that binds should pass
 _LEAST_DEGREES_OF_FREEDOM = 3  # assumed: with fewer, the margin would be absurdly wide
 _MOST_THREADS = 4  # assumed: much of a replication holds Python's lock, so more would only wait
@@ -28,6 +29,7 @@ class Bound(NamedTuple):
     metric: str
     sign: int  # 1 for a max, -1 for a min
     limit: float
+    target: Target
 
     def excess(self, value: float) -> float:
         """How far a value breaks the limit, as a share of it; negative if it holds. NaN breaks nothing."""
@@ -38,8 +40,14 @@ class Bound(NamedTuple):
 
     def worst_excess(self, verdict: Verdict, margin_sds: float) -> float:
         """At the worst of the places where the target applies, with the mean moved towards the limit by a margin."""
-        estimates = [verdict.estimates[site, metric] for site, metric in verdict.targets if metric == self.metric]
-        return max(self.excess(found.mean + self.sign * margin_sds * period_sd(found)) for found in estimates)
+        excesses = []
+        for (site, metric), judged in verdict.targets.items():
+            if metric == self.metric:
+                found = verdict.estimates[site, metric]
+                excesses.append(self.excess(found.mean + self.sign * margin_sds * period_sd(found)))
+                if judged == "fail" and self.target.allows(found.mean):  # for a failure that the metric does not count
+                    excesses.append(_HIDDEN_FAILURE_EXCESS)
+        return max(excesses)
 
 
 @dataclass(frozen=True)
@@ -49,10 +57,11 @@ class Score:
     safe_excess: np.ndarray  # with the margin that a verdict on fresh periods needs
     means: dict[str, float]
     overspend: float = 0.0  # as a share of the budget
+    cut_off_kwh: float = 0.0  # of the sites' other load
 
-    def rank(self) -> tuple[float, float, float, float]:
-        """Lower is better: keep to the budget, then meet the targets, then with a margin, then earn most."""
-        return self.overspend, violation(self.excess), violation(self.safe_excess), -self.npv
+    def rank(self) -> tuple[float, ...]:
+        """Lower is better: keep to the budget, serve the other load, meet the targets, with a margin, earn most."""
+        return self.overspend, self.cut_off_kwh, violation(self.excess), violation(self.safe_excess), -self.npv
 
 
 def violation(excess: np.ndarray) -> float:
@@ -120,6 +129,7 @@ class Judge:
             excess=np.array([bound.worst_excess(verdict, 0.0) for bound in self.bounds]),
             safe_excess=np.array([bound.worst_excess(verdict, self._margin_sds) for bound in self.bounds]),
             means={metric: verdict[metric].mean for metric in ("npv", *self.problem.study.targets)},
+            cut_off_kwh=verdict["unserved_load_kwh"].mean if verdict.cuts_off_load else 0.0,
         )
 
     def _unaffordable(self, plan: Plan) -> Score:
@@ -132,9 +142,9 @@ def _bounds(study: Study) -> list[Bound]:
     bounds = []
     for metric, target in study.targets.items():
         if target.max is not None:
-            bounds.append(Bound(metric, 1, target.max))
+            bounds.append(Bound(metric, 1, target.max, target))
         if target.min is not None:
-            bounds.append(Bound(metric, -1, target.min))
+            bounds.append(Bound(metric, -1, target.min, target))
     return bounds
 
 

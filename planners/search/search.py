@@ -114,7 +114,7 @@ class Search:
         means = {site: verdict.estimates[site, name].mean for site, name in verdict.targets if name == bound.metric}
         site = max(means, key=lambda site: bound.excess(means[site]))
         place = "" if site == "all" else f" at {site}"
-        return f"{bound.metric} {means[site]:.4g}{place} (target: {self.problem.study.targets[bound.metric]})"
+        return f"{bound.metric} {means[site]:.4g}{place} (target: {bound.target})"
 
     def _notes(self, score: Score) -> list[str]:
         notes = []

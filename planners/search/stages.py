@@ -43,7 +43,8 @@ class Fitness(PymooProblem):
 
     def rank(self, score: Score) -> tuple[float, float]:
         """The constraint and the objective of a rough score. Lower is better."""
-        return violation(score.excess + self.excess_shift) + HUGE_EXCESS * score.overspend, -score.npv
+        broken = violation(score.excess + self.excess_shift) + score.cut_off_kwh
+        return broken + HUGE_EXCESS * score.overspend, -score.npv
 
     def columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Under pymoo's names: G is the constraint, and F the objective."""

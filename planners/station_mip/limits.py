@@ -25,6 +25,8 @@ class Limits:
     sizes_grid: bool  # whether a smaller connection saves money or meets a target
     dispatch: Dispatch
     weak_grid: bool = False  # the cars depend on PV, wind or stored energy
+    counts_on_export: bool = False  # in the steps where selling pays more than buying costs
+    least_grid_kw: float = 0.0
 
     @property
     def builds_anything(self) -> bool:
@@ -44,7 +46,8 @@ class Limits:
         return self.battery_kwh > 0 and self.dispatch.charges_from_grid
 
 
-def limits_of(station: Station) -> Limits:
+def limits_of(station: Station, has_cut_off_load: bool) -> Limits:
+    """If an earlier round cut off other load, the grid alone must carry that."""
     site = station.site
     costs = station.problem.study.costs
     peak_kw = _generous_peak_kw(station)
@@ -70,6 +73,7 @@ def limits_of(station: Station) -> Limits:
         import_kw=import_kw,
         export_kw=tightest(site.grid.export_kw),
         sizes_grid=import_kw > 0 and (_connection_costs_money(station) or peak_is_limited),
+        least_grid_kw=min(import_kw, float(station.other_load_kw.max())) if has_cut_off_load else 0.0,
         dispatch=station.problem.dispatch(station.name),
     )
 

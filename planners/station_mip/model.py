@@ -42,6 +42,12 @@ class SiteModel:
         return self.money.npv - self.money.penalty - _TIE_BREAK * size
 
     @property
+    def may_sell_above_buying(self) -> bool:
+        prices = self.station.prices
+        can_export = self.limits.builds_anything and self.limits.export_kw > 0
+        return can_export and bool((prices.sell > prices.buy.clip(min=0)).any())
+
+    @property
     def import_kwh(self) -> mathopt.LinearBase:
         """Over the counted period."""
         timeline = self.station.timeline

@@ -28,6 +28,9 @@ class _Attempt(NamedTuple):
     sites: dict[str, SiteModel]
     result: mathopt.SolveResult
 
+    def worth(self) -> float:
+        return self.result.objective_value()
+
     def chosen(self) -> dict[str, Candidate]:
         values = self.result.variable_values()
         return {name: site.sizes.chosen(values) for name, site in self.sites.items()}
@@ -59,12 +62,12 @@ class StationMip(Planner):
         if not problem.history:
             self._stations = self._stations_of(problem)
             self._chosen_before = []
-        best = self._attempt(problem, weak_grids=())
+        best = self._best_attempt(problem, weak_grids=())
         starved = best.starved_sites()
         if starved:
             with suppress(NoFeasiblePlan):
-                other = self._attempt(problem, weak_grids=starved)
-                best = max(best, other, key=lambda attempt: attempt.result.objective_value())
+                other = self._best_attempt(problem, weak_grids=starved)
+                best = max(best, other, key=_Attempt.worth)
         self._chosen_before.append(best.chosen())
         return make_proposal(problem, best.sites, best.result)
 
@@ -79,12 +82,20 @@ class StationMip(Planner):
             stations[name] = Station(problem, name, visitors, self.options)
         return stations
 
-    def _attempt(self, problem: Problem, weak_grids: Collection[str]) -> _Attempt:
+    def _best_attempt(self, problem: Problem, weak_grids: Collection[str]) -> _Attempt:
+        """Where selling ever pays more than buying costs, the model is solved as a buyer and again as a seller."""
+        as_buyer = self._attempt(problem, weak_grids, counts_on_export=False)
+        if not any(site.may_sell_above_buying for site in as_buyer.sites.values()):
+            return as_buyer
+        return max(as_buyer, self._attempt(problem, weak_grids, counts_on_export=True), key=_Attempt.worth)
+
+    def _attempt(self, problem: Problem, weak_grids: Collection[str], counts_on_export: bool) -> _Attempt:
         model = mathopt.Model()
         stress = _STRESS ** len(problem.history)
         sites = {}
         for name, station in self._stations.items():
             limits, candidates = self._usable_layouts(problem, station, name in weak_grids)
+            limits = replace(limits, counts_on_export=counts_on_export)
             # A shaving battery can make a layout cheaper, by taking the place of some of its connection.
             budget = math.inf if limits.shaves else budget_of(problem, self.options)
             affordable = [candidate for candidate in candidates if candidate.capex <= budget]
@@ -94,7 +105,7 @@ class StationMip(Planner):
 
     def _usable_layouts(self, problem: Problem, station: Station, weak_grid: bool) -> tuple[Limits, list[Candidate]]:
         """Those with firm power, if any meets the targets. Else those that depend on PV, wind and battery."""
-        limits = limits_of(station)
+        limits = limits_of(station, any(past.verdict.cuts_off_load for past in problem.history))
         bounds = list(service_bounds(problem, station.name, self._share_of_arrivals(station), self._chosen_before))
         battery_kw = limits.battery_kwh * station.site.battery.c_rate
         firm_kw = limits.import_kw

@@ -29,6 +29,7 @@ class _BatteryFlow(NamedTuple):
 class _Step(NamedTuple):
     output_kw: mathopt.LinearBase
     avoided_import_kw: mathopt.Variable  # negative while the battery charges from the grid
+    import_kw: mathopt.Variable
     export_kw: mathopt.Variable
     curtailed_kw: mathopt.Variable
     battery: _BatteryFlow
@@ -49,19 +50,20 @@ def schedule(sizes: Sizes, stress: float) -> Yearly:
 
 def _schedule_day(sizes: Sizes, day: Day, load_factor: float) -> list[_Step]:
     loads_kw = sizes.loads_kw[:, day.period, day.steps] * load_factor
-    _, sell = _prices(sizes, day)
+    sell = sizes.station.prices.sell[day.steps]
     steps = []
     for number, battery in enumerate(_cycle_battery(sizes, len(day.steps))):
         wind_kw = mathopt.fast_sum(day.turbine_kw[name][number] * count for name, count in sizes.turbines.items())
         step = _Step(
             output_kw=day.sun[number] * sizes.pv_kw + wind_kw,
             avoided_import_kw=sizes.model.add_variable(),
+            import_kw=sizes.model.add_variable(lb=0),
             export_kw=sizes.model.add_variable(lb=0, ub=sizes.limits.export_kw if sell[number] >= 0 else 0),
             curtailed_kw=sizes.model.add_variable(lb=0),
             battery=battery,
         )
-        import_kw = _balance_power(sizes, step, load_kw=sizes.of_picked(loads_kw[:, number]))
-        _keep_within_connection(sizes, import_kw, step.export_kw)
+        _balance_power(sizes, step, load_kw=sizes.of_picked(loads_kw[:, number]))
+        _keep_within_connection(sizes, step.import_kw, step.export_kw)
         if _stores_only_surplus(sizes):
             sizes.model.add_linear_constraint(battery.charge_kw + step.export_kw + step.curtailed_kw <= step.output_kw)
         steps.append(step)
@@ -89,14 +91,12 @@ def _cycle_battery(sizes: Sizes, steps: int) -> list[_BatteryFlow]:
     return flows
 
 
-def _balance_power(sizes: Sizes, step: _Step, load_kw: mathopt.LinearBase) -> mathopt.Variable:
-    """Returns the import."""
-    import_kw = sizes.model.add_variable(lb=0)
+def _balance_power(sizes: Sizes, step: _Step, load_kw: mathopt.LinearBase) -> None:
     used_output_kw = step.output_kw - step.curtailed_kw - step.export_kw
     from_battery_kw = step.battery.discharge_kw - step.battery.charge_kw
     sizes.model.add_linear_constraint(step.avoided_import_kw == used_output_kw + from_battery_kw)
-    sizes.model.add_linear_constraint(import_kw + step.avoided_import_kw == load_kw)
-    return import_kw
+    sizes.model.add_linear_constraint(step.import_kw + step.avoided_import_kw == load_kw)
+    sizes.model.add_linear_constraint(step.curtailed_kw <= step.output_kw)  # else a negative price would pay for waste
 
 
 def _keep_within_connection(sizes: Sizes, import_kw: mathopt.Variable, export_kw: mathopt.Variable) -> None:
@@ -113,18 +113,44 @@ def _stores_only_surplus(sizes: Sizes) -> bool:
 
 
 def _prices(sizes: Sizes, day: Day) -> tuple[np.ndarray, np.ndarray]:
-    """Those of buying and of selling, bounded so that a linear model gains nothing by doing both at once."""
+    """What the model pays for import and earns for export in each step.
+
+    Where selling pays more than buying costs, a linear model would do both at once. So such a step gets one price for
+    both directions: that of the direction which is expected. This is exact if the expectation holds, and else too low.
+    """
     prices = sizes.station.prices
-    buy = np.maximum(prices.buy[day.steps], 0)
-    return buy, np.minimum(prices.sell[day.steps], buy)
+    buy = prices.buy[day.steps]
+    sell = prices.sell[day.steps]
+    one_price = np.where(_expects_export(sizes, day), sell, buy)
+    return np.where(sell > buy, one_price, buy), np.where(sell > buy, one_price, sell)
+
+
+def _expects_export(sizes: Sizes, day: Day) -> np.ndarray:
+    """The steps in which a site with all the PV, wind and battery that fit would rather sell than buy."""
+    limits = sizes.limits
+    if not limits.counts_on_export:
+        return np.zeros(len(day.steps), bool)
+    buy = sizes.station.prices.buy[day.steps]
+    sell = sizes.station.prices.sell[day.steps]
+    output_kw = day.sun * limits.pv_kw
+    if sizes.turbines:
+        output_kw = output_kw + limits.turbines * np.max([day.turbine_kw[name] for name in sizes.turbines], axis=0)
+    if limits.schedules_battery and limits.charges_from_grid:  # it sells in the day's better hours
+        output_kw = output_kw + (sell > np.median(sell)) * limits.battery_kwh * sizes.station.site.battery.c_rate
+    load_kw = sizes.loads_kw[:, day.period, day.steps].mean(axis=0)
+    export_kw = np.clip(output_kw - load_kw, 0, limits.export_kw)
+    paid_to_import = np.maximum(-buy, 0) * load_kw
+    return sell * export_kw > paid_to_import
 
 
 def _add_to_year(yearly: Yearly, sizes: Sizes, day: Day, steps: list[_Step]) -> None:
     hours_a_year = day.per_year * sizes.station.timeline.step_hours
-    buy, sell = _prices(sizes, day)
+    buy = sizes.station.prices.buy[day.steps]  # at which the layout's NPV has bought the whole load
+    import_price, export_price = _prices(sizes, day)
     savings = []
     for number, step in enumerate(steps):
-        savings.append(buy[number] * step.avoided_import_kw + sell[number] * step.export_kw)
+        savings.append(buy[number] * step.avoided_import_kw + export_price[number] * step.export_kw)
+        savings.append((buy[number] - import_price[number]) * step.import_kw)
         if _stores_only_surplus(sizes):  # that policy does not wait for dear hours, so it earns the day's mean price
             savings.append((buy.mean() - buy[number]) * step.battery.discharge_kw)
     yearly.saving += hours_a_year * mathopt.fast_sum(savings)

@@ -37,7 +37,8 @@ class Sizes:
         self.wind_kw = mathopt.fast_sum(limits.turbine_kw[name] * count for name, count in self.turbines.items())
 
         self.most_grid_kw = min(limits.import_kw, self._most_useful_grid_kw())
-        self.grid_kw = model.add_variable(lb=0 if limits.sizes_grid else self.most_grid_kw, ub=self.most_grid_kw)
+        least_grid_kw = min(limits.least_grid_kw, self.most_grid_kw) if limits.sizes_grid else self.most_grid_kw
+        self.grid_kw = model.add_variable(lb=least_grid_kw, ub=self.most_grid_kw)
 
     def _most_useful_grid_kw(self) -> float:
         limits = self.limits
@@ -70,6 +71,9 @@ class Sizes:
         for steps in sorted({1, *(math.ceil(hours / step_hours) for hours in _PEAK_WINDOW_HOURS)}):
             shortfall_kwh = (self.peak_load_kw(steps) - self.grid_kw) * steps * step_hours
             self.model.add_linear_constraint(stress * shortfall_kwh <= usable_kwh)
+            # Cars may be slowed in the worst month, but the other load must never be cut off.
+            worst_load_kw = float(_moving_mean_kw(self.station.other_load_kw[None], steps).max())
+            self.model.add_linear_constraint((worst_load_kw - self.grid_kw) * steps * step_hours <= usable_kwh)
 
     def chosen(self, values: Values) -> Candidate:
         return self.candidates[int(np.argmax([values[is_picked] for is_picked in self._is_picked]))]
@@ -82,18 +86,22 @@ class Sizes:
             "turbines": {name: count for name, count in counts.items() if count},
         }
         if self.limits.sizes_grid:
-            grid_kw = _down_to_tenths(values[self.grid_kw])
+            grid_kw = max(_down_to_tenths(values[self.grid_kw]), self.grid_kw.lower_bound)
             sizes |= {"import_kw": grid_kw, "export_kw": min(grid_kw, self.limits.export_kw)}
         return self.chosen(values).layout.design(**sizes)
 
 
+def _moving_mean_kw(load_kw: np.ndarray, window_steps: int) -> np.ndarray:
+    """Both have a row for each period."""
+    running_total = np.cumsum(np.pad(load_kw, ((0, 0), (1, 0))), axis=1)
+    window_starts = np.maximum(np.arange(load_kw.shape[1]) + 1 - window_steps, 0)
+    return (running_total[:, 1:] - running_total[:, window_starts]) / window_steps
+
+
 def _monthly_peak_kw(timeline: Timeline, load_kw: np.ndarray, window_steps: int) -> float:
     """Each month's highest moving average of the load, averaged over months and periods."""
-    running_total = np.cumsum(np.pad(load_kw, ((0, 0), (1, 0))), axis=1)
-    window_starts = np.maximum(np.arange(timeline.steps) + 1 - window_steps, 0)
-    moving_mean_kw = (running_total[:, 1:] - running_total[:, window_starts]) / window_steps
     month_starts = np.flatnonzero(np.diff(timeline.month, prepend=-1))
-    return float(np.maximum.reduceat(moving_mean_kw, month_starts, axis=1).mean())
+    return float(np.maximum.reduceat(_moving_mean_kw(load_kw, window_steps), month_starts, axis=1).mean())
 
 
 def _down_to_tenths(size: float) -> float:

@@ -16,7 +16,7 @@ SERVICE_TARGETS = (
 )  # fmt: skip
 # These are constraints of the programme.
 ENERGY_TARGETS = ("peak_import_kw", "import_kwh", "self_consumption")
-STEERED = (*SERVICE_TARGETS, *ENERGY_TARGETS, "capex", "npv")
+STEERED = (*SERVICE_TARGETS, *ENERGY_TARGETS, "capex", "npv", "npv_added")
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def backlog_growth(sessions: Columns, timeline: Timeline) -> Value:
     end_hour = math.floor(timeline.end_minutes / 60)
     window_hours = _window_hours(timeline)
     last_window_start = end_hour - window_hours
-    arrivals = np.count_nonzero(sessions["arrival"] >= 60 * last_window_start)
+    arrivals = int(np.count_nonzero(sessions["arrival"] >= 60 * last_window_start))
     in_backlog = ~sessions["is_parked"] | (sessions["wait_minutes"] > 0)
     joins_minute = sessions["arrival"][in_backlog]
     done_minute = np.where(sessions["is_parked"], sessions["plug_in"], sessions["charge_end"])[in_backlog]

@@ -1,5 +1,6 @@
 """Failures that a metric does not count. A plan must not pass on the strength of such a metric."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -29,9 +30,9 @@ def hidden_failure(study: Study, estimates: Estimates, place: str, metric: str) 
         if has_growing_backlog(estimates.get((site, "backlog_growth"))):
             return HiddenFailure(site, "does not keep up, so its queue only grows")
     for site in _sites_that_must_serve(study, place):
-        has_chargers = estimates[site, "utilisation"].mean >= 0  # it is NaN with none
+        has_chargers = _mean(estimates, site, "utilisation") >= 0  # it is NaN with none
         is_blind = metric in (_BLIND_TO_NO_POWER if has_chargers else _BLIND_TO_NO_CHARGER)
-        if is_blind and estimates[site, "delivered_share"].mean == 0:
+        if is_blind and _mean(estimates, site, "delivered_share") == 0:
             return HiddenFailure(site, "serves nobody")
     return None
 
@@ -53,4 +54,9 @@ def _sites_that_must_serve(study: Study, place: str) -> list[str]:
 
 def has_no_drivers(estimates: Estimates, place: str, metric: str) -> bool:
     """Whether a target on service has nothing to measure, though its metric may have a value, as an empty queue has."""
-    return describe(metric).is_service and estimates[place, "arrivals"].mean == 0
+    return describe(metric).is_service and _mean(estimates, place, "arrivals") == 0
+
+
+def _mean(estimates: Estimates, site: str, metric: str) -> float:
+    found = estimates.get((site, metric))
+    return math.nan if found is None else found.mean

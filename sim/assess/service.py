@@ -21,6 +21,10 @@ class _Trips(NamedTuple):
     under_way: np.ndarray  # still charging in good order when the calendar ends
 
 
+def _count(mask: np.ndarray) -> int:
+    return int(np.count_nonzero(mask))
+
+
 def _is_still_waiting(sessions: Columns) -> np.ndarray:
     return (sessions["outcome"] == UNFINISHED) & np.isnan(sessions["plug_in"])
 
@@ -91,10 +95,10 @@ def service_metrics(sessions: Columns) -> Metrics:
     charge_minutes = (sessions["charge_end"] - sessions["plug_in"])[is_served]
     return {
         "arrivals": Value(arrivals),
-        "served": Value(np.count_nonzero(is_served)),
-        "blocking_rate": ratio(np.count_nonzero(sessions["outcome"] == BLOCKED), arrivals),
-        "loss_rate": ratio(np.count_nonzero(was_lost(sessions)), arrivals),
-        "coverage": _coverage(*map(np.count_nonzero, trips)),
+        "served": Value(_count(is_served)),
+        "blocking_rate": ratio(_count(sessions["outcome"] == BLOCKED), arrivals),
+        "loss_rate": ratio(_count(was_lost(sessions)), arrivals),
+        "coverage": _coverage(*map(_count, trips)),
         "mean_wait_minutes": ratio(wait_minutes.sum(), len(wait_minutes)),
         "p95_wait_minutes": Value(np.quantile(wait_minutes, 0.95)) if len(wait_minutes) else ratio(0, 0),
         "mean_charge_minutes": ratio(charge_minutes.sum(), len(charge_minutes)),

@@ -84,9 +84,8 @@ def _check_connections(study: Study) -> None:
         return
     first, *others = unstated
     has = "existing chargers" if study.sites[first].existing else "other load"
-    cause = (
-        f"the site has {has} and its connection has a price, so state how much of it stands already; 0 for a new site"
-    )
+    cause = f"the site has {has} and its connection has a price, so state how much of it stands already"
+    cause += "; 0 for a new site"
     if others:
         cause += f". It is also missing {at_sites(others)}"
     raise input_error(study, ("sites", first, "grid", "existing_kw"), cause)

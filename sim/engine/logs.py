@@ -98,7 +98,7 @@ def _coded(names: list[str], index: np.ndarray) -> tuple[list[str], np.ndarray]:
 
 
 def _session_columns(record: SiteRecord, end_minute: float) -> Columns:
-    columns = {name: np.array(record.visits[name], kind) for name, kind in RECORDED.items()}
+    columns: Columns = {name: np.array(record.visits[name], kind) for name, kind in RECORDED.items()}
     efficiency = record.setup.efficiency
     columns["drawn_kwh"] = columns["requested_kwh"] - np.maximum(columns.pop("left_kwh"), 0)
     columns["delivered_kwh"] = columns["drawn_kwh"] * efficiency

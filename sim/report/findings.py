@@ -180,10 +180,8 @@ class Findings:
         """Why a target failed, if it was for something that its metric does not count."""
         if outcome.verdict != "fail" or outcome.is_missed_on_its_number:
             return None
-        rows = self.folder.table("summary", plan=plan)
-        estimates = {
-            key: Estimate(*value, self.replications) for key, value in means_by(rows, "site", "metric").items()
-        }
+        means = means_by(self.folder.table("summary", plan=plan), "site", "metric")
+        estimates = {key: Estimate(*value, self.replications) for key, value in means.items()}
         return hidden_failure(self.study, estimates, outcome.site, outcome.metric)
 
     def difference(self, plan: str, baseline: str, metric: str) -> Mean:

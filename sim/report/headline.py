@@ -77,9 +77,9 @@ def _money_words(found: Findings) -> list[str]:
         return [f"{to_build} and {to_run}.", f"Its net present value over {years} is {value}{_payback_words(found)}."]
     in_all = words.amount("npv", found.value(found.lead, "npv").mean, found.currency)
     return [
-        f"Against keeping what exists, it adds {value} of net present value over {years}{_payback_words(found)}.",
+        f"Against keeping what exists, its net present value over {years} is {value}{_payback_words(found)}.",
+        f"With what the existing chargers earn anyway, that value is {in_all}.",
         f"{to_build} and {to_run}.",
-        f"With what the existing chargers earn anyway, the net present value is {in_all}.",
     ]
 
 
@@ -113,9 +113,7 @@ def sweep_headline(found: SweepFindings) -> list[str]:
     if found.best:
         lines += _best_of_sweep(found, found.best)
     if cutting := len(found.passing) - len(found.usable):
-        lines.append(
-            f"Never recommended: {words.count(cutting, 'result that cuts', 'results that cut')} off other load."
-        )
+        lines.append(f"Passed over for cutting off other load: {words.count(cutting, 'result')}.")
     if undecided:
         lines.append(f"At {words.count(len(undecided), 'point')} the best verdict is undecided.")
     if not passing:

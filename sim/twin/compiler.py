@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import threading
 from pathlib import Path
+from typing import Any
 
 import numba
 from numba.core.dispatcher import Dispatcher
@@ -17,7 +18,7 @@ from sim.twin.signals import interrupts_deferred
 from sim.twin.state import Agenda, Station, Supply
 
 # The rules allocate nothing, so they can do without reference counts (`_nrt`), which would cost more than they do.
-_OPTIONS = {"error_model": "numpy", "forceinline": True, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"error_model": "numpy", "forceinline": True, "_nrt": False, "no_cfunc_wrapper": True}
 
 
 # The compiled forms of `primitives`.

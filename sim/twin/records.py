@@ -27,5 +27,5 @@ def record(layout: type, **fields: object) -> Any:
 
 def record_of(source: object) -> Any:
     """A record with the values of an object's annotated attributes."""
-    layout = type(source)
+    layout: type = type(source)
     return record(layout, **{name: getattr(source, name) for name in _dtype(layout).names or ()})

@@ -30,7 +30,8 @@ def test_a_rate_is_all_events_over_all_drivers(undisturbed):
     sessions = run.table("sessions", plan="two")
     found = summary(run, "two")["mean"]
     assert found["blocking_rate"] == pytest.approx((sessions["outcome"] == "blocked").mean())
-    assert found["mean_wait_minutes"] == pytest.approx(sessions.dropna(subset="plug_in")["wait_minutes"].mean())
+    stayed = sessions[sessions["outcome"].isin(["served", "unfinished"])]
+    assert found["mean_wait_minutes"] == pytest.approx(stayed["wait_minutes"].mean())
 
 
 @pytest.mark.parametrize(

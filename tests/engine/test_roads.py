@@ -44,9 +44,8 @@ def test_a_driver_who_is_turned_away_arrives_at_the_next_site_after_the_drive(th
 
 def test_a_trip_counts_once_and_is_lost_after_the_last_site(three_sites):
     sessions, means = three_sites.table("sessions"), summary(three_sites)["mean"]
-    served = (sessions.outcome == "served").sum()
-    lost = ((sessions.site == "c") & (sessions.outcome == "blocked")).sum()
-    assert means["coverage"] == pytest.approx(served / (served + lost), abs=1e-12)
+    got_a_charger = sessions.groupby(["replication", "owner"]).plug_in.count() > 0
+    assert means["coverage"] == pytest.approx(got_a_charger.mean(), abs=1e-12)
     assert means["coverage.path.north"] == means["coverage.class.car"] == means["coverage"]
     assert sessions.owner.nunique() == pytest.approx(96 * 120, rel=0.03)
 

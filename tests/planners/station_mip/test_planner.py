@@ -2,6 +2,8 @@
 
 from itertools import product
 
+import numpy as np
+import pandas as pd
 import pytest
 from by_hand import DAY_COSTS, chargers, replay, sun_file
 from helpers import run_study, summary, write_study
@@ -195,3 +197,33 @@ def test_it_buys_only_the_connection_that_is_missing(tmp_path):
     figures = summary(run, "station-mip")
     assert (planned(run).import_kw, figures.loc["capex", "mean"]) == (160, 1000 + 30 * 10)
     assert figures.loc["npv", "predicted"] == approx(figures.loc["npv", "mean"])
+
+
+@pytest.mark.parametrize(("price_per_kw", "pv_kw"), [(700, 100), (760, 0)])
+def test_pv_is_sold_at_a_price_above_the_buying_price(tmp_path, price_per_kw, pv_kw):
+    """A kW gives a kWh a day, which earns 0.2 x 365 x 10 = 730."""
+    site = {"solar": sun_file(tmp_path, {12: 1}), "room": {"pv_kw": 100}, "tariff": TARIFF | {"buy": 0.05, "sell": 0.2}}
+    assert planned(design_of(tmp_path, [(0, 30)], site, {"pv_per_kw": price_per_kw})).pv_kw == pv_kw
+
+
+def test_a_negative_price_is_income_for_the_battery(tmp_path):
+    """Paid 0.1 to fill it and saving 0.1 later, a kWh earns 730. With the negative price as 0, it would earn half."""
+    buy = [{"price": 0.1}, {"price": -0.1, "start": "02:00", "end": "04:00"}]
+    site = {"load_kw": 50, "dispatch": "day-ahead", "room": {"battery_kwh": 40}, "tariff": TARIFF | {"buy": buy}}
+    assert planned(design_of(tmp_path, [(600, 30)], site, {"battery_per_kwh": 600})).battery_kwh == 40
+
+
+def test_the_other_load_of_the_worst_month_is_not_cut_off(tmp_path):
+    times = pd.date_range("2019-01-25", periods=24 * 14, freq="h")
+    evening_kw = np.where(times.month == 1, 150, 60)
+    pd.DataFrame({"time": times, "load (kW)": np.where(times.hour >= 17, evening_kw, 20)}).to_csv(tmp_path / "load.csv")
+    site = {"dispatch": "peak-shaving", "grid": {"existing_kw": 150}, "load_kw": {"file": "load.csv"}}
+    run = run_study(
+        tmp_path,
+        calendar={"start": "2019-01-25", "days": 14, "step_minutes": 60},
+        sites={"hub": site | {"tariff": TARIFF | {"contracted_per_kw_month": 15}}},
+        demand=[{"kind": "poisson", "per_hour": 0.3, "energy_kwh": 20}],
+        costs={"charger": 9000, "battery_per_kwh": 200},
+        planners=[{"name": "station-mip", "charger_kw": 50}],
+    )
+    assert summary(run).loc["unserved_load_kwh", "mean"] == 0 and run.recommended == "station-mip"
