@@ -15,6 +15,7 @@ _PARKED_KW = (7.4, 11, 22)  # the usual AC chargers
 _FAST_KW = (50, 100, 150, 250, 350)  # the usual DC chargers
 _ENOUGH_ARRIVALS = 25_000  # assumed: further training periods add more time than precision
 _OWN_STANDARD_ERRORS = 1.5  # a normal estimate is too hopeful by more than this one time in 15
+_FEWEST_VERDICT_PERIODS = 12  # assumed: fewer are a quick look, and their Student's t would inflate the plan
 # A study with no costs wants the smallest station. These stand in for prices, beside 1 for each kW.
 _SIZE_OF_CHARGER = 1000
 _SIZE_OF_SPACE = 100
@@ -23,7 +24,8 @@ _SIZE_OF_SPACE = 100
 def safety_margin(standard_error: float, training_periods: int, verdict_periods: int) -> float:
     """The room to leave inside a target: for the error of our own estimate, and for the verdict's half-width."""
     verdict_error = standard_error * math.sqrt(training_periods / verdict_periods)
-    return _OWN_STANDARD_ERRORS * standard_error + half_width_in_errors(verdict_periods) * verdict_error
+    half_width = half_width_in_errors(max(verdict_periods, _FEWEST_VERDICT_PERIODS)) * verdict_error
+    return _OWN_STANDARD_ERRORS * standard_error + half_width
 
 
 class Station:

@@ -73,10 +73,10 @@ def test_a_sound_study_gets_no_warning(tmp_path):
 
 def many_logs(folder, rows):
     names = [f"site-{number}" for number in range(5)]
-    for number, name in enumerate(names):
+    for number in range(5):
         (folder / f"{number}.csv").write_text("arrival,energy_kwh\n" + rows(number))
     demand = [{"kind": "replay", "site": name, "file": f"{number}.csv"} for number, name in enumerate(names)]
-    return {"sites": dict.fromkeys(names, {}), "demand": demand}
+    return {"sites": {name: {} for name in names}, "demand": demand}
 
 
 def test_like_warnings_from_many_sites_are_folded_into_one(tmp_path):
@@ -95,6 +95,6 @@ def test_a_refused_file_names_its_site(tmp_path):
 
 
 def test_all_sites_that_lack_an_existing_connection_are_named_at_once(tmp_path):
-    sites = dict.fromkeys("abc", {"load_kw": 5})
+    sites = {name: {"load_kw": 5} for name in "abc"}
     with pytest.raises(sim.InputError, match=r"sites\.a\.grid\.existing_kw.*2 sites: b, c"):
         warnings(tmp_path, block={"site": "a"}, sites=sites, costs={"connection_per_kw": 1})
