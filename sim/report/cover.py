@@ -88,6 +88,7 @@ def _tile(found: Findings, metric: str) -> Tile:
         label = "Change in earnings a year"
         small = "against keeping what exists"
     elif metric == found.gain_metric and found.study.costs:
+        label = "NPV added" if found.counts_what_stands else label
         label += f", {words.count(found.study.costs.years, 'year')}"
     elif metric == "payback_years":
         label = "Pays back in"
