@@ -39,7 +39,14 @@ def fit(
     column: Annotated[list[str] | None, _text("OURS=THEIRS", "Name a column: arrival=Begin. Repeatable.")] = None,
     file_timezone: Annotated[str | None, _text("ZONE", "Zone of times with no offset, if not the station's.")] = None,
     day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.", show_default=False)
+        bool | None,
+        Option(
+            "--day-first/--month-first", help="How to read 01/02/2024, or a swapped 2024-01-02.", show_default=False
+        ),
+    ] = None,
+    cumulative: Annotated[
+        bool | None,
+        Option("--cumulative/--per-session", help="Whether the energy is a meter's reading.", show_default=False),
     ] = None,
     energy_unit: Annotated[str | None, _text("Wh|kWh", "Where the header has none.")] = None,
     power_unit: Annotated[str | None, _text("W|kW", "Where the header has none.")] = None,
@@ -65,6 +72,7 @@ def fit(
         columns=columns,
         timezone=file_timezone,
         day_first=day_first,
+        cumulative=cumulative,
         energy_unit=energy_unit,
         power_unit=power_unit,
         duration_unit=duration_unit,

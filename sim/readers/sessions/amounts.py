@@ -4,7 +4,6 @@ import numpy as np
 
 from sim.readers.sessions.columns import Findings, amount_column
 from sim.readers.sessions.units import read_amount
-from sim.readers.tables.columns import no_column_error
 from sim.readers.tables.table import Table
 
 _LEAST_SOC_GAIN = 0.05  # assumed: whole percentages say little about the battery when the gain is smaller
@@ -55,8 +54,7 @@ def _metered_kwh(table: Table) -> tuple[np.ndarray, np.ndarray, str]:
 
 def _meter_reading(table: Table, role: str) -> tuple[np.ndarray, np.ndarray, str]:
     column = amount_column(table, role)
-    if column is None:
-        raise no_column_error(table, "energy_kwh")
+    assert column is not None  # `check_complete` has seen to it
     return _read(table, role, column)
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from sim.readers.sessions.columns import TIMES, Findings, amount_column
 from sim.readers.sessions.units import read_amount
-from sim.readers.tables.columns import no_column_error
 from sim.readers.tables.headers import stem, unit_in
 from sim.readers.tables.table import Table
 from sim.readers.tables.units import MINUTES_PER
@@ -16,14 +15,15 @@ from sim.readers.times.dates import DAY, EPOCH, NO_TIME
 from sim.readers.times.read import Times, read_times
 from sim.study.files import SessionFile
 
-_DURATION_UNTIL = {"departure": "stay_minutes", "charge_end": "charge_minutes"}
+DURATION_UNTIL = {"departure": "stay_minutes", "charge_end": "charge_minutes"}
 _KEYS_OF_THE_STAY = {"stay_minutes", "stay", "duration"}
 _LONGEST_MINUTES = 1e8  # 190 years; a far longer duration would overflow a time
 
 
-def read_events(table: Table, spec: SessionFile, zone: str, findings: Findings) -> tuple[dict[str, np.ndarray], Times]:
+def read_events(
+    table: Table, spec: SessionFile, zone: str, columns: dict[str, TimeColumns], findings: Findings
+) -> tuple[dict[str, np.ndarray], Times]:
     """The UTC times of each role in `TIMES`, with NaT for what is unknown, and the arrivals as they are written."""
-    columns = _columns_by_role(table, spec)
     written = dict(zip(columns, read_times(table, spec, zone, list(columns.values())), strict=True))
     arrivals = written["arrival"]
     _check_arrival_column(table, arrivals)
@@ -36,7 +36,7 @@ def read_events(table: Table, spec: SessionFile, zone: str, findings: Findings) 
     findings.faults["with no arrival"] = np.isnat(utc["arrival"])
     _warn_of_skipped_hour(table, arrivals)
 
-    for role, duration_role in _DURATION_UNTIL.items():
+    for role, duration_role in DURATION_UNTIL.items():
         column = amount_column(table, duration_role)
         if column is None:
             continue
@@ -50,15 +50,13 @@ def read_events(table: Table, spec: SessionFile, zone: str, findings: Findings) 
     return {role: utc.get(role, unknown) for role in TIMES}, arrivals
 
 
-def _columns_by_role(table: Table, spec: SessionFile) -> dict[str, TimeColumns]:
+def event_columns(table: Table, spec: SessionFile) -> dict[str, TimeColumns]:
     """The arrival comes first. A stay that the user names beats a departure that they do not."""
     columns = {}
     for role, usual_stems in TIMES.items():
         found = time_columns(table, role, usual_stems)
         if found:
             columns[role] = found
-    if "arrival" not in columns:
-        raise no_column_error(table, "arrival")
     if "departure" not in spec.columns and not _KEYS_OF_THE_STAY.isdisjoint(spec.columns):
         columns.pop("departure", None)
     return columns
@@ -79,9 +77,17 @@ def _check_times(table: Table, role: str, times: Times, findings: Findings) -> N
         raise table.error(f"no time of day; name it with `columns: {{{role}: DATE + TIME}}`", 0, times.columns[0])
     titles = " + ".join(repr(table.header[column]) for column in times.columns)
     findings.used.append(f"{role} = {titles}")
-    unreadable = table.check_readable(times.columns[0], np.isnat(times.written), "a date and time")
+    unexplained = np.isnat(times.written) & ~times.wrong_year & ~times.placeholder
+    unreadable = table.check_readable(times.columns[0], unexplained, "a date and time")
     if role != "charge_end":  # a session can do without that one
         findings.faults[f"with an unreadable {role}"] = unreadable
+        findings.faults[f"with an impossible year of {role}"] = times.wrong_year
+    if role == "departure" and times.placeholder.any():
+        row = int(times.placeholder.argmax())
+        table.reading.warnings.append(
+            f"{table.row_name(row)}: the year of {table.cell(row, times.columns[0])!r} stands for no date, so the "
+            f"departure is taken as unknown ({times.placeholder.sum():,} in all)"
+        )
 
 
 def _warn_of_skipped_hour(table: Table, arrivals: Times) -> None:
@@ -117,7 +123,7 @@ def _dated_by_arrival(times: Times, arrivals: Times) -> Times:
 
 def _durations(table: Table, role: str, column: int, findings: Findings) -> np.ndarray:
     """The time from the arrival to the event `role`, from a column of durations."""
-    minutes, unit = read_amount(table, _DURATION_UNTIL[role], column)
+    minutes, unit = read_amount(table, DURATION_UNTIL[role], column)
     usable = np.abs(minutes) < _LONGEST_MINUTES
     unreadable = table.check_readable(column, ~usable, "a duration")
     if role == "departure":

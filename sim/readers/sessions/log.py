@@ -5,13 +5,17 @@ import pandas as pd
 
 from sim.readers.reading import Reading
 from sim.readers.sessions.amounts import read_amounts
-from sim.readers.sessions.checks import NO_ID, find_duplicates, warn_of_implausible
 from sim.readers.sessions.columns import AMOUNTS, LABELS, SHORT_KEYS, TIMES, Findings
-from sim.readers.sessions.events import read_events
+from sim.readers.sessions.duplicates import NO_ID, find_duplicates
+from sim.readers.sessions.events import event_columns, read_events
+from sim.readers.sessions.implausible import warn_of_implausible
+from sim.readers.sessions.missing import check_complete
+from sim.readers.sessions.register import energy_per_session
 from sim.readers.sessions.replay import place_on
 from sim.readers.tables.cells import is_filled
 from sim.readers.tables.columns import best_candidate, check_roles, column_titled, keep_where
 from sim.readers.tables.headers import header_score
+from sim.readers.tables.json_table import CutShortCells
 from sim.readers.tables.load import read_table
 from sim.readers.tables.table import Table
 from sim.readers.times import zones
@@ -36,7 +40,9 @@ def read_sessions(spec: SessionFile, zone: str | None) -> tuple[pd.DataFrame, Re
     table = _open_log(spec)
     zone = zone or _zone_of_log(table, spec)
     findings = Findings()
-    utc, written_arrivals = read_events(table, spec, zone or "UTC", findings)
+    columns = event_columns(table, spec)
+    check_complete(table, spec, columns)
+    utc, written_arrivals = read_events(table, spec, zone or "UTC", columns, findings)
     frame = pd.DataFrame({role: zones.aware(times) for role, times in utc.items()} | read_amounts(table, findings))
     for role in LABELS:
         frame[role] = _labels(table, role, findings)
@@ -44,17 +50,18 @@ def read_sessions(spec: SessionFile, zone: str | None) -> tuple[pd.DataFrame, Re
 
     findings.faults["with the departure before the arrival"] = utc["departure"] < utc["arrival"]
     findings.faults["duplicates"] = find_duplicates(table, frame)
+    frame["energy_kwh"] = energy_per_session(table, spec.cumulative, frame, findings)
     keep = _rows_without_fault(table, findings.faults)
 
     frame["local_arrival"] = zones.to_local(utc["arrival"], zone) if zone else written_arrivals.written
     frame["stay_minutes"] = (utc["departure"] - utc["arrival"]) / MINUTE
     frame["charge_minutes"] = (utc["charge_end"] - utc["arrival"]) / MINUTE
-    frame = frame.drop(columns="id")[keep].sort_values("arrival", kind="stable", ignore_index=True)
+    frame = frame.drop(columns="id")[keep].sort_values("arrival", kind="stable")
     if not zone:
         _describe_own_clock(written_arrivals, table.reading)
     _describe(frame, table.reading)
-    warn_of_implausible(frame, table.reading)
-    return frame, table.reading
+    warn_of_implausible(table, frame)
+    return frame.reset_index(drop=True), table.reading
 
 
 def sessions_on(spec: SessionFile, timeline: Timeline) -> tuple[pd.DataFrame, Reading]:
@@ -73,6 +80,11 @@ def _open_log(spec: SessionFile) -> Table:
     table = read_table(spec, "sessions", score, limits.MAX_ARRIVALS)
     if len(table) > limits.MAX_ARRIVALS:
         raise table.error(f"{len(table):,} sessions is over the limit of {limits.MAX_ARRIVALS:,}")
+    if isinstance(table.cells, CutShortCells):
+        table.reading.warnings.append(
+            f"the file is cut short after {table.row_name(len(table) - 1)}; the sessions up to there are used, and any "
+            "later ones are missing"
+        )
     check_roles(table, [*TIMES, *AMOUNTS, *LABELS, *SHORT_KEYS])
     return keep_where(table, spec.where, LABELS)
 

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sim.readers.tables.cells import is_blank, mask, matches
+from sim.readers.sessions.stated_units import unit_column, unit_in_titles, units_in_column
+from sim.readers.tables.cells import is_blank, is_filled, mask, matches
 from sim.readers.tables.headers import says_percent, unit_in, words
 from sim.readers.tables.numbers import parse_numbers
 from sim.readers.tables.table import Table
@@ -65,11 +66,42 @@ def read_amount(table: Table, role: str, column: int) -> tuple[np.ndarray, str]:
         if spelled_out:
             return spelled_out
 
-    values, cell_units = _numbers_and_units(table, column)
-    if _distinct_units(cell_units):
-        return _converted(values, _factor_of_each_cell(table.header[column], cell_units, quantity)), "with its units"
+    row_units = _units_by_row(table, column, quantity)
+    values, _ = _numbers_and_units(table, column)
     unit = _unit_of_column(table, role, column, quantity)
-    return _converted(values, quantity.factors[unit]), SPELLED.get(unit, unit)
+    factors = np.full(len(table), quantity.factors[unit] if unit else np.nan)
+    for own_unit in _distinct_units(row_units):
+        factors[mask(pc.equal(row_units, own_unit))] = quantity.factors.get(own_unit, np.nan)
+    if unit is None or _distinct_units(row_units):
+        return _converted(values, factors), "with its units"
+    return _converted(values, factors), SPELLED.get(unit, unit)
+
+
+def missing_unit(table: Table, role: str, column: int) -> str | None:
+    """The setting that the column needs, with its choices; None if the unit of each of its numbers is known."""
+    if role not in _QUANTITIES:
+        return None
+    quantity = _QUANTITIES[role]
+    if _unit_of_column(table, role, column, quantity):
+        return None
+    if quantity is _DURATION and _spelled_out_minutes(table, column):
+        return None
+    text = table.text(column)
+    is_bare_number = matches(text, r"\d$") & ~is_filled(_units_by_row(table, column, quantity))
+    return f"`{quantity.setting}` to {quantity.choices}" if is_bare_number.any() else None
+
+
+def _units_by_row(table: Table, column: int, quantity: _Quantity) -> pa.Array:
+    """The unit after each number, or else that in a column of units, or else ''."""
+    in_cells = _units_in_cells(table.text(column))
+    beside = unit_column(table, column, quantity.factors)
+    if beside is None:
+        return in_cells
+    return pc.if_else(pc.equal(in_cells, ""), units_in_column(table, beside), in_cells)
+
+
+def _units_in_cells(text: pa.Array) -> pa.Array:
+    return pc.utf8_lower(pc.extract_regex(text, _UNIT_AFTER_NUMBER).field("unit"))
 
 
 def _converted(values: np.ndarray, factor: float | np.ndarray) -> np.ndarray:
@@ -80,7 +112,7 @@ def _converted(values: np.ndarray, factor: float | np.ndarray) -> np.ndarray:
 def _numbers_and_units(table: Table, column: int) -> tuple[np.ndarray, pa.Array]:
     """Each cell's number, and the unit after it or ''. The units are taken out of the table's own text."""
     text = table.text(column)
-    cell_units = pc.utf8_lower(pc.extract_regex(text, _UNIT_AFTER_NUMBER).field("unit"))
+    cell_units = _units_in_cells(text)
     if _distinct_units(cell_units):
         table.cells.columns[column] = pc.replace_substring_regex(text, _UNIT_AFTER_NUMBER, r"\1")
     return table.numbers(column), cell_units
@@ -90,17 +122,8 @@ def _distinct_units(cell_units: pa.Array) -> list[str]:
     return [unit for unit in cell_units.unique().to_pylist() if unit]
 
 
-def _factor_of_each_cell(title: str, cell_units: pa.Array, quantity: _Quantity) -> np.ndarray:
-    """A cell with no unit takes the header's. NaN where there is none, or one of another quantity."""
-    header_unit = unit_in(title, quantity.factors)
-    factors = np.full(len(cell_units), quantity.factors[header_unit] if header_unit else np.nan)
-    for unit in _distinct_units(cell_units):
-        factors[mask(pc.equal(cell_units, unit))] = quantity.factors.get(unit, np.nan)
-    return factors
-
-
-def _unit_of_column(table: Table, role: str, column: int, quantity: _Quantity) -> str:
-    """From the header, or else from the settings."""
+def _unit_of_column(table: Table, role: str, column: int, quantity: _Quantity) -> str | None:
+    """From the header, or else from the settings, or else from the lines over the header."""
     stated = unit_in(table.header[column], quantity.factors)
     chosen = getattr(table.spec, quantity.setting)
     if stated and chosen and role == "energy_kwh" and stated != chosen.lower():
@@ -109,11 +132,10 @@ def _unit_of_column(table: Table, role: str, column: int, quantity: _Quantity) -
         return stated
     if chosen:
         return chosen.lower()
+    if in_title := unit_in_titles(table, quantity.factors):
+        return in_title
     # Someone who writes `columns: {energy_kwh: X}` has said what X is in.
-    unit_of_key = unit_in(role, quantity.factors)
-    if unit_of_key and role in table.spec.columns:
-        return unit_of_key
-    raise table.error(f"the header gives no unit; set `{quantity.setting}` to {quantity.choices}", column=column)
+    return unit_in(role, quantity.factors) if role in table.spec.columns else None
 
 
 def _state_of_charge(table: Table, column: int) -> tuple[np.ndarray, str]:

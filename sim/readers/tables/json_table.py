@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sim.readers.tables.cells import Cells, check_row_count, text_column
+from sim.readers.tables.cut_json import without_cut_record
 from sim.readers.tables.headers import Score
 from sim.readers.text import parse_json
 from sim.study.errors import InputError
@@ -13,9 +14,26 @@ _Record = dict[str, Any]
 _Records = list[_Record]
 
 
+class CutShortCells(Cells):
+    """The whole records of a file that breaks off."""
+
+
 def read_json(name: str, data: bytes, encoding: str, score: Score, max_rows: int | None) -> Cells:
-    """Of the tables in the file, the one whose keys score best, and of those the longest."""
-    value = parse_json(name, data)
+    """Of the tables in the file, the one whose keys score best, and of those the longest.
+
+    Only a log, which is the one table with `max_rows`, is of use without its end. Its reader warns of `CutShortCells`.
+    """
+    cells_type = Cells
+    try:
+        value = parse_json(name, data)
+    except InputError as error:
+        whole_part = without_cut_record(data)
+        if whole_part is None:
+            raise
+        if max_rows is None:
+            raise InputError(f"{error}; the file seems to be cut short") from None
+        value = parse_json(name, whole_part)
+        cells_type = CutShortCells
     tables = _tables_in(value)
     if not tables and isinstance(value, dict) and value:
         tables = [[value]]  # a single record
@@ -30,7 +48,7 @@ def read_json(name: str, data: bytes, encoding: str, score: Score, max_rows: int
     check_row_count(name, len(records), max_rows)
     records = [_flattened(record) for record in records]
     header = list({key: None for record in records for key in record})  # each key once, in order of appearance
-    return Cells(
+    return cells_type(
         header=header,
         columns=[text_column(record.get(key) for record in records) for key in header],
         row_numbers=1 + np.arange(len(records)),

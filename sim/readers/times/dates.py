@@ -28,6 +28,17 @@ def year_of(time: np.datetime64) -> int:
     return pd.Timestamp(time).year
 
 
+def day_of_month(times: np.ndarray) -> np.ndarray:
+    """From 1; 0 for NaT."""
+    days = (times.astype("datetime64[D]") - times.astype("datetime64[M]")).astype(np.int64) + 1
+    return np.where(np.isnat(times), 0, days)
+
+
+def month_of_year(times: np.ndarray) -> np.ndarray:
+    """From 1."""
+    return times.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
 def dates_of(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Midnight of each date; NaT for one that does not exist."""
     months = ((year.astype(np.int64) - 1970) * 12 + month - 1).astype("datetime64[M]")

@@ -10,7 +10,9 @@ from sim.readers.tables.headers import stem
 from sim.readers.tables.table import Table
 from sim.readers.times.spelling import Fields
 
-_SAYS_DAY_FIRST = re.compile(r"dd\W?mm\W?yy", re.IGNORECASE)  # Date (DD/MM/YYYY)
+# Date (DD/MM/YYYY), with the letters of English, German, French, Spanish, Italian and Dutch
+_SAYS_DAY_FIRST = re.compile(r"(?<![a-z])(dd?|tt|jj|gg)\W?mm?\W?(yy|jj|aa)", re.IGNORECASE)
+_SAYS_MONTH_FIRST = re.compile(r"(?<![a-z])mm?\W?dd?\W?yy", re.IGNORECASE)
 
 
 class _Example(NamedTuple):
@@ -20,27 +22,52 @@ class _Example(NamedTuple):
 
 
 def is_day_first(table: Table, setting: bool | None, fields_by_column: Mapping[int, Fields]) -> bool:
-    """The order for all these columns: that of the `day_first` setting, or else the one that the dates show."""
+    """The order for all these columns: the one that the dates show, or else that of the `day_first` setting."""
     marks = set().union(*(fields.marks for fields in fields_by_column.values()))
     if not marks:
         return True  # no date leaves the order open, so it makes no difference
-    day_proof = _first_example(table, fields_by_column, lambda date: (date.first > 12) & (date.second <= 12))
-    month_proof = _first_example(table, fields_by_column, lambda date: (date.second > 12) & (date.first <= 12))
+    day_proof = _first_example(table, fields_by_column, _proves_day_first)
+    month_proof = _first_example(table, fields_by_column, _proves_month_first)
 
-    if setting is not None:
-        against = month_proof if setting else day_proof
-        if against:
-            cause = f"{against.text!r} contradicts `day_first: {str(setting).lower()}`"
-            raise table.error(cause, against.row, against.column)
-        day_first = setting
-    elif day_proof and month_proof:
+    if day_proof and month_proof:
         cause = f"{month_proof.text!r} has the month first, but {day_proof.text!r} has the day first"
         raise table.error(cause, month_proof.row, month_proof.column)
-    else:
-        _check_not_in_doubt(table, fields_by_column, marks, has_proof=bool(day_proof or month_proof))
-        day_first = month_proof is None
+    has_proof = bool(day_proof or month_proof)
+    stated = _stated_order(table, fields_by_column) if setting is None else setting
+    if stated is None:
+        _check_not_in_doubt(table, fields_by_column, marks, has_proof)
+    day_first = month_proof is None if has_proof or stated is None else stated
     table.reading.facts.append(f"dates have the {'day' if day_first else 'month'} first")
     return day_first
+
+
+def check_setting(table: Table, setting: bool | None, fields_by_column: Mapping[int, Fields]) -> None:
+    """Refuse a `day_first` that some date cannot be read by."""
+    if setting is None:
+        return
+    against = _first_example(table, fields_by_column, _proves_month_first if setting else _proves_day_first)
+    if against:
+        cause = f"{against.text!r} contradicts `day_first: {str(setting).lower()}`"
+        raise table.error(cause, against.row, against.column)
+
+
+def _stated_order(table: Table, fields_by_column: Mapping[int, Fields]) -> bool | None:
+    """Whether the day is first according to these columns' headers, or else the lines over them."""
+    headers = " ".join(table.header[column] for column in fields_by_column)
+    titles = " ".join(cell for row in table.cells.above for cell in row)
+    for text in (headers, titles):
+        says_day_first = bool(_SAYS_DAY_FIRST.search(text))
+        if says_day_first != bool(_SAYS_MONTH_FIRST.search(text)):
+            return says_day_first
+    return None
+
+
+def _proves_day_first(date: Fields) -> np.ndarray:
+    return (date.first > 12) & (date.second <= 12)
+
+
+def _proves_month_first(date: Fields) -> np.ndarray:
+    return (date.second > 12) & (date.first <= 12)
 
 
 def _first_example(
@@ -78,5 +105,5 @@ def _year_may_come_first(fields: Fields, marks: set[str]) -> bool:
 
 
 def _is_day_first_by_custom(title: str, marks: set[str]) -> bool:
-    """Nobody writes the month first with dots, ENTSO-E's MTU column never does, and a header may give the order."""
-    return marks == {"."} or stem(title) == "mtu" or bool(_SAYS_DAY_FIRST.search(title))
+    """Nobody writes the month first with dots, and ENTSO-E's MTU column never does."""
+    return marks == {"."} or stem(title) == "mtu"

@@ -1,7 +1,7 @@
 """From a table's time columns to times, with the zone that they are in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow.compute as pc
@@ -14,6 +14,8 @@ from sim.readers.times.dates import DAY, EPOCH, LAST_YEAR, MINUTE, NO_TIME, SECO
 from sim.readers.times.day_order import is_day_first
 from sim.readers.times.spelling import Fields, split_times
 from sim.readers.times.stated_zone import check_zone_column, stated_zone
+from sim.readers.times.swap import DateColumn, settle_swap
+from sim.readers.times.years import check_years, is_placeholder
 from sim.study.files import TimedFile
 
 _HOUR_RANGE = r"^(\d\d?) ?- ?\d\d?$"  # 08 - 09
@@ -36,6 +38,9 @@ class Times:
     has_date: bool
     has_clock: bool
     counts_to_24: bool  # the day runs up to 24:00 and has no 00:00, so that each time ends an interval
+    # Rows that are NaT for a reason of their own: an impossible year, which has been warned of, or a date for "none".
+    wrong_year: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    placeholder: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
 
     @property
     def on_clock(self) -> np.ndarray:
@@ -57,14 +62,26 @@ class Times:
 
 
 def read_times(table: Table, spec: TimedFile, study_zone: str, roles: Sequence[TimeColumns]) -> list[Times]:
-    """The times of several roles at once, because one column may show the order of day and month for all."""
+    """The times of several roles at once, because one column may show the order of day and month for all.
+
+    Any role after the first is an event that follows it, and may be missing.
+    """
     fields = [split_times(table.text(columns[0])) for columns in roles]
     fields_by_column = {columns[0]: own for columns, own in zip(roles, fields, strict=True)}
     day_first = is_day_first(table, spec.day_first, fields_by_column)
+    dated = [_date_column(table, columns[0], own, day_first) for columns, own in zip(roles, fields, strict=True)]
+    placeholders = [np.zeros(len(table), bool), *map(is_placeholder, fields[1:])]
+    for own, placeholder in zip(dated, placeholders, strict=True):
+        own.dates[placeholder] = NO_TIME
+    settled = settle_swap(table, spec.day_first, day_first, dated)
+
     times = []
-    for columns, own in zip(roles, fields, strict=True):
+    for columns, own, dates, placeholder in zip(roles, fields, settled, placeholders, strict=True):
         zone = spec.timezone or stated_zone(table, columns, study_zone)
-        times.append(_assemble(table, columns, own, day_first, zone or study_zone, zone_is_stated=bool(zone)))
+        assembled = _assemble(table, columns, own, dates, zone or study_zone, zone_is_stated=bool(zone))
+        assembled.wrong_year = check_years(table, columns[0], own, excused=placeholder)
+        assembled.placeholder = placeholder
+        times.append(assembled)
 
     first = times[0]
     on_clock = bool(first.on_clock.any())
@@ -78,11 +95,10 @@ def read_times(table: Table, spec: TimedFile, study_zone: str, roles: Sequence[T
 
 
 def _assemble(
-    table: Table, columns: TimeColumns, date_fields: Fields, day_first: bool, zone: str, zone_is_stated: bool
+    table: Table, columns: TimeColumns, date_fields: Fields, dates: np.ndarray, zone: str, zone_is_stated: bool
 ) -> Times:
     """Put each row's date, time of day and offset together."""
     has_clock_column = len(columns) == 2
-    dates = _dates(date_fields, day_first)
     clock_fields = split_times(table.text(columns[1])) if has_clock_column else date_fields
     seconds = clock_fields.clock_seconds
     offset_minutes = clock_fields.offset_minutes
@@ -103,7 +119,8 @@ def _assemble(
     if not has_date and has_clock:
         dates = np.where(np.isnan(seconds), NO_TIME, EPOCH)
     elif not has_date:
-        dates, offset_minutes = _times_from_numbers(table.numbers(columns[0]))
+        numbered, offset_minutes = _times_from_numbers(table.numbers(columns[0]))
+        dates = dates + (numbered - _midnights(numbered))
         has_date = True
         has_clock = True
     if not has_clock_column:
@@ -120,6 +137,18 @@ def _assemble(
     written = _at_time_of_day(dates, seconds)
     counts_to_24 = bool((seconds == SECONDS_PER_DAY).any() and not (seconds == 0).any())
     return Times(columns, written, offset_minutes, zone, zone_is_stated, has_date, has_clock, counts_to_24)
+
+
+def _date_column(table: Table, column: int, fields: Fields, day_first: bool) -> DateColumn:
+    if fields.has_date.any() or np.isfinite(fields.clock_seconds).any():
+        return DateColumn(column, fields, _dates(fields, day_first), fields.year_first)
+    times, offset_minutes = _times_from_numbers(table.numbers(column))
+    is_from_a_spreadsheet = np.isnan(offset_minutes)
+    return DateColumn(column, fields, _midnights(times), is_from_a_spreadsheet)
+
+
+def _midnights(times: np.ndarray) -> np.ndarray:
+    return times.astype("datetime64[D]").astype(times.dtype)
 
 
 def _dates(fields: Fields, day_first: bool) -> np.ndarray:

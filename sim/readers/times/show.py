@@ -17,6 +17,12 @@ def show_date(time: np.datetime64) -> str:
     return show_time(time)[:10]
 
 
+def show_date_in_words(time: np.datetime64) -> str:
+    """Such as '6 May 2024', where the order of day and month is in question."""
+    date = time.astype("datetime64[D]").item()
+    return f"{date.day} {date:%B %Y}"
+
+
 def show_span(start: np.datetime64, end: np.datetime64) -> str:
     return f"{show_time(start)} to {show_time(end)}"
 

@@ -29,6 +29,7 @@ class Fields:
     first: np.ndarray
     second: np.ndarray
     has_date: np.ndarray
+    year_first: np.ndarray  # all in numbers, like 2024-05-06
     clock_seconds: np.ndarray  # since midnight; NaN with no time of day, and infinite for an impossible one
     offset_minutes: np.ndarray  # east of UTC; NaN with no offset
     rows_by_zone_name: dict[str, list[np.ndarray]] = field(default_factory=dict)  # such as those that end in CEST
@@ -44,6 +45,7 @@ class Fields:
             first=np.zeros(size, np.int16),
             second=np.zeros(size, np.int16),
             has_date=np.zeros(size, bool),
+            year_first=np.zeros(size, bool),
             clock_seconds=np.full(size, np.nan),
             offset_minutes=np.full(size, np.nan),
         )
@@ -123,6 +125,7 @@ def _fill_date(fields: Fields, cells: _CellsOfOneShape) -> None:
         month_name = cells.text("month_name")
         fields.month[rows] = month_number(month_name) if month_name else cells.number("month")
         fields.day[rows] = cells.number("day")
+        fields.year_first[rows] = not month_name
 
 
 def _clock_seconds(cells: _CellsOfOneShape) -> np.ndarray:

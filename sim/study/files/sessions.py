@@ -14,3 +14,5 @@ class SessionFile(TimedFile):
     """Unit of power columns whose header has none."""
     duration_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
     """Unit of duration columns whose header has none."""
+    cumulative: bool | None = None
+    """Whether the energy column is a meter's reading after each session. Needed where it only rises."""
