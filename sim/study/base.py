@@ -19,9 +19,11 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from sim.study.errors import CONTROL, KeyPath, suggest
+from sim.study.slips import clock_advice, date_advice, key_advice, number_advice
 
 # What pydantic puts among the keys of a path: the tag of a union's form, and its mark for a faulty name.
 _NOT_A_KEY = re.compile(r"<.*>|\[key\]")
+_KEYS_WITH_THEIR_BLOCKS_UNIT = ("mean", "sd", "min", "max", "values", "weekday", "weekend")
 
 
 def wrong(cause: str, *below: str | int) -> PydanticCustomError:
@@ -47,7 +49,7 @@ class Model(BaseModel):
         if isinstance(data, dict):
             for key in data:
                 if key not in cls.model_fields:
-                    raise wrong(f"unknown key{suggest(key, cls.model_fields)}", key)
+                    raise wrong(key_advice(key, data) or f"unknown key{suggest(key, cls.model_fields)}", key)
         return data
 
 
@@ -73,11 +75,37 @@ def is_number(value: object) -> TypeGuard[float]:
 
 
 def explain(error: ValidationError) -> tuple[KeyPath, str]:
-    """The key path and the cause of the first mistake."""
-    mistake = error.errors(include_url=False)[0]
-    to_model = [key for key in mistake["loc"] if not _NOT_A_KEY.fullmatch(str(key))]
-    below_model = mistake.get("ctx", {}).get("below", ())  # from `wrong`
-    return (*to_model, *below_model), _cause(mistake)
+    """The key path and the cause of the first mistake. If that is a missing key, the block's others are named too."""
+    first, *others = error.errors(include_url=False)
+    to_model = [key for key in first["loc"] if not _NOT_A_KEY.fullmatch(str(key))]
+    below_model = first.get("ctx", {}).get("below", ())  # from `wrong`
+    path = (*to_model, *below_model)
+    cause = _cause(first)
+    if first["type"] == "missing":
+        block = first["loc"][:-1]
+        also = [str(other["loc"][-1]) for other in others if other["type"] == "missing" and other["loc"][:-1] == block]
+        if also:
+            cause += f", and so {'are' if len(also) > 1 else 'is'} {', '.join(also)}"
+    elif advice := _advice(first, path):
+        cause += f"; {advice}"
+    return path, cause
+
+
+def _advice(mistake: ErrorDetails, path: KeyPath) -> str | None:
+    """What to write, where the value looks like a usual slip."""
+    kind = mistake["type"]
+    found = mistake["input"]
+    if kind.startswith("date_") and (isinstance(found, str) or is_number(found)):
+        return date_advice(str(found))
+    if kind == "less_than_equal" and mistake["ctx"]["le"] == 1 and is_number(found) and 2 <= found <= 100:
+        return f"write {found:g}% as {found / 100:g}"
+    wants_a_number = kind in ("float_parsing", "int_parsing", "float_type", "int_type")
+    wants_a_number |= kind == "form" and "number" in mistake["msg"]
+    wants_a_number |= kind == "literal_error" and mistake["ctx"]["expected"][0].isdigit()
+    if not wants_a_number or not isinstance(found, str):
+        return None
+    names = [key for key in path if isinstance(key, str) and key not in _KEYS_WITH_THEIR_BLOCKS_UNIT]
+    return number_advice(found, names[-1] if names else "")
 
 
 def _cause(mistake: ErrorDetails) -> str:
@@ -87,6 +115,9 @@ def _cause(mistake: ErrorDetails) -> str:
     if mistake["type"] == "missing":
         return "this key is required"
     cause = mistake["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    cause = re.sub(r", unable to parse string as .*", "", cause)
+    if mistake["type"].startswith("date_"):
+        cause = "expected a date"
     cause = re.sub(r"a valid dictionary( or instance of \w+)?", "a block of keys and values", cause)
     cause = cause.replace("a valid tuple", "a list").replace("Tuple should", "the list should")
     found = mistake["input"]
@@ -109,7 +140,9 @@ def _existing_file(name: str, info: ValidationInfo) -> str:
 def _clock_time(text: str) -> str:
     match = re.fullmatch(r"(\d{1,2}):([0-5]\d)", text)
     if not match or minutes_of(text) > 24 * 60:
-        raise wrong(f"expected a time of day such as 16:00, found {text!r}")
+        cause = f"expected a time of day such as 16:00, found {text!r}"
+        advice = clock_advice(text)
+        raise wrong(f"{cause}; {advice}" if advice else cause)
     return text
 
 

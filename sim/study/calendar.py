@@ -19,8 +19,18 @@ def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise wrong(f"unknown time zone {name!r}{suggest(name, available_timezones())}") from None
+        raise wrong(f"unknown time zone {name!r}{_zone_advice(name)}") from None
     return name
+
+
+def _zone_advice(name: str) -> str:
+    zones = available_timezones()
+    city = name.rpartition("/")[2].strip().replace(" ", "_").lower()
+    of_that_city = sorted(zone for zone in zones if zone.rpartition("/")[2].lower() == city)
+    if of_that_city:
+        return f"; did you mean '{of_that_city[0]}'?"
+    nearest = suggest(name, zones)
+    return nearest if "did you mean" in nearest else "; write a place as in Europe/Berlin or America/New_York, or UTC"
 
 
 Zone = Annotated[str, AfterValidator(_known_zone)]

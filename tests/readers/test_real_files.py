@@ -35,6 +35,17 @@ def test_session_logs(name, zone, sessions, kwh, left_out):
     assert 8 <= log["local_arrival"].dt.hour.median() <= 15
 
 
+@pytest.mark.parametrize(
+    ("name", "first_year", "sessions", "kwh"),
+    [("perth_2016-17.csv", 2016, 13_639, 139_121.1), ("perth_2017-18.csv", 2017, 20_233, 223_203.7)],
+)
+def test_perths_swapped_dates_run_from_september_to_august(name, first_year, sessions, kwh):
+    log, _ = read_sessions(SessionFile(file=str(DATA / "sessions" / name)), "Europe/London")
+    assert (len(log), round(log["energy_kwh"].sum(), 1)) == (sessions, kwh)
+    days = log["local_arrival"].dt.strftime("%Y-%m-%d")
+    assert (days.min(), days.max()) == (f"{first_year}-09-01", f"{first_year + 1}-08-31")
+
+
 def test_epfls_stay_column_is_a_minute_longer_than_its_times():
     specs = (SessionFile(file=str(DATA / "sessions/epfl.xlsx"), columns=columns) for columns in (OWN_STAYS, {}))
     assert [round(read_sessions(spec, "Europe/Zurich")[0]["stay_minutes"].mean(), 1) for spec in specs] == [32.9, 31.9]

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sim.readers.study.yaml_limits import MAX_DEPTH, TOO_DEEP
 from sim.readers.study.yaml_text import parse_yaml
 from sim.study.errors import InputError, KeyPath, Origin, suggest
 
+_LONGEST_QUOTED_VALUE = 200  # characters
 _POLICY_KEYS = ("dispatch", "sharing")  # like an entry of a list, these may be a bare name that stands for {name: ...}
 
 
@@ -16,7 +18,14 @@ def parse_setting(text: str, flag: str = "--set") -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"{flag} {text}: expected dotted.key=value")
-    return key.strip(), parse_yaml(value, Origin(f"{flag} {text}"))
+    shown = text if len(value) <= _LONGEST_QUOTED_VALUE else key
+    _check_depth(key, flag)
+    return key.strip(), parse_yaml(value, Origin(f"{flag} {shown}"))
+
+
+def _check_depth(dotted: str, place: str) -> None:
+    if dotted.count(".") >= MAX_DEPTH:
+        raise InputError(f"{place[:_LONGEST_QUOTED_VALUE]}: the key is {TOO_DEEP}")
 
 
 def set_value(data: dict[str, Any], dotted: str, value: object, origin: Origin, place: str) -> None:
@@ -24,6 +33,7 @@ def set_value(data: dict[str, Any], dotted: str, value: object, origin: Origin, 
 
     In a list, a part of the key is a position from 0, or the `name` of an entry.
     """
+    _check_depth(dotted, place)
     *outer_parts, last_part = dotted.split(".")
     node: Any = data
     path: KeyPath = ()

@@ -3,6 +3,7 @@
 import codecs
 import datetime as dt
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,37 +11,55 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.scalarbool import ScalarBoolean
 
+from sim.readers.study.yaml_limits import MAX_DEPTH, TOO_DEEP, CountingComposer, OverLimit, ShallowScanner
 from sim.study.errors import InputError, KeyPath, Origin
 from sim.study.limits import MAX_STUDY_BYTES
 
-_MAX_VALUES = 2_000_000  # aliases can blow a small file up without bound
-_MAX_DEPTH = 40  # far more than any study needs, and far less than Python's stack holds
 _LINE_WIDTH = 116
 _NO_BREAK_SPACE = re.compile(r"^.*?(:|^ *)\xa0", re.MULTILINE)  # after a colon, or in the indent
 
 
 def read_yaml(path: Path, origin: Origin) -> Any:
     """The file's data. `origin` learns where each key stands."""
-    try:
-        if path.stat().st_size > MAX_STUDY_BYTES:
-            raise InputError(f"{origin.name}: larger than the limit of {MAX_STUDY_BYTES:,} bytes for a study file")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{origin.name}: cannot be read: {error.strerror}") from None
-    return parse_yaml(_decode(raw, origin.name), origin)
+    return parse_yaml(_read_text(path, origin.name), origin)
 
 
 def parse_yaml(text: str, origin: Origin) -> Any:
+    return _plain(_document(text, origin.name), (), origin)
+
+
+def check_yaml_file(source: str) -> None:
+    """Refuse a file that is not valid YAML or is over the limits. A command can do that before its slow imports."""
+    path = Path(source)
+    if path.is_file():
+        _document(_read_text(path, str(path)), str(path))
+
+
+def _read_text(path: Path, name: str) -> str:
+    try:
+        if path.stat().st_size > MAX_STUDY_BYTES:
+            raise InputError(f"{name}: larger than the limit of {MAX_STUDY_BYTES:,} bytes for a study file")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {error.strerror}") from None
+    return _decode(raw, name)
+
+
+@lru_cache(maxsize=16)  # so that a file which has been checked is not parsed again
+def _document(text: str, name: str) -> object:
     yaml = YAML()
+    yaml.Scanner = ShallowScanner
+    yaml.Composer = CountingComposer
     yaml.Constructor = _DatesAsText
     try:
-        document = yaml.load(text)
+        return yaml.load(text)
+    except OverLimit as error:
+        raise InputError(f"{name}, {error}") from None
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
-        raise InputError(f"{origin.name}, line {mark.line + 1}: not valid YAML: {_cause(error, text)}") from None
+        raise InputError(f"{name}, line {mark.line + 1}: not valid YAML: {_cause(error, text)}") from None
     except (YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{origin.name}: not valid YAML: {str(error).splitlines()[0]}") from None
-    return _plain(document, (), origin)
+        raise InputError(f"{name}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
 def _cause(error: MarkedYAMLError, text: str) -> str:
@@ -74,8 +93,8 @@ def _decode(raw: bytes, name: str) -> str:
 
 def _plain(node: object, path: KeyPath, origin: Origin) -> object:
     """The parser's own subclasses of dict, list, int and so on, as the built-in types."""
-    if len(path) > _MAX_DEPTH or len(origin.places) > _MAX_VALUES:
-        raise InputError(f"{origin.name}: nested too deeply, or its aliases expand to too many values")
+    if len(path) > MAX_DEPTH:  # aliases can nest deeper than the text does
+        raise InputError(origin.describe(path[:1], TOO_DEEP))
     tag = getattr(node, "tag", None)
     if getattr(tag, "value", None):
         raise InputError(origin.describe(path, "YAML tags are not allowed; a study file is only data"))
