@@ -69,6 +69,8 @@ def _cause(error: MarkedYAMLError, text: str) -> str:
         cause += f" (is the bracket of line {error.context_mark.line + 1} closed?)"
     if "'\\t'" in cause:
         cause = "a tab character; indent with spaces"
+    if "'`'" in cause and "```" in text:
+        cause = "a Markdown fence; remove the lines with ```"
     if pasted := _NO_BREAK_SPACE.search(text):
         line = text.count("\n", 0, pasted.start()) + 1
         cause += f" (line {line} has a no-break space, as pasted text often does; use a plain one)"

@@ -9,16 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.readers.tables.table import Table
-from sim.readers.times.dates import dates_of, day_of_month, month_of_year
+from sim.readers.times.dates import DAY, dates_of, day_of_month, month_of_year
 from sim.readers.times.day_order import check_setting
 from sim.readers.times.show import show_date_in_words
 from sim.readers.times.spelling import Fields
 from sim.readers.times.swap_clues import evidence_in_column, evidence_in_stays, odd_stays
 
 # All assumed, on the scale of `swap_clues`.
-_ENOUGH_TO_WARN = 3.5
+_ENOUGH_TO_ASK = 3.5
 _ENOUGH_TO_ACT = 7.0  # about a thousand to one
 _CONVERTED_DATE_WEIGHT = 0.6
+_RUN_WEIGHT = 1.25
 _MOST_SHARE_OF_TYPING_SLIPS = 0.1
 
 
@@ -30,6 +31,20 @@ class DateColumn:
     year_first: np.ndarray  # which cells are like 2024-09-01, as a spreadsheet's own dates are
 
 
+@dataclass
+class _Suspicion:
+    """The likeliest swap, with the first cell that it changes."""
+
+    swapped: list[np.ndarray]
+    evidence: float
+    has_witness: bool  # a stay or a date past the 12th; without either, one day in each month may be meant
+    row: int
+    column: int
+    changed_rows: int
+    example: str
+    setting_that_swaps: bool
+
+
 def settle_swap(table: Table, setting: bool | None, day_first: bool, columns: list[DateColumn]) -> list[np.ndarray]:
     """The dates of each column, with day and month swapped back where that is called for.
 
@@ -37,48 +52,69 @@ def settle_swap(table: Table, setting: bool | None, day_first: bool, columns: li
     that can be read both ways.
     """
     written = [own.dates for own in columns]
-    swapped = _likeliest_swap(columns)
-    changed = [index for index in range(len(columns)) if _differ(written[index], swapped[index]).any()]
-    if not changed or _is_monthly(columns[0]):
-        check_setting(table, setting, {own.column: own.fields for own in columns})
-        return written
-
-    evidence = sum(_evidence(columns[index], swapped[index]) for index in changed) / len(changed)
-    from_stays = evidence_in_stays(written, swapped)
-    evidence += from_stays
-    first = columns[changed[0]]
-    row = _example_row(first, swapped[changed[0]])
-    example = f"{table.cell(row, first.column)!r} for {show_date_in_words(swapped[changed[0]][row])}"
-    swaps_if = True if first.year_first[row] else not day_first
-    to_swap = f"`day_first: {str(swaps_if).lower()}`"
-    to_keep = f"`day_first: {str(not swaps_if).lower()}`"
-
+    suspicion = _suspicion(table, day_first, columns)
     # A study may have the setting for other dates of the file, so it never swaps dates that look sound.
-    if setting == swaps_if and evidence > 0:
-        table.reading.facts.append(f"day and month are swapped back, as {to_swap} asks: {example}")
-        return swapped
-    check_setting(table, setting, {own.column: own.fields for own in columns})
-    is_settled = setting is not None and not any(own.fields.marks for own in columns)
-    if evidence < _ENOUGH_TO_WARN or is_settled:
+    if suspicion and setting == suspicion.setting_that_swaps and suspicion.evidence > 0:
+        notes = table.reading.facts if suspicion.evidence >= _ENOUGH_TO_ASK else table.reading.warnings
+        notes.append(f"day and month are swapped back, as {_spelled(bool(setting))} asks: {suspicion.example}")
+        return suspicion.swapped
+    if suspicion is None or suspicion.evidence < _ENOUGH_TO_ASK:
+        check_setting(table, setting, {own.column: own.fields for own in columns})
+        if setting and columns[0].year_first.any():
+            table.reading.facts.append("dates with the year first show no swap, and are taken as written")
         return written
 
-    place = f"{table.row_name(row)}, column {table.header[first.column]!r}"
-    doubt = f"day and month seem to be swapped, with {example}"
-    choice = f"set {to_swap} to swap them back, or {to_keep} if they are right"
+    place = f"{table.row_name(suspicion.row)}, column {table.header[suspicion.column]!r}"
+    to_swap = _spelled(suspicion.setting_that_swaps)
+    to_keep = _spelled(not suspicion.setting_that_swaps)
+    doubt = f"day and month seem to be swapped, with {suspicion.example}; set {to_swap} to swap them back"
     if setting is not None:
-        table.reading.warnings.append(f"{place}: {doubt}; they are kept for {to_keep}, so leave that out to swap them")
-    elif evidence < _ENOUGH_TO_ACT:
-        table.reading.warnings.append(f"{place}: {doubt}, but are taken as written; {choice}")
-    elif from_stays > 0 or (day_of_month(swapped[changed[0]]) > 12).any():
-        count = _differ(first.dates, swapped[changed[0]]).sum()
-        table.reading.warnings.append(
-            f"day and month are swapped in {count:,} rows, and have been swapped back ({place} has {example}); "
-            f"{to_swap} confirms that, and {to_keep} keeps them as written"
-        )
-        return swapped
-    else:  # one day in each month is odd, but it may be meant
-        raise table.error(f"{doubt}; {choice}", row, first.column)
-    return written
+        if any(own.fields.marks for own in columns):  # the setting may have been meant for other dates
+            table.reading.warnings.append(f"{place}: {doubt}")
+        return written
+    if suspicion.evidence < _ENOUGH_TO_ACT or not suspicion.has_witness:
+        raise table.error(f"{doubt}, or {to_keep} if they are right", suspicion.row, suspicion.column)
+    table.reading.warnings.append(
+        f"day and month are swapped in {suspicion.changed_rows:,} rows, and have been swapped back ({place} has "
+        f"{suspicion.example}); {to_swap} confirms that, and {to_keep} keeps them as written"
+    )
+    return suspicion.swapped
+
+
+def _spelled(day_first: bool) -> str:
+    return f"`day_first: {str(day_first).lower()}`"
+
+
+def _suspicion(table: Table, day_first: bool, columns: list[DateColumn]) -> _Suspicion | None:
+    """None where a swap would change nothing."""
+    swapped = _likeliest_swap(columns)
+    changes = [(own, dates) for own, dates in zip(columns, swapped, strict=True) if _differ(own.dates, dates).any()]
+    if not changes or _is_monthly(columns[0]):
+        return None
+    first, first_swapped = changes[0]
+    from_stays = evidence_in_stays([own.dates for own in columns], swapped)
+    evidence = from_stays + sum(_evidence(own, dates) for own, dates in changes) / len(changes)
+    has_witness = bool(from_stays > 0 or (day_of_month(first_swapped) > 12).any())
+    if not has_witness:  # it counts whether the swap gives days in a row, and not a sample from each quarter
+        evidence += _RUN_WEIGHT if _is_a_run_of_days(first_swapped) else -_RUN_WEIGHT
+    is_changed = _differ(first.dates, first_swapped)
+    row = int(is_changed.argmax())
+    return _Suspicion(
+        swapped=swapped,
+        evidence=evidence,
+        has_witness=has_witness,
+        row=row,
+        column=first.column,
+        changed_rows=int(is_changed.sum()),
+        example=f"{table.cell(row, first.column)!r} for {show_date_in_words(first_swapped[row])}",
+        setting_that_swaps=bool(first.year_first[row]) or not day_first,
+    )
+
+
+def _is_a_run_of_days(dates: np.ndarray) -> bool:
+    """Whether most of the dates follow on the one before."""
+    steps = np.diff(np.unique(dates[~np.isnat(dates)]))
+    return bool((steps == DAY).sum() > len(steps) / 2)
 
 
 def _likeliest_swap(columns: list[DateColumn]) -> list[np.ndarray]:
@@ -132,7 +168,3 @@ def _is_monthly(own: DateColumn) -> bool:
 
 def _differ(written: np.ndarray, swapped: np.ndarray) -> np.ndarray:
     return (written != swapped) & ~np.isnat(swapped)
-
-
-def _example_row(own: DateColumn, swapped: np.ndarray) -> int:
-    return int(_differ(own.dates, swapped).argmax())

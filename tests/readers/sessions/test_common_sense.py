@@ -63,7 +63,7 @@ def test_a_meters_readings(tmp_path, first_reading):
 
 
 def test_each_station_has_its_own_meter(tmp_path):
-    readings = np.reshape(KWH, (6, 2)).cumsum(axis=0) + [9000, 400]
+    readings = np.reshape(KWH, (6, 2)).cumsum(axis=0) + np.array([9000, 400])
     text = export(kWh=readings.ravel(), station=["A", "B"] * 6)
     with pytest.raises(InputError, match=r"only rise"):
         read(tmp_path, text)

@@ -53,6 +53,7 @@ demand:
     ("price: 0.2", "price: €0,25", "write 0.25,"),
     ("price: 0.2", "price: 25 ct/kWh", "write 0.25,"),
     ("price: 0.2", "price: 250 EUR/MWh", "in the unit that the key has"),
+    ("name: yard", "```yaml\nname: yard", "remove the lines with ```"),
     ('"16:00"', "4pm", "write 16:00"),
     ('"16:00"', "16.30", "write 16:30"),
     ("step_minutes: 15", "timezone: New York", "did you mean 'America/New_York'"),

@@ -83,11 +83,12 @@ def test_a_workbook_that_converted_only_the_early_days(tmp_path, text):
     assert list(log["local_arrival"]) == list(JUNE)
 
 
-def test_the_setting_decides_where_no_day_is_past_the_twelfth(tmp_path):
-    week = swapped(JUNE[:8])
+@pytest.mark.parametrize("days", [3, 8])
+def test_the_setting_decides_where_no_day_is_past_the_twelfth(tmp_path, days):
+    week = swapped(JUNE[:days])
     with pytest.raises(InputError, match=r"line 2.*swapped.*1 June 2023.*`day_first: true`"):
         read(tmp_path, spelled(week))
-    for day_first, expected in ((True, JUNE[:8]), (False, week)):
+    for day_first, expected in ((True, JUNE[:days]), (False, week)):
         log, alerts = read(tmp_path, spelled(week), day_first=day_first)
         assert (list(log["local_arrival"]), alerts) == (list(expected), "")
 
@@ -100,6 +101,12 @@ def test_sound_logs_are_left_alone(tmp_path, day_first):
         times = pd.Timestamp("2023-01-01 09:00") + pd.to_timedelta(np.sort(days) if random.integers(2) else days, "D")
         log, alerts = read(tmp_path, spelled(times), day_first=day_first)
         assert list(log["local_arrival"]) == sorted(times) and "swapped" not in alerts
+
+
+def test_a_day_from_each_quarter_is_no_swap(tmp_path):
+    times = pd.to_datetime([f"2023-{month}-10 09:00" for month in (1, 4, 7, 10)])
+    log, alerts = read(tmp_path, spelled(times))
+    assert (list(log["local_arrival"]), alerts) == (list(times), "")
 
 
 def prices(tmp_path, times, start, days):
