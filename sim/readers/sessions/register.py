@@ -6,7 +6,8 @@ import pandas as pd
 from sim.readers.sessions.columns import Findings, amount_column
 from sim.readers.tables.table import Table
 
-_METER_LABELS = (["station"], ["station", "plug_type"], [])  # what may tell one meter from another
+# What may tell one meter from another.
+_METER_LABELS: tuple[list[str], ...] = (["station"], ["station", "plug_type"], [])
 # All assumed.
 _FEWEST_RISES = 4
 _FEWEST_RISES_OF_SMALL_VALUES = 8  # nine sessions are in rising order once in 362,880 logs

@@ -71,8 +71,8 @@ def read_times(table: Table, spec: TimedFile, study_zone: str, roles: Sequence[T
     day_first = is_day_first(table, spec.day_first, fields_by_column)
     dated = [_date_column(table, columns[0], own, day_first) for columns, own in zip(roles, fields, strict=True)]
     placeholders = [np.zeros(len(table), bool), *map(is_placeholder, fields[1:])]
-    for own, placeholder in zip(dated, placeholders, strict=True):
-        own.dates[placeholder] = NO_TIME
+    for date_column, placeholder in zip(dated, placeholders, strict=True):
+        date_column.dates[placeholder] = NO_TIME
     settled = settle_swap(table, spec.day_first, day_first, dated)
 
     times = []
