@@ -7,7 +7,23 @@ from typer import Argument, Option
 
 from sim.study.errors import InputError, Origin
 
-StudyName = Annotated[str, Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
+
+def _checked_study(source: str) -> str:
+    """Faulty YAML is refused here, before the command imports the engine, which takes seconds."""
+    from sim.readers.study.yaml_text import check_yaml_file
+
+    check_yaml_file(source)
+    return source
+
+
+def _checked_settings(texts: list[str] | None) -> list[str] | None:
+    parse_settings(texts)
+    return texts
+
+
+StudyName = Annotated[
+    str, Argument(metavar="STUDY", callback=_checked_study, help="A study file, or the name of a bundled study.")
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder. Default: runs/<name>-<time>.")]
 Planners = Annotated[
     list[str] | None, Option("--planner", metavar="NAME", help="Run this planner, in place of the study's. Repeatable.")
@@ -18,7 +34,10 @@ PluginFiles = Annotated[
 Replications = Annotated[int | None, Option(metavar="N", min=1, help="Number of random periods behind the verdict.")]
 Seed = Annotated[int | None, Option(metavar="N", min=0, help="Seed of all randomness.")]
 Settings = Annotated[
-    list[str] | None, Option("--set", metavar="dotted.key=value", help="Change a key of the study. Repeatable.")
+    list[str] | None,
+    Option(
+        "--set", metavar="dotted.key=value", callback=_checked_settings, help="Change a key of the study. Repeatable."
+    ),
 ]
 Workers = Annotated[int | None, Option(metavar="N", min=1, help="Local processes. Default: one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replications on this Dask scheduler.")]

@@ -122,7 +122,7 @@ def _plain_child(parent: Any, key: object, path: KeyPath, origin: Origin) -> obj
     return _plain(parent[key], path, origin)
 
 
-def write_yaml(data: object, target: Path | IO[str]) -> None:
+def write_yaml(data: object, target: Path | IO[str] | IO[bytes]) -> None:
     yaml = YAML(typ="safe", pure=True)
     yaml.default_flow_style = None  # a block or list of single values goes on one line
     yaml.width = _LINE_WIDTH
