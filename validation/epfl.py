@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 import sim
-from sim.assess.urdb_bill import urdb_bill
 from sim.fit.model import FitRequest, fit_log
 from sim.fit.rates import days_of
 from sim.readers.sessions.log import read_sessions
-from sim.readers.tariffs.urdb import read_urdb
-from sim.study.calendar import Calendar, Timeline
 from tools.pages import ROOT, table
+from validation.urdb import both_bills, terms_table, year_of_load
 
 DATA = ROOT.parent / "shared/data"
 LOG = DATA / "sessions/epfl.xlsx"
@@ -168,49 +165,6 @@ def _holds(error: float) -> str:
     return "yes" if abs(error) <= 0.001 else "**no**"
 
 
-def year_of_load() -> tuple[Timeline, np.ndarray]:
-    """Quarter-hour kWh that reach the upper tiers. SAM's year begins on a Monday and has no summer time."""
-    timeline = Timeline(Calendar(start=dt.date(2018, 1, 1), days=365))
-    season = 1.05 - np.cos(2 * np.pi * timeline.day / 365)
-    day = 1.2 - np.cos(2 * np.pi * (timeline.minute_of_day - 120) / 1440)
-    return timeline, np.random.default_rng(1).gamma(4, 8, timeline.steps) * season * day * timeline.step_hours
-
-
-def _for_pysam(entry: dict[str, Any]) -> dict[str, Any]:
-    """The same tariff in the only form that PySAM takes: new keys, and the same demand tiers in every period."""
-    entry = deepcopy(entry)
-    if "fixedmonthlycharge" in entry:
-        entry |= {"fixedchargefirstmeter": entry["fixedmonthlycharge"], "fixedchargeunits": "$/month"}
-    periods = entry.get("demandratestructure", [])
-    limits = sorted({tier.get("max", 1e38) for tiers in periods for tier in tiers})
-    for tiers in periods:
-        tiers[:] = [next(t for t in tiers if t.get("max", 1e38) >= limit) | {"max": limit} for limit in limits]
-    return entry
-
-
-def pysam_bill(entry: dict[str, Any], load_kw: np.ndarray) -> np.ndarray:
-    """Monthly energy, demand and fixed charges from NREL's Utilityrate5, through its own URDB converter."""
-    from PySAM import Utilityrate5
-    from PySAM.UtilityRateTools import URDBv8_to_ElectricityRates
-
-    model = Utilityrate5.new()
-    model.ElectricityRates.assign({"rate_escalation": [0]} | URDBv8_to_ElectricityRates(_for_pysam(entry)))
-    model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
-    model.SystemOutput.assign({"gen": [0.0] * len(load_kw), "degradation": [0]})
-    model.Load.load = load_kw.tolist()
-    model.execute()
-    out = model.Outputs
-    demand = np.add(out.year1_monthly_dc_fixed_without_system, out.year1_monthly_dc_tou_without_system)
-    return np.array([out.year1_monthly_ec_charge_without_system, demand, out.year1_monthly_fixed_without_system])
-
-
-def both_bills(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    timeline, kwh = year_of_load()
-    entry, bill = json.loads(path.read_text("utf-8")), urdb_bill(read_urdb(str(path))[0], timeline, kwh)
-    theirs = pysam_bill(entry.get("items", [entry])[0], kwh / timeline.step_hours)
-    return np.array([bill.energy_cost, bill.demand_charge, bill.fixed_charge]), theirs
-
-
 def _tariffs() -> str:
     rows = []
     for name, file in (("SCE GS-2 TOU B", "urdb_sce_gs2_tou_b.json"), ("Tiered (REopt)", "urdb_multi_tier.json")):
@@ -250,4 +204,6 @@ The log is from a DC station in Switzerland, published by EPFL's Distributed Ele
 ### URDB bills
 
 {_tariffs()}
+
+{terms_table(scratch)}
 """

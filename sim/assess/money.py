@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.assess.bill import Bill, month_parts, site_bill
+from sim.assess.bill import Bill, Metered, site_bill
 from sim.assess.finance import Year
+from sim.assess.months import months_of_a_year, simulated_months
 from sim.draws.inputs import Inputs
 from sim.study.costs import connection_kw, is_built
 from sim.study.plan import Design
@@ -23,42 +24,49 @@ def account(inputs: Inputs, name: str, design: Design, energy: Mapping[str, np.n
     """`energy` holds the site's columns of the energy log, over the whole calendar."""
     site = inputs.study.sites[name]
     prices = inputs.prices[name]
-    timeline = inputs.timeline
-    counted = slice(timeline.first_counted_step, None)
-    delivered_kwh = energy["ev_kwh"][counted] * site.charger_efficiency
-    revenue = float((delivered_kwh * prices.charging_fee[counted]).sum())
-    export_revenue = float((energy["export_kwh"][counted] * prices.sell[counted]).sum())
-
-    # The other load's bill is paid with or without the plan, so only the change counts toward its NPV.
-    bill = before = _bill_without_the_plan(inputs, name, energy["site_load_kwh"])
+    simulated = simulated_months(inputs.timeline.calendar)
+    before = metered = _without_the_plan(inputs, name, energy["site_load_kwh"])
     if is_built(design) or design.farm_kw:
-        bill = site_bill(inputs, name, energy["import_kwh"], connection_kw(site, design))
+        metered = Metered(energy["import_kwh"], energy["export_kwh"], connection_kw(site, design))
 
-    periods_a_year = 1 / timeline.years
-    months = month_parts(timeline).sum()
-    year = Year(
-        revenue=revenue * periods_a_year,
-        export_revenue=export_revenue * periods_a_year,
-        energy_cost=(bill.energy_cost - before.energy_cost) * periods_a_year,
-        demand_charge=(bill.prorated_demand_charge - before.prorated_demand_charge) * 12 / months,
-        fixed_charge=(bill.fixed_charge - before.fixed_charge) * 12 / months,
-        delivered_kwh=delivered_kwh.sum() * periods_a_year,
-        battery_discharge_kwh=energy["battery_discharge_kwh"][counted].sum() * periods_a_year,
-    )
+    bill = site_bill(inputs, name, metered, simulated) if metered else Bill()
     period = {
-        "revenue": revenue,
-        "export_revenue": export_revenue,
+        "revenue": simulated.total(energy["ev_kwh"], prices.charging_fee) * site.charger_efficiency,
+        "export_revenue": bill.export_revenue,
         "energy_cost": bill.energy_cost,
         "demand_charge": bill.demand_charge,
         "fixed_charge": bill.fixed_charge,
     }
     costs = inputs.study.costs
-    return Account(period, [year] * (costs.years if costs else 0))  # every year is like the simulated one
+    if not costs:
+        return Account(period, [])
+
+    months = months_of_a_year(inputs.timeline.calendar)
+
+    def year(has_past: bool) -> Year:
+        """The other load's bill is paid with or without the plan, so only the change counts toward its NPV."""
+        new = site_bill(inputs, name, metered, months, has_past) if metered else Bill()
+        old = site_bill(inputs, name, before, months, has_past) if before else Bill()
+        return Year(
+            revenue=months.total(energy["ev_kwh"], prices.charging_fee) * site.charger_efficiency,
+            export_revenue=new.export_revenue,
+            energy_cost=new.energy_cost - old.energy_cost,
+            demand_charge=new.demand_charge - old.demand_charge,
+            fixed_charge=new.fixed_charge - old.fixed_charge,
+            delivered_kwh=months.total(energy["ev_kwh"]) * site.charger_efficiency,
+            battery_discharge_kwh=months.total(energy["battery_discharge_kwh"]),
+        )
+
+    # Every year is like the simulated one, except that a ratchet has no past to look back on in the first.
+    first = year(has_past=False)
+    later = year(has_past=True) if prices.urdb and prices.urdb.ratchet else first
+    return Account(period, [first] + [later] * (costs.years - 1))
 
 
-def _bill_without_the_plan(inputs: Inputs, name: str, site_load_kwh: np.ndarray) -> Bill:
+def _without_the_plan(inputs: Inputs, name: str, site_load_kwh: np.ndarray) -> Metered | None:
+    """None for a site that would have no meter."""
     grid = inputs.study.sites[name].grid
     load_kwh = np.minimum(site_load_kwh, or_unlimited(grid.import_kw) * inputs.timeline.step_hours)
     if not grid.existing_kw and not load_kwh.any():
-        return Bill()
-    return site_bill(inputs, name, load_kwh, grid.existing_kw or 0)
+        return None
+    return Metered(load_kwh, None, grid.existing_kw or 0)

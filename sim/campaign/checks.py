@@ -7,6 +7,7 @@ from sim.assess.catalogue import CATALOGUE, describe
 from sim.assess.metrics import metric_names
 from sim.campaign.planner import Planner
 from sim.campaign.plugins import Plugins
+from sim.campaign.tariff_doubts import tariff_doubts
 from sim.draws.inputs import Inputs, prepare
 from sim.engine.build import Rules
 from sim.study.errors import KeyPath, RunError, suggest
@@ -41,6 +42,7 @@ def check_study(study: Study, plugins: Plugins) -> Checked:
     rules = plugins.rules(study)
     inputs = prepare(study)
     alerts = [line for reading in inputs.readings for line in reading.alerts()]
+    alerts += tariff_doubts(inputs)
     return Checked(inputs, rules, planners, list(dict.fromkeys(alerts + _doubts(study))))
 
 

@@ -12,6 +12,7 @@ from sim.campaign.context import Context, resume_command
 from sim.campaign.entries import Entry, summary_table
 from sim.campaign.replicate import Job
 from sim.campaign.simulators import engine_for
+from sim.campaign.tariff_doubts import with_simulated_peaks
 from sim.draws.streams import Purpose
 from sim.runlog.files import write_table
 from sim.runlog.folder import Folder
@@ -36,6 +37,7 @@ def judge_plans(writer: Writer, tally: Tally, checked: Checked, entries: list[En
         context.progress("writing the verdict", 0, None)
         writer.merge_results()
         _write_verdict(writer.folder, tally, checked, entries)
+        writer.update(warnings=with_simulated_peaks(writer.manifest["warnings"], checked.inputs, tally))
         context.progress("writing the report", 0, None)
         finished = Folder(writer.folder)
         finished.manifest |= {"status": FINISHED, "stop_reason": stop_reason}

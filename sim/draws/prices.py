@@ -1,11 +1,12 @@
 """A tariff laid out on the calendar."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
 
 from sim.readers.reading import Reading
-from sim.readers.tariffs.rates import UrdbTariff, marginal_prices
+from sim.readers.tariffs.rates import UrdbTariff, marginal_prices, sell_prices
 from sim.readers.tariffs.urdb import read_urdb
 from sim.study.base import WEEKDAYS, minutes_of
 from sim.study.calendar import Timeline
@@ -17,7 +18,7 @@ from sim.study.tariff import Margin, Period, Tariff
 
 @dataclass(frozen=True)
 class Prices:
-    """Prices per kWh in each step. With a URDB tariff, `buy` and the demand charge include its first tier."""
+    """Prices per kWh in each step. With a URDB tariff, `buy`, `sell` and the demand charge have its first tier."""
 
     buy: np.ndarray
     sell: np.ndarray
@@ -25,6 +26,7 @@ class Prices:
     demand_charge_per_kw_month: float
     own_buy: np.ndarray  # without the URDB tariff, which is billed by its own rules
     urdb: UrdbTariff | None = None
+    urdb_sell: np.ndarray | float = 0.0  # the part of `sell` that is the URDB tariff's
 
 
 def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[Reading]) -> Prices:
@@ -50,22 +52,45 @@ def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[R
     buy = own_buy
     demand_charge = tariff.demand_charge_per_kw_month
     urdb = None
+    urdb_sell: np.ndarray | float = 0.0
     if tariff.urdb:
-        urdb, reading = read_urdb(tariff.urdb.file)
-        if study.currency != "USD":
-            reading.warnings.append(f"URDB tariffs are in USD, but the study's currency is {study.currency}")
+        urdb, reading = read_urdb(tariff.urdb.file, tariff.urdb.label)
+        reading.warnings += _misfits(urdb, tariff, study)
         readings.append(reading)
         first_tier_per_kwh, first_tier_per_kw_month = marginal_prices(urdb, timeline)
         buy = own_buy + first_tier_per_kwh
         demand_charge += first_tier_per_kw_month
+        urdb_sell = sell_prices(urdb, timeline)
     return Prices(
         buy=buy,
-        sell=per_kwh("sell", buy),
+        sell=per_kwh("sell", buy) + urdb_sell,
         charging_fee=per_kwh("charging_fee", buy),
         demand_charge_per_kw_month=demand_charge,
         own_buy=own_buy,
         urdb=urdb,
+        urdb_sell=urdb_sell,
     )
+
+
+def _misfits(urdb: UrdbTariff, tariff: Tariff, study: Study) -> list[str]:
+    """Warnings on where a URDB tariff does not suit the study."""
+    warnings = []
+    calendar = study.calendar
+    if study.currency != "USD":
+        warnings.append(f"URDB tariffs are in USD, but the study's currency is {study.currency}")
+    if last_day := urdb.scope.last_day:
+        if last_day < dt.datetime.now(dt.UTC).date():
+            warnings.append(f"enddate: the tariff expired on {last_day}; look for the one that replaced it")
+        elif last_day < calendar.start + dt.timedelta(days=calendar.days - 1):
+            warnings.append(f"enddate: the tariff will have expired on {last_day}, before the calendar ends")
+    window_minutes = urdb.scope.demand_window_minutes
+    bills_peaks = urdb.demand or urdb.flat_demand or urdb.has_tiers_per_kw
+    if bills_peaks and window_minutes not in (0, calendar.step_minutes):
+        metered = f"peaks are metered over the {calendar.step_minutes} of `calendar.step_minutes`"
+        warnings.append(f"demandwindow is {window_minutes:g} minutes, but {metered}")
+    if urdb.buys_exports and tariff.sell:
+        warnings.append("exports earn its sell rate and the study's `sell` price on top; remove `sell` to earn one")
+    return warnings
 
 
 def _time_of_use(periods: tuple[Period, ...], timeline: Timeline, study: Study, path: KeyPath) -> np.ndarray:

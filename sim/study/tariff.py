@@ -55,7 +55,9 @@ class UrdbFile(Model):
     """A tariff from the OpenEI Utility Rate Database."""
 
     file: FilePath
-    """The tariff's JSON file."""
+    """The tariff's JSON file, from the API, the bulk download or REopt. It may be gzipped."""
+    label: str | None = None
+    """The label or the name of the tariff to take, where the file holds several."""
 
 
 class Tariff(Model):
@@ -74,7 +76,7 @@ class Tariff(Model):
     fixed_per_month: Amount = 0
     """Standing charge."""
     urdb: UrdbFile | None = None
-    """Energy, demand and fixed charges from a URDB tariff, on top of any given here."""
+    """The charges and sell rates of a URDB tariff, on top of any given here."""
 
     @model_validator(mode="after")
     def _buy_stands_alone(self) -> Self:

@@ -1,8 +1,9 @@
 """A utility tariff with periods and tiers, and its prices in each step of a calendar."""
 
+import datetime as dt
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,14 +12,19 @@ from sim.study.calendar import Timeline
 Schedule = tuple[tuple[int, ...], ...]
 """The period of each of 24 hours in each of 12 months."""
 
+MEAN_MONTH_DAYS = 365 / 12
 _FIRST_WEEKEND_HOUR = 5 * 24  # from Monday 00:00
 
 
 @dataclass(frozen=True)
 class Tier:
-    price: float  # per kWh or per kW, with its adjustment
+    price: float  # per kWh, or per kW in a mean month; with its adjustment
     up_to: float = math.inf  # kWh a month or kW
-    daily: bool = False  # `up_to` is kWh a day
+    daily: bool = False  # `up_to` is for each day of the month
+    per_kw: bool = False  # `up_to` is for each kW of the month's billed demand
+    block: "Tier | None" = None  # a tier in kWh/kW, whose limit ends this one too
+    sell: float = 0  # per kWh exported
+    priced_by_day: bool = False  # a demand charge that grows with the month's length
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,36 @@ class Rates:
         """One for each period."""
         return np.array([tiers[0].price for tiers in self.periods])
 
+    @property
+    def tiers(self) -> list[Tier]:
+        """Of all periods."""
+        return [tier for tiers in self.periods for tier in tiers]
+
+    def periods_at(self, month_of_year: np.ndarray | int, hour_of_week: np.ndarray) -> np.ndarray:
+        """January is month 0, and Monday 00:00 begins hour 0."""
+        hour = hour_of_week % 24
+        on_weekends = np.array(self.weekend)[month_of_year, hour]
+        on_weekdays = np.array(self.weekday)[month_of_year, hour]
+        return np.where(hour_of_week >= _FIRST_WEEKEND_HOUR, on_weekends, on_weekdays)
+
+
+@dataclass(frozen=True)
+class Ratchet:
+    """A month is billed for at least a share of each earlier peak."""
+
+    shares: tuple[float, ...]  # by the month of that earlier peak, from January
+    months: int  # how far it looks back
+
+
+@dataclass(frozen=True)
+class Scope:
+    """When and for whom a tariff holds. None of it changes the bill."""
+
+    last_day: dt.date | None = None
+    peak_kw: tuple[float, float] = (0, math.inf)
+    month_kwh: tuple[float, float] = (0, math.inf)
+    demand_window_minutes: float = 0  # 0 if it is not stated
+
 
 @dataclass(frozen=True)
 class UrdbTariff:
@@ -44,15 +80,38 @@ class UrdbTariff:
     fuel_per_kwh: tuple[float, ...] = (0.0,) * 12  # from January
     fixed_per_month: float = 0
     fixed_per_day: float = 0
+    minimum_per_day: float = 0
+    minimum_per_month: float = 0
+    minimum_per_year: float = 0
+    ratchet: Ratchet | None = None
+    scope: Scope = Scope()
+
+    @cached_property
+    def buys_exports(self) -> bool:
+        return self.energy is not None and any(tier.sell for tier in self.energy.tiers)
+
+    @cached_property
+    def has_flat_demand(self) -> bool:
+        return self.flat_demand is not None and any(tier.price for tier in self.flat_demand.tiers)
+
+    @cached_property
+    def has_tiers_per_kw(self) -> bool:
+        return self.energy is not None and any(tier.per_kw for tier in self.energy.tiers)
+
+    def terms_in(self, month_of_year: int) -> tuple[object, ...]:
+        """All that can differ from month to month. It is equal for months of one season."""
+        terms: list[object] = [self.fuel_per_kwh[month_of_year]]
+        for rates in (self.energy, self.demand, self.flat_demand):
+            if rates:
+                hours = rates.weekday[month_of_year] + rates.weekend[month_of_year]
+                terms += [rates.periods[period] for period in hours]
+        return tuple(terms)
 
 
 @lru_cache(maxsize=32)
 def periods_on(rates: Rates, timeline: Timeline) -> np.ndarray:
     """The period of each step."""
-    month = _month_of_year(timeline)
-    hour = timeline.hour_of_week % 24
-    is_weekend = timeline.hour_of_week >= _FIRST_WEEKEND_HOUR
-    return np.where(is_weekend, np.array(rates.weekend)[month, hour], np.array(rates.weekday)[month, hour])
+    return rates.periods_at(_month_of_year(timeline), timeline.hour_of_week)
 
 
 def marginal_prices(tariff: UrdbTariff, timeline: Timeline) -> tuple[np.ndarray, float]:
@@ -69,6 +128,14 @@ def marginal_prices(tariff: UrdbTariff, timeline: Timeline) -> tuple[np.ndarray,
             month_has_period[timeline.month, periods_on(rates, timeline)] = 1
             per_kw_by_month += month_has_period @ rates.first_tier_prices
     return per_kwh, float(per_kw_by_month.mean())
+
+
+def sell_prices(tariff: UrdbTariff, timeline: Timeline) -> np.ndarray:
+    """The first tier's sell rate in each step."""
+    if tariff.energy is None:
+        return np.zeros(timeline.steps)
+    by_period = np.array([tiers[0].sell for tiers in tariff.energy.periods])
+    return by_period[periods_on(tariff.energy, timeline)]
 
 
 def _month_of_year(timeline: Timeline) -> np.ndarray:

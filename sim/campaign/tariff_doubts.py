@@ -1,0 +1,121 @@
+"""Warnings on a tariff that does not suit a plan's size, or whose seasons the calendar misses."""
+
+import math
+from calendar import month_abbr
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from sim.assess.months import simulated_months
+from sim.assess.tally import Tally
+from sim.draws.inputs import Inputs
+from sim.study.costs import is_built
+from sim.study.plan import Design
+from sim.study.site import or_unlimited
+
+_OUT_OF_RANGE = ": the tariff is only for "  # marks the warnings that a finished run replaces
+_MOST_SITES_NAMED = 5
+
+
+class _Use(NamedTuple):
+    """What one plan draws at one site."""
+
+    plan: str
+    site: str
+    peak_kw: float
+    month_kwh: float | None = None
+
+
+def tariff_doubts(inputs: Inputs) -> list[str]:
+    """What can be told before any simulation. A plan's peak is taken as the most that it can draw."""
+    uses = [
+        _Use(plan, site, _most_import_kw(inputs, site, design))
+        for plan, designs in inputs.study.plans.items()
+        for site, design in designs.items()
+        if is_built(design)
+    ]
+    return _unseen_seasons(inputs) + _out_of_range(inputs, uses, "can draw")
+
+
+def with_simulated_peaks(warnings: list[str], inputs: Inputs, tally: Tally) -> list[str]:
+    """A run's warnings, with those on the size of its plans told anew from what every plan really drew."""
+    means = dict(zip(tally.keys, tally.means, strict=True))
+    months = 12 * inputs.timeline.years
+    uses = [
+        _Use(plan, site, peak_kw, means[plan, site, "import_kwh"] / months)
+        for (plan, site, metric), peak_kw in means.items()
+        if metric == "peak_import_kw" and site in inputs.prices and peak_kw > 0
+    ]
+    return [line for line in warnings if _OUT_OF_RANGE not in line] + _out_of_range(inputs, uses, "draws")
+
+
+def _most_import_kw(inputs: Inputs, name: str, design: Design) -> float:
+    """For the chargers and the other load together."""
+    site = inputs.study.sites[name]
+    wanted_kw = design.total_charger_kw / site.charger_efficiency + inputs.load_kw[name].max()
+    return or_unlimited(wanted_kw, site.grid.import_kw, design.import_kw)
+
+
+def _out_of_range(inputs: Inputs, uses: Iterable[_Use], verb: str) -> list[str]:
+    """One warning for each range of a tariff and each plan, however many sites are outside it."""
+    places: dict[str, list[str]] = {}
+    for use in uses:
+        tariff = inputs.study.sites[use.site].tariff
+        urdb = inputs.prices[use.site].urdb
+        if not (tariff and tariff.urdb and urdb):
+            continue
+        ranges = (
+            ("a peak of", use.peak_kw, urdb.scope.peak_kw, "kW", "peakkwcapacity"),
+            ("a monthly use of", use.month_kwh, urdb.scope.month_kwh, "kWh", "peakkwhusage"),
+        )
+        for what, amount, (least, most), unit, key in ranges:
+            if amount is None or least <= round(amount, 1) <= most:
+                continue
+            allowed = f"{what} {_span(least, most)} {unit} ({key}{'min' if amount < least else 'max'})"
+            opening = f"{Path(tariff.urdb.file).name}{_OUT_OF_RANGE}{allowed}; outside that, plan {use.plan} {verb}"
+            places.setdefault(opening, []).append(f"{round(amount, 1):,.10g} {unit} at site {use.site}")
+    return [f"{opening} {_some_of(found)}" for opening, found in places.items()]
+
+
+def _span(least: float, most: float) -> str:
+    if most == math.inf:
+        return f"at least {least:,.10g}"
+    return f"{least:,.10g} to {most:,.10g}" if least else f"up to {most:,.10g}"
+
+
+def _some_of(names: list[str]) -> str:
+    more = len(names) - _MOST_SITES_NAMED
+    return ", ".join(names[:_MOST_SITES_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _unseen_seasons(inputs: Inputs) -> list[str]:
+    """Only cash flows are scaled to a year, so a study without costs needs no warning."""
+    seen = set(simulated_months(inputs.timeline.calendar).of_year.tolist())
+    if not inputs.study.costs or len(seen) == 12:
+        return []
+    sites_by_cause: dict[str, list[str]] = {}
+    for site in inputs.study.sites:
+        terms = [_terms_in(inputs, site, month) for month in range(12)]
+        if all(other == terms[0] for other in terms):
+            continue
+        seen_terms = [terms[month] for month in seen]
+        unseen = [month_abbr[month + 1] for month in range(12) if terms[month] not in seen_terms]
+        cause = f"misses those of {', '.join(unseen)}" if unseen else "does not have them in a year's proportions"
+        sites_by_cause.setdefault(cause, []).append(site)
+    return [
+        f"the tariff of site {_some_of(sites)} has prices by season, and the calendar {cause}; "
+        "set `calendar.days` to a whole year to bill them all"
+        for cause, sites in sites_by_cause.items()
+    ]
+
+
+def _terms_in(inputs: Inputs, site: str, month_of_year: int) -> list[object]:
+    """What the site's tariff says for one month, with January as 0."""
+    tariff = inputs.study.sites[site].tariff
+    urdb = inputs.prices[site].urdb
+    terms: list[object] = [urdb.terms_in(month_of_year)] if urdb else []
+    for price in (tariff.buy, tariff.sell, tariff.charging_fee) if tariff else ():
+        if isinstance(price, tuple):
+            holding = [period for period in price if period.months is None or month_of_year + 1 in period.months]
+            terms.append([(period.price, period.start, period.end, period.days) for period in holding])
+    return terms
