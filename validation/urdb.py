@@ -107,7 +107,9 @@ def pysam_bill(entry: dict[str, Any], load_kw: np.ndarray, pv_kw: np.ndarray, pa
 
     model = Utilityrate5.new()
     rates = URDBv8_to_ElectricityRates(_for_pysam(entry)) | _ratchet_for_pysam(entry, past_kw)
-    model.ElectricityRates.assign(rates | {"rate_escalation": [0], "ur_metering_option": _NET_BILLING})
+    if pv_kw.any():
+        rates["ur_metering_option"] = _NET_BILLING
+    model.ElectricityRates.assign(rates | {"rate_escalation": [0]})
     model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
     model.SystemOutput.assign({"gen": pv_kw.tolist(), "degradation": [0]})
     model.Load.load = load_kw.tolist()
@@ -141,8 +143,8 @@ def terms_table(scratch: Path) -> str:
         (scratch / "tariff.json").write_text(json.dumps(entry))
         ours, theirs = (bill.sum() for bill in both_bills(scratch / "tariff.json"))
         rows.append((name, f"{ours:,.2f}", f"{theirs:,.2f}", f"{abs(ours / theirs - 1):.4%}"))
-    return f"""The same load on made-up tariffs, with 150 kW of PV where exports are paid for. PySAM is set to net \
-billing. Its ratchets are set directly, because its URDB converter ignores `lookbackmonths` and bills less than the \
+    return f"""The same load on made-up tariffs, with 150 kW of PV and net billing where exports are paid for. \
+PySAM's ratchets are set directly, because its URDB converter ignores `lookbackmonths` and bills less than the \
 month's own peak. PySAM spreads a daily minimum evenly over the months, and chargeplan counts each month's days.
 
 {table(("Term", "chargeplan, USD", "PySAM, USD", "Difference"), rows)}"""

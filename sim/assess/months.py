@@ -157,11 +157,17 @@ def _sample_days(months: Months) -> list[np.ndarray]:
 
 
 def _clock_weights(timeline: Timeline) -> np.ndarray | None:
-    """The same hour of the other days makes up for one that the clocks skip or repeat. None if they do not change."""
-    calendar = timeline.calendar
-    days = calendar.days - calendar.warmup_days
-    time_of_day = timeline.minute_of_day // timeline.step_minutes
-    times_counted = np.bincount(time_of_day[timeline.first_counted_step :], minlength=time_of_day.max() + 1)
-    if (times_counted == days).all():
+    """An hour that the clocks repeat counts half each time, and other days make up for one that they skip.
+
+    None if the clocks do not change.
+    """
+    counted = slice(timeline.first_counted_step, None)
+    if (np.diff(timeline.local[counted]) == np.timedelta64(timeline.step_minutes, "m")).all():
         return None
-    return days / np.maximum(times_counted, 1)[time_of_day]
+    _, clock_time, repeats = np.unique(timeline.local[counted], return_inverse=True, return_counts=True)
+    share = 1 / repeats[clock_time]
+    time_of_day = timeline.minute_of_day[counted] // timeline.step_minutes
+    days_with_time = np.bincount(time_of_day, weights=share)[time_of_day]
+    weights = np.ones(timeline.steps)
+    weights[counted] = share * (timeline.calendar.days - timeline.calendar.warmup_days) / days_with_time
+    return weights

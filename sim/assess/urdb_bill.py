@@ -1,4 +1,4 @@
-"""The bill under a URDB tariff, month by month. Its rules are those of NREL's SAM, with net billing."""
+"""The bill under a URDB tariff, month by month. Its rules follow NREL's SAM; imports and exports are not netted."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -15,6 +15,7 @@ from sim.study import limits
 STRUCTURES = ("energyratestructure", "demandratestructure", "flatdemandstructure")
 NOT_A_TARIFF = "not a URDB tariff: it has no energyratestructure, demandratestructure or flatdemandstructure"
 _GZIP_MARK = b"\x1f\x8b"
+_CSV_DOWNLOAD_COLUMN = b"energyratestructure/period0"
 _DEEPEST_NESTING = 20  # assumed; REopt's inputs have the tariff four keys down
 _MOST_TARIFFS_LISTED = 20
 
@@ -25,6 +26,8 @@ def read_entry(path: str, label: str | None) -> tuple[Entry, str]:
     """The file's only tariff, or the one with this label or name; and the file's encoding."""
     name = Path(path).name
     data, encoding = to_utf8(name, _unpacked(name, read_bytes(path)))
+    if _CSV_DOWNLOAD_COLUMN in data.partition(b"\n")[0].lower():
+        raise TariffError("this is OpenEI's flattened CSV download; use its JSON download, usurdb.json.gz, as it is")
     tariffs = _tariffs_in(parse_json(name, data), _DEEPEST_NESTING)
     if not tariffs:
         raise TariffError(f"{NOT_A_TARIFF}; OpenEI's API gives them only with detail=full")

@@ -19,6 +19,10 @@ _API_KEYS = {
     "demandmax": "peakkwcapacitymax",
     "energymin": "peakkwhusagemin",
     "energymax": "peakkwhusagemax",
+    "mindemand": "peakkwcapacitymin",
+    "maxdemand": "peakkwcapacitymax",
+    "minenergy": "peakkwhusagemin",
+    "maxenergy": "peakkwhusagemax",
     "demandreactpwrcharge": "demandreactivepowercharge",
     "coincidentschedule": "coincidentrateschedule",
     "flatdemandratestructure": "flatdemandstructure",
@@ -26,8 +30,9 @@ _API_KEYS = {
     "usenetmeter": "usenetmetering",
     "adjustment": "adj",
 }
-_API_ENDINGS = {"strux": "structure", "sched": "schedule", "units": "unit"}
+_API_ENDINGS = {"strux": "structure", "tiers": "structure", "sched": "schedule", "units": "unit"}
 _MONGO_WRAPPERS = {"$oid", "$date", "$numberInt", "$numberLong", "$numberDouble", "$numberDecimal"}
+_BEARS_ON_THE_BILL = re.compile(r"structure|schedule|charge|lookback|ratchet|unit|months|adj|^(rate|max|sell)$")
 _MOST_EPOCH_SECONDS = 1e11  # the year 5138; a larger number counts milliseconds
 _NOT_SET = (None, "", "0", "false", "no", "none", "null", "nan", "n/a")
 
@@ -57,11 +62,8 @@ def as_entry(value: object) -> Entry:
         if item in (None, "", []) or is_nan:
             continue
         name = api_key(key)
-        if name == "label" and name in entry and key.strip().lower() != name:
-            continue  # a database's own `id` does not replace the label
-        if name != "label" and entry.get(name, item) != item:
+        if entry.setdefault(name, item) != item and _BEARS_ON_THE_BILL.search(name):
             raise TariffError(f"{key}: given twice, in two spellings and with two values; keep one")
-        entry[name] = item
     return entry
 
 

@@ -78,7 +78,7 @@ def _periods(entry: Entry, structure: str, warnings: list[str]) -> tuple[tuple[T
 def _tier_rows(period: object, key: str) -> list[Entry]:
     """A period is a list of tiers, such a list under a key like `energyRateTiers`, or a single tier."""
     if isinstance(period, dict):
-        lists = [value for name, value in as_entry(period).items() if name.endswith("tiers")]
+        lists = [value for name, value in as_entry(period).items() if name.endswith("structure")]
         period = lists[0] if lists else [period]
     rows = list_of(period, key)
     if not all(isinstance(unwrapped(row), dict) for row in rows):
