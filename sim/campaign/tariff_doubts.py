@@ -1,4 +1,4 @@
-"""Warnings on a tariff that does not suit a plan's size, or whose seasons the calendar misses."""
+"""Warnings on a tariff that does not suit a plan's size, or whose seasons or weekdays the calendar misses."""
 
 import math
 from calendar import month_abbr
@@ -12,9 +12,11 @@ from sim.draws.inputs import Inputs
 from sim.study.costs import is_built
 from sim.study.plan import Design
 from sim.study.site import or_unlimited
+from sim.study.tariff import Period
 
 _OUT_OF_RANGE = ": the tariff is only for "  # marks the warnings that a finished run replaces
 _MOST_SITES_NAMED = 5
+_DAYS_THAT_EVEN_OUT_WEEKDAYS = 28  # assumed
 
 
 class _Use(NamedTuple):
@@ -34,7 +36,7 @@ def tariff_doubts(inputs: Inputs) -> list[str]:
         for site, design in designs.items()
         if is_built(design)
     ]
-    return _unseen_seasons(inputs) + _out_of_range(inputs, uses, "can draw")
+    return _unseen_seasons(inputs) + _broken_week(inputs) + _out_of_range(inputs, uses, "can draw")
 
 
 def with_simulated_peaks(warnings: list[str], inputs: Inputs, tally: Tally) -> list[str]:
@@ -109,13 +111,37 @@ def _unseen_seasons(inputs: Inputs) -> list[str]:
     ]
 
 
+def _broken_week(inputs: Inputs) -> list[str]:
+    calendar = inputs.study.calendar
+    days = calendar.days - calendar.warmup_days
+    if not inputs.study.costs or days % 7 == 0 or days > _DAYS_THAT_EVEN_OUT_WEEKDAYS:
+        return []
+    sites = [site for site in inputs.study.sites if _differs_by_weekday(inputs, site)]
+    if not sites:
+        return []
+    cause = f"the tariff of site {_some_of(sites)} differs by the day of the week"
+    return [f"{cause}, and {days} counted days do not have a year's mix of them; set `calendar.days` to whole weeks"]
+
+
+def _differs_by_weekday(inputs: Inputs, site: str) -> bool:
+    urdb = inputs.prices[site].urdb
+    if urdb and any(rates.weekday != rates.weekend for rates in (urdb.energy, urdb.demand) if rates):
+        return True
+    return any(period.days for periods in _own_periods(inputs, site) for period in periods)
+
+
+def _own_periods(inputs: Inputs, site: str) -> list[tuple[Period, ...]]:
+    """Each of the site's prices that is given by time of use."""
+    tariff = inputs.study.sites[site].tariff
+    prices = (tariff.buy, tariff.sell, tariff.charging_fee) if tariff else ()
+    return [price for price in prices if isinstance(price, tuple)]
+
+
 def _terms_in(inputs: Inputs, site: str, month_of_year: int) -> list[object]:
     """What the site's tariff says for one month, with January as 0."""
-    tariff = inputs.study.sites[site].tariff
     urdb = inputs.prices[site].urdb
     terms: list[object] = [urdb.terms_in(month_of_year)] if urdb else []
-    for price in (tariff.buy, tariff.sell, tariff.charging_fee) if tariff else ():
-        if isinstance(price, tuple):
-            holding = [period for period in price if period.months is None or month_of_year + 1 in period.months]
-            terms.append([(period.price, period.start, period.end, period.days) for period in holding])
+    for periods in _own_periods(inputs, site):
+        holding = [period for period in periods if period.months is None or month_of_year + 1 in period.months]
+        terms.append([(period.price, period.start, period.end, period.days) for period in holding])
     return terms

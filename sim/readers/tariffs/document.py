@@ -52,11 +52,12 @@ def _tariffs_in(value: Any, depth_left: int) -> list[_Found]:
             value = json.loads(value)
     if not depth_left or not isinstance(value, dict | list):
         return []
-    keys = {api_key(key) for key in value} if isinstance(value, dict) else set()
+    if isinstance(value, list):
+        return [tariff for item in value for tariff in _tariffs_in(item, depth_left - 1)]
+    keys = {api_key(key) for key in value}
     if keys.intersection(STRUCTURES):
         return [value]
-    children = value.values() if isinstance(value, dict) else value
-    below = [tariff for child in children for tariff in _tariffs_in(child, depth_left - 1)]
+    below = _tariffs_in(list(value.values()), depth_left)
     # One with no prices counts too, so that its neighbour is not taken for it in silence.
     return [value] if not below and keys >= {"label", "name", "utility"} else below
 

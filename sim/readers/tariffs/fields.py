@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import unicodedata
 from functools import lru_cache
 from typing import Any
 
@@ -87,7 +88,8 @@ def is_set(value: object) -> bool:
 
 def unit_of(value: object) -> str:
     """In lower case, with `/` for 'per' and no spaces round it."""
-    words = " ".join(str(value).lower().replace("_", " ").split())
+    text = unicodedata.normalize("NFKC", str(value)).lower().replace("_", " ")
+    words = " ".join(text.split()).rstrip(".")
     return re.sub(r" ?/ ?| per ", "/", words)
 
 

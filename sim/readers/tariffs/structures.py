@@ -80,7 +80,7 @@ def _tier_rows(period: object, key: str) -> list[Entry]:
     if isinstance(period, dict):
         lists = [value for name, value in as_entry(period).items() if name.endswith("structure")]
         period = lists[0] if lists else [period]
-    rows = list_of(period, key)
+    rows = list_of(period or [{}], key)
     if not all(isinstance(unwrapped(row), dict) for row in rows):
         raise TariffError(f'{key}: expected tiers such as {{"rate": 0.1}}')
     return [as_entry(row) for row in rows]
@@ -124,7 +124,7 @@ def _energy_tiers(rows: list[Entry], key: str, warnings: list[str]) -> list[Tier
     return tiers
 
 
-def _demand_tiers(rows: list[Entry], key: str, stated_unit: str, warnings: list[str]) -> list[Tier]:
+def _demand_tiers(rows: list[Entry], key: str, stated_unit: object, warnings: list[str]) -> list[Tier]:
     """With prices per kW and month, whatever the tariff's unit."""
     tiers = []
     for row in rows:

@@ -116,6 +116,7 @@ BULK = {
     [
         BULK,
         [BULK],
+        TARIFF | {"demandrateunit": " KW. ", "fixedchargeunits": "$ per Month"},
         {"ITEMS": [TARIFF, TARIFF]},
         {"Scenario": {"Site": {"ElectricTariff": {"urdb_label": "5a1", "urdb_response": TARIFF}}}},
         {"urdb_response": json.dumps(TARIFF)},
@@ -249,3 +250,9 @@ def test_a_calendar_that_misses_a_season_is_warned_of(tmp_path):
     assert on_seasons(TARIFF | {"flatdemandmonths": [0] * 12}) == []
     own = {"hub": {"tariff": {"buy": [{"price": 0.1}, {"price": 0.2, "months": [7]}]}}}
     assert "misses those of Jul;" in on_seasons(TARIFF, sites=own)[0]
+
+
+@pytest.mark.parametrize(("days", "is_warned"), [(2, True), (10, True), (14, False)])
+def test_a_calendar_that_is_not_whole_weeks_is_warned_of(tmp_path, days, is_warned):
+    warnings = warnings_of_check(tmp_path, TARIFF, costs={}, days=days)
+    assert any("differs by the day of the week" in line for line in warnings) == is_warned
