@@ -147,7 +147,7 @@ def _structure(key: str) -> str:
     return key.partition("[")[0]
 
 
-def _kva_warning(key: str, unit: str) -> str:
+def _kva_warning(key: str, unit: object) -> str:
     return f"{_structure(key)} is in {unit}: each kW is billed as one kVA, which is too few below a power factor of 1"
 
 
