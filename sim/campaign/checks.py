@@ -8,6 +8,7 @@ from sim.assess.metrics import metric_names
 from sim.campaign.doubts import doubts
 from sim.campaign.planner import Planner
 from sim.campaign.plugins import Plugins
+from sim.campaign.tariff_doubts import tariff_doubts
 from sim.campaign.warning_list import doubts_of_readings, warning_lines
 from sim.draws.inputs import Inputs, prepare
 from sim.engine.build import Rules
@@ -42,7 +43,8 @@ def check_study(study: Study, plugins: Plugins) -> Checked:
     rules = plugins.rules(study)
     inputs = prepare(study)
     found = [*doubts_of_readings(inputs.readings), *doubts(inputs)]
-    return Checked(inputs, rules, planners, warning_lines(found, name_sites=len(study.sites) > 1))
+    warnings = [*warning_lines(found, name_sites=len(study.sites) > 1), *tariff_doubts(inputs)]
+    return Checked(inputs, rules, planners, warnings)
 
 
 def need_something_to_judge(study: Study) -> None:
