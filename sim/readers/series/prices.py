@@ -1,124 +1,109 @@
-"""Prices over time: ENTSO-E exports, and any table of time and price."""
+"""Prices over time: the exports of markets, and any table of time and price."""
 
-import re
+from dataclasses import replace
 
 import numpy as np
 
 from sim.readers.reading import Reading
 from sim.readers.series.align import align_by_weekday
-from sim.readers.series.columns import open_series
-from sim.readers.series.read import read_series
-from sim.readers.tables.columns import candidates
-from sim.readers.tables.headers import stems, unit_in, words
+from sim.readers.series.columns import chosen_unit, open_series
+from sim.readers.series.labels import PER_ENERGY, Label, labels_in_notes, read_label, spelled
+from sim.readers.series.outliers import warn_of_outliers
+from sim.readers.series.publishers import publisher_of
+from sim.readers.series.read import read_series_and_rows, with_other_fault
+from sim.readers.tables.headers import stems
+from sim.readers.tables.notes import notes
+from sim.readers.tables.numbers import parse_numbers
 from sim.readers.tables.table import Table
-from sim.readers.tables.units import CENTS, CURRENCIES, KWH_PER, SPELLED
+from sim.readers.tables.units import KWH_PER, PER_EURO
 from sim.study.calendar import Timeline
+from sim.study.errors import InputError
 from sim.study.files import PriceFile
 
 _PRICE_STEMS = stems(
     "price dayaheadprice dayahead spotprice spot energyprice electricityprice marketprice pricect pricec preis "
-    "strompreis prix precio prezzo prijs lmp rrp rate tariff value"
-)
-_CURRENCY_SYMBOLS = {"€": "EUR", "£": "GBP"}  # $ stands for too many
-_CENTS_SIGN = re.compile("¢|eurocent|ceur", re.IGNORECASE)
-_UNIT_IN_TITLE = re.compile(
-    r"""
-    (?: cents?[ ] | ct[ ] | c[ ]? )?
-    [^\s(\[]+ [ ]? (?: / | per ) [ ]? [km]wh        # EUR/MWh, or cents EUR per kWh
-    """,
-    re.IGNORECASE | re.VERBOSE,
+    "strompreis prix precio prezzo prijs pris lmp lbmp rrp unitrate rate tariff value"
 )
 
-# Plausible prices per kWh. All are assumed, and wide: they are to catch a wrong unit.
-_WORTH_ABOUT_A_EURO = {"EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD"}
-_HIGHEST_TYPICAL_IN_THOSE = 3
-_HIGHEST_TYPICAL_IN_OTHERS = 1000
+# Plausible prices in euros per kWh. All are assumed, and wide: they are to catch a wrong unit.
+_HIGHEST_TYPICAL = 3
 _LOWEST_TYPICAL = 0.001
 _HIGHEST_SPIKE_OVER_TYPICAL = 7
+_HIGHEST_TYPICAL_IN_AN_UNKNOWN_CURRENCY = 1000
 
 
 def prices_on(spec: PriceFile, timeline: Timeline, currency: str) -> tuple[np.ndarray, Reading]:
     """The price per kWh in each step: the file's, times `multiply`, plus `add`. No currency is converted."""
-    table, column = open_series(spec, "prices", "price", _PRICE_STEMS)
-    series = read_series(table, spec, timeline.calendar.timezone, column)
+    table, column = open_series(spec, "prices", "price", _PRICE_STEMS, spec.currency or currency)
     reading = table.reading
-    mean = float(np.nanmean(series.values))
+    unit = _unit(table, spec, column)
+    with with_other_fault(None if unit.measure else _no_unit_error(table, column)):
+        series, rows = read_series_and_rows(table, spec, timeline.calendar.timezone, column)
+    assert unit.measure is not None  # or the fault has been raised
+    reading.facts.append(_describe_mean(float(np.nanmean(series.values)), unit))
 
-    label = _unit_label(table, column)
-    energy_unit = _energy_unit(table, spec, column, label, mean)
-    in_cents = bool(_CENTS_SIGN.search(label)) or not CENTS.isdisjoint(words(label))
-    own_currency = _currency(table, label)
-    reading.facts.append(_describe_mean(mean, own_currency, in_cents, energy_unit))
-
-    series.values = series.values / (KWH_PER[energy_unit] * (100 if in_cents else 1)) * spec.multiply
-    if own_currency and own_currency != currency.upper() and spec.multiply == 1:
+    series.values = series.values / (KWH_PER[unit.measure] * (100 if unit.in_cents else 1)) * spec.multiply
+    currency_now = currency
+    if unit.currency and not unit.may_be_in(currency) and spec.multiply == 1:
+        currency_now = unit.currency
         reading.warnings.append(
-            f"its prices are in {own_currency} and the study is in {currency}; set `multiply` to the rate"
+            f"its prices are in {unit.currency} and the study is in {currency}; set `multiply` to the rate"
         )
-    _warn_of_implausible(series.values, currency, reading)
+    _warn_of_implausible(series.values, currency_now, reading)
+    warn_of_outliers(table, column, series, rows)
     prices = align_by_weekday(series, timeline, reading, "prices") + spec.add
     reading.facts.append(f"in the calendar, after multiply and add: mean {prices.mean():.4f} {currency} per kWh")
     return prices, reading
 
 
-def _unit_label(table: Table, column: int) -> str:
-    """The text that gives the unit: the header, or else a column of units, or else a title."""
-    labels = [table.header[column]]
-    for unit_column in candidates(table, stems("unit units einheit")):
-        units = sorted(cell for cell in table.distinct(unit_column) if cell)
-        if len(units) > 1:
-            raise table.error(f"several units, {units[0]} and {units[1]}; pick one with `where`", column=unit_column)
-        labels += units
-    titles = " ".join(cell for row in table.cells.above for cell in row)
-    units_in_titles = set(_UNIT_IN_TITLE.findall(titles))
-    if len(units_in_titles) == 1:
-        labels += units_in_titles
-    return next((label for label in labels if unit_in(label, KWH_PER)), labels[0])
+def _unit(table: Table, spec: PriceFile, column: int) -> Label:
+    """From the header and the rows, or else the notes, or else the settings, or else the publisher."""
+    unit = read_label(table.header[column], of_price=True)
+    chosen = chosen_unit(spec)
+    if unit.measure and chosen and unit.measure != chosen:
+        cause = f"the file says per {spelled(unit.measure)}, which contradicts `per: {spec.per}`"
+        raise table.error(cause, column=column)
+    unit = unit.completed_by(_unit_in_notes(table, column, unit.measure, chosen))
+    unit = unit.completed_by(Label(chosen))
+    unit = unit.completed_by(read_label(publisher_of(table).price_unit, of_price=True))
+    return replace(unit, currency=spec.currency.upper()) if spec.currency else unit
 
 
-def _energy_unit(table: Table, spec: PriceFile, column: int, label: str, mean: float) -> str:
-    """What a price is for, as a key of `KWH_PER`."""
-    stated = unit_in(label, KWH_PER)
-    if stated and spec.per and stated != spec.per.lower():
-        raise table.error(f"the file says per {SPELLED[stated]}, which contradicts `per: {spec.per}`", column=column)
-    if stated:
-        return stated
-    if spec.per:
-        return spec.per.lower()
-    raise table.error(
-        f"nothing says what these prices (mean {mean:,.4g}) are for; set `per` to kWh or MWh", column=column
-    )
+def _unit_in_notes(table: Table, column: int, in_header: str | None, chosen: str | None) -> Label:
+    """What the notes agree on. `in_header` and `chosen` are what the header and `per` say that a price is for."""
+    labels = labels_in_notes(table, column, of_price=True)
+    with_money = [label for label in labels if label.currency or label.in_cents]
+    stated = {label.measure for label in with_money if label.measure}
+    measure = in_header or chosen
+    if chosen and len(stated) == 1 and chosen not in stated and not in_header:
+        cause = f"a note says per {spelled(stated.pop())}, which contradicts `per: {spelled(chosen)}`"
+        raise table.error(cause, column=column)
+    fitting = [label for label in with_money if not measure or label.measure in (None, measure)]
+    whole = [label for label in fitting if label.measure]
+    money = (whole or fitting)[0] if len(whole or fitting) == 1 else Label()
+    measures = {label.measure for label in labels if label.measure}
+    says_per = any(map(PER_ENERGY.search, notes(table)))  # 'Prices per MWh'
+    return money.completed_by(Label(measures.pop())) if says_per and len(measures) == 1 and not measure else money
 
 
-def _currency(table: Table, label: str) -> str | None:
-    """The first currency that the label names, or else a column of currencies."""
-    texts = [label]
-    for column in candidates(table, ["currency"]):
-        texts += table.distinct(column)
-    for text in texts:
-        found = [word.upper() for word in words(text) if word in CURRENCIES]
-        found += [code for symbol, code in _CURRENCY_SYMBOLS.items() if symbol in text]
-        if found:
-            return found[0]
-    return None
+def _no_unit_error(table: Table, column: int) -> InputError:
+    values = parse_numbers(table.text(column), table.spec.decimal)
+    mean = "" if np.isnan(values).all() else f" (mean {np.nanmean(values):,.4g})"
+    return table.error(f"nothing says what these prices{mean} are for; set `per` to kWh or MWh", column=column)
 
 
-def _describe_mean(mean: float, currency: str | None, in_cents: bool, energy_unit: str) -> str:
+def _describe_mean(mean: float, unit: Label) -> str:
     decimals = 2 if abs(mean) >= 1 else 4
-    parts = [f"mean {mean:,.{decimals}f}"]
-    if currency:
-        parts.append(currency)
-    if in_cents:
-        parts.append("cents")
-    parts.append(f"per {SPELLED[energy_unit]}")
-    return " ".join(parts)
+    has_money = unit.currency or unit.in_cents
+    return f"mean {mean:,.{decimals}f} {'' if has_money else 'per '}{unit}"
 
 
 def _warn_of_implausible(prices_per_kwh: np.ndarray, currency: str, reading: Reading) -> None:
     typical = np.nanmedian(np.abs(prices_per_kwh))
     highest = np.nanmax(np.abs(prices_per_kwh))
-    ceiling = _HIGHEST_TYPICAL_IN_THOSE if currency.upper() in _WORTH_ABOUT_A_EURO else _HIGHEST_TYPICAL_IN_OTHERS
-    if typical > ceiling or 0 < typical < _LOWEST_TYPICAL:
+    per_euro = PER_EURO.get(currency.split(" or ")[0].lower())
+    ceiling = _HIGHEST_TYPICAL * per_euro if per_euro else _HIGHEST_TYPICAL_IN_AN_UNKNOWN_CURRENCY
+    if typical > ceiling or 0 < typical < _LOWEST_TYPICAL * (per_euro or 1):
         reading.warnings.append(f"a typical price of {typical:,.4g} {currency} per kWh is implausible; check its unit")
     elif highest > _HIGHEST_SPIKE_OVER_TYPICAL * ceiling:
         reading.warnings.append(f"a price of {highest:,.4g} {currency} per kWh is implausible")

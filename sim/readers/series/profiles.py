@@ -5,26 +5,39 @@ import pandas as pd
 
 from sim.readers.reading import Reading
 from sim.readers.series.align import align_by_weekday
-from sim.readers.series.columns import open_series, timed_values
+from sim.readers.series.columns import chosen_unit, open_series
 from sim.readers.series.intervals import Series, ends_of
-from sim.readers.series.read import convert_to_kw, find_repeats, has_first_value_of_its_time, read_series
-from sim.readers.tables.headers import stems, unit_in
+from sim.readers.series.labels import APPARENT, ENERGY, POWER, REACTIVE, labels_in_notes, read_label, spelled
+from sim.readers.series.outliers import warn_of_outliers
+from sim.readers.series.publishers import publisher_of
+from sim.readers.series.read import (
+    convert_to_kw,
+    find_repeats,
+    has_first_value_of_its_time,
+    read_series_and_rows,
+    with_other_fault,
+)
+from sim.readers.series.register import check_not_a_register, is_register, rises_of
+from sim.readers.series.starts import timed_values
+from sim.readers.tables.headers import stem, stems
 from sim.readers.tables.table import Table
-from sim.readers.tables.units import KW_PER, KWH_PER
 from sim.readers.times import zones
 from sim.readers.times.dates import HOUR, HOURS_PER_WEEK, MINUTE, naive
 from sim.readers.times.show import show_runs
 from sim.study.base import WEEKDAYS
 from sim.study.calendar import Timeline
+from sim.study.errors import InputError
 from sim.study.files import ProfileFile
 
 _COUNT_STEMS = stems(
     "count counts trafficvolume trafficcount traffic volume vehicles vehiclecount flow arrivals anzahl value"
 )
 _LOAD_STEMS = stems(
-    "load siteload power activepower demand consumption energy usage kw kwh mw mwh w wh leistung verbrauch factor value"
+    "load siteload power activepower demand consumption energy usage kw kwh mw mwh w wh leistung verbrauch factor value "
+    "valeur wert puissance consommation consumo verbruik forbrug forbruk totaldemand ontariodemand"
 )
-_MAY_MEAN_ENERGY = ("energy", "consumption", "usage", "verbrauch")
+_PLAIN_FACTOR_STEMS = stems("factor loadfactor share")
+_MAY_MEAN_ENERGY = stems("energy consumption usage verbrauch energie consom consumo verbruik forbru")
 
 
 def weekly_counts(spec: ProfileFile, zone: str) -> tuple[np.ndarray, Reading]:
@@ -45,6 +58,12 @@ def weekly_counts(spec: ProfileFile, zone: str) -> tuple[np.ndarray, Reading]:
 
 def _read_counts(table: Table, spec: ProfileFile, zone: str, column: int) -> Series:
     """The rows with a usable count, each once. Unlike a price, no count stands in for an hour that has none."""
+    if is_register(table, spec, column):
+        rises, _ = _read_register(table, spec, zone, column)
+        known = ~np.isnan(rises.values)
+        if not known.any():
+            raise table.error("the running total never rises from one row to the next", column=column)
+        return Series(rises.start[known], rises.end[known], rises.values[known])
     times, counts = timed_values(table, spec, zone, column)
     table.count_left_out("with a negative count", counts < 0)
     table.count_left_out("with no count", np.isnan(counts) & ~np.isnat(times.written))
@@ -60,7 +79,17 @@ def _read_counts(table: Table, spec: ProfileFile, zone: str, column: int) -> Ser
     rows = np.flatnonzero(usable & ~skipped)
     rows = rows[np.argsort(utc[rows], kind="stable")]
     rows = rows[~find_repeats(table, column, rows, utc[rows], counts[rows])]
-    return Series(utc[rows], ends_of(utc[rows]), counts[rows])
+    series = Series(utc[rows], ends_of(utc[rows]), counts[rows])
+    if spec.cumulative is None:
+        check_not_a_register(table, column, series, is_energy=False)
+    warn_of_outliers(table, column, series, rows)
+    return series
+
+
+def _read_register(table: Table, spec: ProfileFile, zone: str, column: int) -> tuple[Series, np.ndarray]:
+    """A reading is of an instant, whatever its time is called."""
+    at_instants = spec.model_copy(update={"time_marks": "start"})
+    return rises_of(table, *read_series_and_rows(table, at_instants, zone, column))
 
 
 def _check_whole_week(table: Table, hours_observed: np.ndarray) -> None:
@@ -91,8 +120,7 @@ def _describe_counts(counts: Series, local_start: pd.DatetimeIndex, reading: Rea
 def series_on(spec: ProfileFile, timeline: Timeline) -> tuple[np.ndarray, Reading]:
     """The load in kW, or a plain factor, in each step, times `multiply`."""
     table, column = open_series(spec, "load", "load", _LOAD_STEMS)
-    series = read_series(table, spec, timeline.calendar.timezone, column)
-    convert_to_kw(series, _load_unit(table, spec, column), table.reading)
+    series = _read_load(table, spec, timeline.calendar.timezone, column)
     values = align_by_weekday(series, timeline, table.reading, "values") * spec.multiply
     if (values < 0).any():
         when = show_runs(naive(timeline.local), values < 0, timeline.step_minutes * MINUTE)
@@ -101,13 +129,49 @@ def series_on(spec: ProfileFile, timeline: Timeline) -> tuple[np.ndarray, Readin
     return values, table.reading
 
 
+def _read_load(table: Table, spec: ProfileFile, zone: str, column: int) -> Series:
+    """In kW, where it has a unit."""
+    unit = _load_unit(table, spec, column)
+    is_total = bool(spec.cumulative) or (unit not in POWER and is_register(table, spec, column))
+    with with_other_fault(_fault_of_unit(table, column, unit, is_total)):
+        if is_total:
+            series, rows = _read_register(table, spec, zone, column)
+        else:
+            series, rows = read_series_and_rows(table, spec, zone, column)
+            if spec.cumulative is None and unit not in POWER:
+                check_not_a_register(table, column, series, is_energy=unit in ENERGY)
+    convert_to_kw(series, unit, table.reading)
+    warn_of_outliers(table, column, series, rows)
+    if unit is not None and unit in APPARENT and spec.multiply == 1:
+        table.reading.warnings.append(
+            f"its values are in {spelled(unit)}, and are taken as active power; set `multiply` to the power factor"
+        )
+    return series
+
+
 def _load_unit(table: Table, spec: ProfileFile, column: int) -> str | None:
-    title = table.header[column]
-    stated = unit_in(title, KW_PER | KWH_PER)
-    chosen = spec.unit.lower() if spec.unit else None
-    if stated and chosen and stated != chosen:
+    """From the header and the rows, or else the setting, or else the notes, or else the publisher."""
+    stated = read_label(table.header[column], of_price=False).measure
+    chosen = chosen_unit(spec)
+    if stated and chosen and stated != chosen and stated not in APPARENT:
         raise table.error(f"the header contradicts `unit: {spec.unit}`", column=column)
-    unit = stated or chosen
-    if not unit and any(word in title.lower() for word in _MAY_MEAN_ENERGY):
-        raise table.error("this could be power or energy; set `unit` to kW, kWh, W or Wh", column=column)
-    return unit
+    if chosen or stated:
+        return chosen or stated
+    if stem(table.header[column]) in _PLAIN_FACTOR_STEMS:
+        return None
+    in_notes = [label.measure for label in labels_in_notes(table, column, of_price=False) if label.measure]
+    if len(in_notes) > 1:
+        raise table.error(f"the notes speak of {' and '.join(map(spelled, in_notes))}; set `unit`", column=column)
+    return in_notes[0] if in_notes else read_label(publisher_of(table).load_unit, of_price=False).measure
+
+
+def _fault_of_unit(table: Table, column: int, unit: str | None, is_total: bool) -> InputError | None:
+    if unit is not None and unit in REACTIVE:
+        cause = f"{spelled(unit)} is reactive, and no load; name the active power with `columns: {{load: ...}}`"
+    elif is_total and unit not in ENERGY:
+        cause = "a running total needs a unit of energy; set `unit` to Wh, kWh or MWh"
+    elif not unit and any(word in stem(table.header[column]) for word in _MAY_MEAN_ENERGY):
+        cause = "this could be power or energy; set `unit` to kW, kWh, W or Wh"
+    else:
+        return None
+    return table.error(cause, column=column)

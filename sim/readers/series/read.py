@@ -1,17 +1,21 @@
 """From rows of time and value to a `Series`: in order, in UTC, and with each time once."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 
 from sim.readers.reading import Reading
-from sim.readers.series.columns import timed_values
 from sim.readers.series.intervals import Series, ends_of, usual_step
+from sim.readers.series.labels import ENERGY, POWER, spelled
+from sim.readers.series.starts import timed_values
 from sim.readers.tables.table import Table
-from sim.readers.tables.units import KW_PER, KWH_PER, SPELLED
 from sim.readers.times import zones
 from sim.readers.times.dates import HOUR, MINUTE
 from sim.readers.times.read import Times
 from sim.readers.times.show import MOST_SHOWN, show_span
+from sim.study.errors import InputError
 from sim.study.files import TimedFile
 
 _LONGEST_STEP_THAT_KEEPS_SECONDS = 4 * MINUTE  # assumed
@@ -19,6 +23,12 @@ _LONGEST_STEP_THAT_KEEPS_SECONDS = 4 * MINUTE  # assumed
 
 def read_series(table: Table, spec: TimedFile, zone: str, column: int) -> Series:
     """The values of `column`, in the file's own unit."""
+    series, _ = read_series_and_rows(table, spec, zone, column)
+    return series
+
+
+def read_series_and_rows(table: Table, spec: TimedFile, zone: str, column: int) -> tuple[Series, np.ndarray]:
+    """As `read_series`, with the row of the table that each value is from."""
     times, values = timed_values(table, spec, zone, column)
     rows = _rows_with_a_real_time(table, times, values)
     if _is_newest_first(times.written[rows]):
@@ -33,7 +43,20 @@ def read_series(table: Table, spec: TimedFile, zone: str, column: int) -> Series
     series = Series(start, ends_of(start), values[rows][~repeat])
     _describe(series, zone, table.reading)
     _warn_of_gaps(series, zone, table.reading)
-    return series
+    return series, rows[~repeat]
+
+
+@contextmanager
+def with_other_fault(fault: InputError | None) -> Iterator[None]:
+    """Raise `fault` after the block, and in one message with the block's own, so that both can be mended at once."""
+    try:
+        yield
+    except InputError as error:
+        if fault is None:
+            raise
+        raise InputError(f"{error}. Also, {fault}") from None
+    if fault is not None:
+        raise fault
 
 
 def _rows_with_a_real_time(table: Table, times: Times, values: np.ndarray) -> np.ndarray:
@@ -108,10 +131,21 @@ def find_repeats(table: Table, column: int, rows: np.ndarray, times: np.ndarray,
     if clash.any():
         at = int(clash.argmax())
         other = table.row_name(rows[at - 1])
-        cause = f"{other} has the same time and another value; pick one series with `where`, or check `timezone`"
+        example = _example_of_where(table, column, int(rows[at - 1]), int(rows[at]))
+        advice = f"pick one series with `where`{example}, or check `timezone`"
+        cause = f"{other} has the same time and another value; {advice}"
         raise table.error(cause, int(rows[at]), column)
     table.count_left_out("duplicates", repeat)
     return repeat
+
+
+def _example_of_where(table: Table, value_column: int, row: int, other_row: int) -> str:
+    """A setting that tells two rows apart by a name in them, if there is one."""
+    for column, title in enumerate(table.header):
+        name = table.cell(row, column)
+        if title and column != value_column and name[:1].isalpha() and name != table.cell(other_row, column):
+            return f", such as `where: {{{title!r}: {name!r}}}`"
+    return ""
 
 
 def _describe(series: Series, zone: str, reading: Reading) -> None:
@@ -139,11 +173,11 @@ def _warn_of_gaps(series: Series, zone: str, reading: Reading) -> None:
 
 def convert_to_kw(series: Series, unit: str | None, reading: Reading) -> None:
     """Turn values in a unit of power, or of energy in each interval, into kW."""
-    if unit in KWH_PER:
-        series.values = series.values * KWH_PER[unit] / series.hours
-        reading.facts.append(f"values are {SPELLED[unit]} in each interval, turned into kW")
+    if unit in ENERGY:
+        series.values = series.values * ENERGY[unit] / series.hours
+        reading.facts.append(f"values are {spelled(unit)} in each interval, turned into kW")
     elif unit:
-        series.values = series.values * KW_PER[unit]
-        reading.facts.append(f"values are in {SPELLED[unit]}")
+        series.values = series.values * POWER[unit]
+        reading.facts.append(f"values are in {spelled(unit)}")
     else:
-        reading.facts.append("the header gives no unit, so the values are taken as they are")
+        reading.facts.append("the file gives no unit, so the values are taken as they are")

@@ -27,6 +27,7 @@ class Cells:
     format: str  # in words, for the user
     above: list[list[str]] = field(default_factory=list)  # the rows over the header
     usual_decimal: str | None = None  # the mark that the format implies, where no number shows it
+    remarks: list[list[str]] = field(default_factory=list)  # comments among the rows, and notes under them
 
 
 def check_row_count(name: str, rows: int, max_rows: int | None) -> None:

@@ -12,16 +12,16 @@ from sim.readers.tables.table import Table
 from sim.study.errors import InputError, suggest
 
 # How much a message lists.
-_MOST_TITLES = 30
-_LONGEST_TITLE = 40
+_MOST_TITLES = 200
+_LONGEST_TITLE = 500  # characters; a longer one is no name that anybody would type
 _MOST_VALUES = 20
 
 
 def check_roles(table: Table, roles: Collection[str]) -> None:
-    """Refuse a key under `columns:` that is none of `roles`."""
-    for role in table.spec.columns:
-        if role not in roles:
-            raise table.error(f"`columns` has the unknown key {role!r}{suggest(role, roles)}")
+    """Refuse the keys under `columns:` that are none of `roles`."""
+    unknown = [f"{role!r}{suggest(role, roles)}" for role in table.spec.columns if role not in roles]
+    if unknown:
+        raise table.error(f"`columns` has the unknown key {' and '.join(unknown)}")
 
 
 def find_column(table: Table, role: str, stems: Sequence[str]) -> int | None:
@@ -38,6 +38,8 @@ def column_titled(table: Table, title: str, setting: str = "columns") -> int:
     found = [column for column, own in enumerate(table.header) if own == title]
     if not found:
         found = [column for column, own in enumerate(table.header) if words(own) == words(title)]
+    if not found:  # a row of units has been added to the titles
+        found = [column for column, own in enumerate(table.header) if own.startswith(f"{title} (")]
     if len(found) > 1:
         raise table.error("two columns have this name", column=found[0])
     if not found:
@@ -70,12 +72,18 @@ def check_no_rival(table: Table, role: str, found: Sequence[int]) -> None:
             raise table.error(cause)
 
 
-def no_column_error(table: Table, role: str) -> InputError:
-    return table.error(f"no column for {role} among {_listed_titles(table)}; name it with `columns: {{{role}: ...}}`")
+def no_column_error(table: Table, *roles: str) -> InputError:
+    setting = ", ".join(f"{role}: ..." for role in roles)
+    advice = f"name {'it' if len(roles) == 1 else 'them'} with `columns: {{{setting}}}`"
+    return table.error(f"no column for {' or '.join(roles)} among {_listed_titles(table)}; {advice}")
 
 
 def _listed_titles(table: Table) -> str:
-    return ", ".join(repr(title[:_LONGEST_TITLE]) for title in table.header[:_MOST_TITLES] if title)
+    titles = [repr(title) for title in table.header if 0 < len(title) <= _LONGEST_TITLE]
+    listed = ", ".join(titles[:_MOST_TITLES])
+    if len(titles) > _MOST_TITLES:
+        listed += f" and {len(titles) - _MOST_TITLES:,} more"
+    return listed
 
 
 def keep_where(table: Table, where: Mapping[str, str | tuple[str, ...]], roles: Mapping[str, Sequence[str]]) -> Table:
@@ -109,5 +117,8 @@ def _rows_with(table: Table, key: str, values: list[str], columns: list[int]) ->
             return mask(pc.is_in(text, wanted))
     choices = []
     for column in columns:
-        choices += sorted(table.distinct(column))[:_MOST_VALUES]
+        distinct = sorted(table.distinct(column))
+        choices += distinct[:_MOST_VALUES]
+        if len(distinct) > _MOST_VALUES:
+            choices.append(f"and {len(distinct) - _MOST_VALUES:,} more")
     raise table.error(f"`where` asks for {key} {' and '.join(values)}, but the rows have {', '.join(choices)}")

@@ -7,12 +7,13 @@ import pyarrow.compute as pc
 
 from sim.readers.tables.cells import is_filled, mask
 from sim.readers.tables.table import Table
+from sim.study.files import TimedFile
 
 _UNIT = re.compile(
     r"""
     [(\[]?
     (\S+ [ ]? / [ ]?)?                  # the EUR/ of EUR/MWh
-    ([km]?wh | [km]w)
+    ([kmg]?whr? | [kmg]?w | [km]var?h?)
     [)\]]?
     """,
     re.IGNORECASE | re.VERBOSE,
@@ -35,6 +36,7 @@ _NOTE = re.compile(
 )
 _WORD = re.compile(r"[^\W\d]{2,}")
 _WORD_THEN_SPACE = re.compile(r"[^\W\d] ")
+_DATE_CLOCK_OR_AMOUNT = re.compile(r"^\W*\d|\d[-/.]\d+[-/.]\d|\d{4}")
 _MOST_FOOTER_ROWS = 100  # assumed
 _ROWS_THAT_SHOW_THE_WIDTH = 100
 
@@ -48,7 +50,9 @@ def only_data_rows(table: Table) -> Table:
     if not keep.any():
         return table.only(keep)
     keep &= ~_repeats_the_header(table)
-    keep &= ~_is_comment(table, filled_cells)
+    is_comment = _is_comment(table, filled_cells)
+    keep &= ~is_comment
+    _keep_as_remarks(table, np.flatnonzero(is_comment))
 
     first_row = int(keep.argmax())
     if _move_units_into_header(table, first_row):
@@ -56,6 +60,7 @@ def only_data_rows(table: Table) -> Table:
 
     footer_row = _footer_start(table, np.flatnonzero(keep), filled_cells)
     if footer_row is not None:
+        _keep_as_remarks(table, footer_row + np.flatnonzero(keep[footer_row:]))
         keep[footer_row:] = False
         table.reading.facts.append(f"totals or notes from {table.row_name(footer_row)} on")
     return table.only(keep)
@@ -75,6 +80,11 @@ def _is_comment(table: Table, filled_cells: np.ndarray) -> np.ndarray:
 
 def _cells_of(table: Table, row: int) -> list[str]:
     return [column[row].as_py() for column in table.cells.columns]
+
+
+def _keep_as_remarks(table: Table, rows: np.ndarray) -> None:
+    """They may give a unit or a zone."""
+    table.cells.remarks += [_cells_of(table, int(row)) for row in rows[:_MOST_FOOTER_ROWS]]
 
 
 def _move_units_into_header(table: Table, row: int) -> bool:
@@ -103,8 +113,17 @@ def _footer_start(table: Table, rows: np.ndarray, filled_cells: np.ndarray) -> i
         is_note = (is_sparse or is_lone_cell) and _NOTE.match(text)
         is_sentence_set_apart = is_sparse and follows_empty_row and len(_WORD.findall(text)) > 3
         may_continue_a_note = is_lone_cell and _WORD_THEN_SPACE.search(text)
-        if _TOTAL.match(text) or is_note or is_sentence_set_apart:
+        if _TOTAL.match(text) or is_note or is_sentence_set_apart or _is_prose_among_times(table, row):
             start = row
         elif not may_continue_a_note:
             break
     return start
+
+
+def _is_prose_among_times(table: Table, row: int) -> bool:
+    """Such as 'All values in kWh'. In a table without times, a row of words may well be data."""
+    cells = _cells_of(table, row)
+    if not isinstance(table.spec, TimedFile) or any(_DATE_CLOCK_OR_AMOUNT.search(cell) for cell in cells):
+        return False
+    is_short = sum(map(bool, cells)) <= 2
+    return is_short and len(_WORD.findall(" ".join(cells))) > 1

@@ -21,7 +21,10 @@ ZONE_WORDS = {
     "utc": "UTC", "gmt": "UTC", "cet": "Europe/Brussels", "cest": "Europe/Brussels", "mez": "Europe/Berlin",
     "eet": "Europe/Helsinki", "wet": "Europe/Lisbon", "bst": "Europe/London", "est": "Etc/GMT+5", "mst": "Etc/GMT+7",
     "pst": "Etc/GMT+8", "edt": "America/New_York", "cdt": "America/Chicago", "mdt": "America/Denver",
-    "pdt": "America/Los_Angeles",
+    "pdt": "America/Los_Angeles", "ept": "America/New_York", "cpt": "America/Chicago", "mpt": "America/Denver",
+    "ppt": "America/Los_Angeles", "mesz": "Europe/Berlin", "eest": "Europe/Helsinki", "aest": "Etc/GMT-10",
+    "aedt": "Australia/Sydney", "awst": "Australia/Perth", "nzst": "Etc/GMT-12", "nzdt": "Pacific/Auckland",
+    "jst": "Asia/Tokyo", "hst": "Pacific/Honolulu",
 }  # fmt: skip
 """The zone that a word in a header stands for. The signs of Etc/GMT are reversed: +5 is five hours west."""
 
@@ -35,11 +38,18 @@ _JOINED_ZONE = re.compile(
     """,
     re.VERBOSE,
 )
+_JOINED_CURRENCY = re.compile(
+    rf"""
+      (?<=[a-z]) (?:{"|".join(CURRENCIES).upper()}) (?![a-z])       # SpotPriceDKK
+    | (?i: (?<=price) (?:{"|".join(CURRENCIES)}) (?![a-z]) )        # priceeur
+    """,
+    re.VERBOSE,
+)
 _SPACED_WATT_HOURS = re.compile(
     r"""
     (?<![a-z])
     (?: (?P<prefix>[km]) [ _-]? )?
-    w [ _.·-]? h                                # k wh, kw·h
+    w [ _.·-]? h (?:rs?)?                       # k wh, kw·h, mwhr
     (?![a-z])
     """,
     re.VERBOSE,
@@ -70,6 +80,7 @@ _LONGEST_HEADER = 200  # characters; any cell near the top of a file is tried as
 def words(header: str) -> list[str]:
     """Lower-case words with no accents. A unit or a zone is a word of its own, even in 'kWhDelivered' or 'HourUTC'."""
     text = _JOINED_ZONE.sub(r" \g<0> ", header)
+    text = _JOINED_CURRENCY.sub(r" \g<0> ", text)
     text = _without_accents(text.lower())
     text = _SPACED_WATT_HOURS.sub(r"\g<prefix>wh", text)
     text = _SPACED_KILOWATTS.sub("kw", text)

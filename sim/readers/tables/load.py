@@ -7,11 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.readers.reading import Reading
-from sim.readers.tables.cells import Cells, is_filled
+from sim.readers.tables.cells import Cells, is_filled, matches
 from sim.readers.tables.data_rows import only_data_rows
 from sim.readers.tables.delimited import read_delimited
 from sim.readers.tables.headers import Score
 from sim.readers.tables.json_table import read_json
+from sim.readers.tables.nem12 import NEM12_START, as_days_across
 from sim.readers.tables.parquet import read_parquet
 from sim.readers.tables.table import Table
 from sim.readers.tables.workbook import read_workbook
@@ -21,6 +22,8 @@ from sim.study.files import TableFile
 _XLSX_START = b"PK\x03\x04"  # as any zip archive
 _XLS_START = b"\xd0\xcf\x11\xe0"
 _PARQUET_START = b"PAR1"
+_WHOLE_NUMBER = r"^-?\d+$"
+_STARTS_AS_NUMBER = r"^\W?\d"
 _JSON_START = re.compile(rb"\s*(\{|\[\s*[\[{\]])")  # {, [{, [[ or []; a header such as [Time] is none of them
 
 
@@ -47,6 +50,8 @@ def _read_cells(name: str, spec: TableFile, score: Score, max_rows: int | None) 
     data, encoding = to_utf8(name, data, spec.encoding)
     if _JSON_START.match(data) or name.lower().endswith(".json"):
         return read_json(name, data, encoding, score, max_rows)
+    if NEM12_START.match(data):
+        data = as_days_across(name, data)
     return read_delimited(name, data, encoding, score, max_rows)
 
 
@@ -66,10 +71,18 @@ def _trimmed(column: pa.Array) -> pa.Array:
 
 
 def _check_no_cell_spills_over(table: Table) -> None:
-    """A cell to the right of the last title shows that its row was split in a wrong place."""
+    """A cell to the right of the last title is a remark, unless it shows that its row was split in a wrong place."""
     last_titled = max((index for index, title in enumerate(table.header) if title), default=0)
-    for column in table.cells.columns[last_titled + 1 :]:
-        spilled = is_filled(column)
-        if spilled.any():
-            cause = "more cells than the header has; a cell that holds the separator, such as 1,5, needs quotes"
-            raise table.error(cause, int(spilled.argmax()))
+    if last_titled + 1 == len(table.cells.columns):
+        return
+    last = table.text(last_titled)
+    beyond = table.text(last_titled + 1)
+    if len(table.cells.columns) == len(table.header):  # no row is wider than the header with its empty titles
+        may_have_decimal_commas = table.cells.usual_decimal == "."
+        spilled = matches(last, _WHOLE_NUMBER) & matches(beyond, _WHOLE_NUMBER) & may_have_decimal_commas
+    else:
+        is_remark_on_a_number = matches(last, _STARTS_AS_NUMBER) & ~matches(beyond, _STARTS_AS_NUMBER)
+        spilled = is_filled(beyond) & ~is_remark_on_a_number
+    if spilled.any():
+        cause = "more cells than the header has; a cell that holds the separator, such as 1,5, needs quotes"
+        raise table.error(cause, int(spilled.argmax()))

@@ -26,7 +26,8 @@ def read_records(spec: TableFile, name_columns: Collection[str]) -> list[tuple[s
         raise table.error(f"no header row with a column {' or '.join(map(repr, name_columns))}")
     absent = set(our_titles) - {title.lower() for title in table.header}
     if absent:
-        raise table.error(f"`columns` names {min(absent)!r}, but the columns are {', '.join(table.header)}")
+        names = " and ".join(map(repr, sorted(absent)))
+        raise table.error(f"`columns` names {names}, but the columns are {', '.join(table.header)}")
 
     columns: dict[str, list[str | float]] = {}
     for column, title in enumerate(table.header):

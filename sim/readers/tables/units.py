@@ -12,11 +12,12 @@ MINUTES_PER = {
 SPELLED = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh", "w": "W", "kw": "kW", "mw": "MW"}
 """How messages write a unit."""
 
-CURRENCIES = {
-    "eur", "usd", "gbp", "chf", "sek", "nok", "dkk", "pln", "czk", "huf", "ron", "bgn", "cad", "aud", "nzd", "jpy",
-    "cny", "inr", "brl", "krw", "zar", "uah",
+PER_EURO = {
+    "eur": 1, "usd": 1, "gbp": 1, "chf": 1, "cad": 1, "aud": 1, "nzd": 1, "sgd": 1, "bgn": 2, "pln": 4, "ron": 5,
+    "brl": 6, "dkk": 7, "cny": 8, "sek": 11, "nok": 11, "zar": 20, "mxn": 20, "czk": 25, "uah": 40, "inr": 90,
+    "isk": 150, "jpy": 160, "huf": 400, "krw": 1500,
 }  # fmt: skip
-CENTS = {"c", "ct", "cts", "cent", "cents", "p", "pence", "ore", "rp", "snt", "centimes"}
-"""Words for a hundredth of a currency."""
+"""Roughly what a euro buys (assumed). It serves only to tell a plausible price, and never converts one."""
+CURRENCIES = tuple(PER_EURO)
 
 PERCENT = {"pct", "percent"}

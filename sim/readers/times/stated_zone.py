@@ -1,17 +1,24 @@
-"""What a table says about its time zone: in a header, in a title, or in a column."""
+"""What a table says about its time zone: in a header, in a title or a note, or in a column."""
 
 import re
 from collections.abc import Sequence
 
 from sim.readers.tables.columns import best_candidate
 from sim.readers.tables.headers import ZONE_WORDS, stems, words
+from sim.readers.tables.notes import clauses, notes
 from sim.readers.tables.table import Table
 from sim.readers.times import zones
 
 _ZONE_COLUMN_STEMS = stems("timezone starttimezone tz zone offset timezoneoffset zeitzone")
 _ZONE_NAME = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+")  # America/Los_Angeles
-_US_ZONES = {"pacific": "America/Los_Angeles", "mountain": "America/Denver", "eastern": "America/New_York"}
-_US_ZONE = re.compile(f"({'|'.join(_US_ZONES)}) time")
+_ZONE_PHRASES = {
+    "coordinated universal time": "UTC", "greenwich mean time": "UTC", "central european": "Europe/Brussels",
+    "eastern european": "Europe/Helsinki", "uk time": "Europe/London", "nem time": "Etc/GMT-10",
+    "australian eastern standard time": "Etc/GMT-10", "australian eastern time": "Australia/Sydney",
+    "australian central time": "Australia/Adelaide", "hourdk": "Europe/Copenhagen", "timedk": "Europe/Copenhagen",
+    "pacific time": "America/Los_Angeles", "mountain time": "America/Denver", "central time": "America/Chicago",
+    "eastern time": "America/New_York",
+}  # fmt: skip
 _OFFSET = re.compile(
     r"""
     (?:utc|gmt) [ ]?
@@ -23,10 +30,26 @@ _ZONE_IN_TITLE = re.compile(
     r"""
     (?: time[ ]?zone | zeitzone                     # Time zone: Europe/Oslo
       | times (?:tamps)? (?:[ ]are)? [ ]in )        # All times are in UTC
-    \W+ (?P<zone>.+)
+    \W+ (?P<zone>[^,;]+)
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+_SPEAKS_OF_THE_CLOCK = re.compile(
+    r"""
+      (?i: \b (?: time | times | timestamps? | hours? | dates? | zeit\w* | uhrzeit\w* | heures? | horas? ) \b )
+    | \b (?: UTC | GMT ) \b
+    | (?: \( | \[ | \b in[ ] ) [A-Z]{3,4} \b        # Prices (CET)
+    """,
+    re.VERBOSE,
+)
+_SPEAKS_OF_ANOTHER_CLOCK = re.compile(
+    r"""
+      (?<! [+\d-] ) \d\d? : \d\d                    # 6 May 2024 10:00 UTC
+    | \b (?: generated | exported | created | printed | downloaded | erstellt | not | nicht | from ) \b
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_LOWER_CASE_WORD = re.compile(r"\b(?:est|cet|wet|Est|Cet|Wet)\b")  # French or English, and no zone
 _US_STANDARD_TIMES = {"est", "cst", "mst", "pst"}
 _ANY_RECENT_YEAR = 2020  # for a zone's rules, where the dates have not been read yet
 _MOST_LABELS = 20
@@ -37,8 +60,10 @@ def zone_in(text: str) -> str | None:
     for name in _ZONE_NAME.findall(text):
         if zones.is_zone(name):
             return str(name)
-    if match := _US_ZONE.search(text.lower()):
-        return _US_ZONES[match[1]]
+    plain_text = text.lower().replace("prevailing ", "")
+    for phrase, zone in _ZONE_PHRASES.items():
+        if re.search(rf"\b{phrase}\b", plain_text):
+            return zone
     if match := _OFFSET.search(text.lower()):
         return f"{match['sign']}{int(match['hours']):02}:{match['minutes'] or '00'}"
     for word in reversed(words(text)):
@@ -48,9 +73,9 @@ def zone_in(text: str) -> str | None:
 
 
 def stated_zone(table: Table, columns: Sequence[int], study_zone: str) -> str | None:
-    """The zone that the headers of these columns name, or else the lines over the header."""
+    """The zone that the headers of these columns name, or else the notes around the table."""
     header = " ".join(table.header[column] for column in columns)
-    for text in (header, *_zones_in_titles(table)):
+    for text in (header, *_zones_in_notes(table, columns)):
         zone = zone_in(text)
         if zone and _is_offset(zone) and text != header:  # Windows calls a zone with summer time '(UTC+01:00) Berlin'
             raise table.error(f"its title gives the zone as UTC{zone}, with or without summer time; set `timezone`")
@@ -63,10 +88,33 @@ def stated_zone(table: Table, columns: Sequence[int], study_zone: str) -> str | 
     return None
 
 
-def _zones_in_titles(table: Table) -> list[str]:
-    """What follows 'Time zone:' or the like in each line over the header."""
-    matches = [_ZONE_IN_TITLE.search(" ".join(row)) for row in table.cells.above]
-    return [match["zone"] for match in matches if match]
+def _zones_in_notes(table: Table, columns: Sequence[int]) -> list[str]:
+    """The parts of the notes that may name the zone of these columns, the most explicit first."""
+    of_these_columns = []
+    of_any_time = []
+    for clause in clauses(table):
+        subject = _column_spoken_of(table, clause)
+        if subject is not None and subject in columns:
+            of_these_columns.append(clause)
+        elif subject is None and _SPEAKS_OF_THE_CLOCK.search(clause) and not _SPEAKS_OF_ANOTHER_CLOCK.search(clause):
+            of_any_time.append(clause)
+    labelled = [match["zone"] for match in map(_ZONE_IN_TITLE.search, notes(table)) if match]
+    return [_LOWER_CASE_WORD.sub("", text) for text in (*of_these_columns, *labelled, *of_any_time)]
+
+
+def column_noted_as_utc(table: Table) -> int | None:
+    """The column of which a note says that it is in UTC."""
+    subjects = (_column_spoken_of(table, clause) for clause in clauses(table) if zone_in(clause) == "UTC")
+    return next((column for column in subjects if column is not None), None)
+
+
+def _column_spoken_of(table: Table, clause: str) -> int | None:
+    """The column that a clause such as 'local_time in Europe/Berlin' is about."""
+    subject, found, rest = clause.partition(" in ")
+    if not found or not zone_in(rest):
+        return None
+    name = subject.rpartition(":")[2].strip("# ").removesuffix(" is").removesuffix(" are").lower()
+    return next((column for column, title in enumerate(table.header) if title and title.lower() == name), None)
 
 
 def _is_offset(zone: str) -> bool:
@@ -87,6 +135,16 @@ def _warn_if_fixed_all_year(table: Table, zone: str, abbreviation: str) -> None:
     warning = f"{abbreviation} is taken to hold all year; if the times follow summer time, set `timezone`"
     if not is_a_place and warning not in table.reading.warnings:
         table.reading.warnings.append(warning)
+
+
+def zone_named_in_every_row(table: Table) -> str | None:
+    """UTC, or a zone by its full name, where a column gives the same one throughout."""
+    column = best_candidate(table, _ZONE_COLUMN_STEMS)
+    labels = [] if column is None else [label for label in table.distinct(column) if label]
+    if len(labels) != 1:
+        return None
+    is_named = labels[0] == "UTC" or ("/" in labels[0] and zones.is_zone(labels[0]))
+    return labels[0] if is_named else None
 
 
 def zone_from_column(table: Table) -> str | None:

@@ -28,5 +28,7 @@ class TimedFile(TableFile):
     """Zone of times that carry no offset. Default: the study's."""
     day_first: bool | None = None
     """Whether 01/02/2024 is the first of February, where the dates leave it open."""
+    time_marks: Literal["start", "end"] | None = None
+    """Whether a time starts or ends the interval of its value. Default: as the file says, or else start."""
     where: dict[str, str | tuple[str, ...]] = {}
     """Keep only rows with these values, such as {station: A} or {plug_type: DC}."""
