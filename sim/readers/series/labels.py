@@ -18,6 +18,8 @@ IN_THE_ROWS = "(rows in "
 _MEASURES = {*ENERGY, *POWER, *REACTIVE}
 _IN_FULL = re.compile(r"\b(?:(k)ilo|(m)ega)?watts?(?:[ -]?(h)ours?|(stunden?))?\b", re.IGNORECASE)
 
+_EACH_HOUR = re.compile(r"wh ?/ ?h\b", re.IGNORECASE)  # kWh/h is kW
+
 _DOLLARS = "USD or CAD or AUD or NZD or SGD or MXN"
 _CROWNS = "DKK or NOK or SEK or ISK"
 _YEN = "JPY or CNY"
@@ -48,8 +50,17 @@ _HUNDREDTH_AS_A_LETTER = re.compile(
     """,
     re.VERBOSE,
 )
+_US_STATES = ("CT", "VA")  # in an address, and no cents or volt-amperes
 PER_ENERGY = re.compile(r"(?:/|\bper)[ ]?[km]wh", re.IGNORECASE)
-_SPEAKS_OF_A_RATING = re.compile(r"(?<![\w.-])\d[\d.,]*[ ]?[kmg]?(?:w|va)", re.IGNORECASE)  # Connection: 250 kW
+_GIVES_A_FIGURE = re.compile(
+    r"""
+      (?<![\w.-]) \d [\d.,]* [ ]? [kmg]? (?:w|va)           # Connection: 250 kW
+    | [km]wh? [)\]]? [ ]? [:=] [ ]? \d                      # Total kWh: 1234
+    | \b (?: total | sum | summe | peak | max\w* | annual | capacity | contracted ) \b
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_INTRODUCES_A_UNIT = re.compile(r"(?:^|(?:\bin|\ben|:) +|[(\[])[^\s,]+\W*$")  # Unit: W, Prices in cents
 
 
 @dataclass(frozen=True)
@@ -71,8 +82,8 @@ class Label:
 
     def completed_by(self, other: "Label") -> "Label":
         """With what this label leaves open taken from the other."""
-        has_money = bool(self.currency or self.in_cents)
-        in_cents = self.in_cents if has_money else other.in_cents
+        is_whole = bool(self.currency and self.measure)  # a currency alone may still be counted in cents
+        in_cents = self.in_cents or (other.in_cents and not is_whole)
         return Label(self.measure or other.measure, self.currency or other.currency, in_cents)
 
 
@@ -80,7 +91,8 @@ def read_label(text: str, of_price: bool) -> Label:
     text = text.rpartition(IN_THE_ROWS)[2]
     measure = unit_in(_IN_FULL.sub(_abbreviated, text), KWH_PER if of_price else _MEASURES)
     if not of_price:
-        return Label(measure)
+        is_power = measure in ENERGY and _EACH_HOUR.search(text)
+        return Label(measure.removesuffix("h") if measure and is_power else measure)
     own_words = words(text)
     letter = _HUNDREDTH_AS_A_LETTER.search(text)
     currencies = [codes for codes in _SHARED_SIGNS if codes in text]
@@ -103,18 +115,15 @@ def labels_in_notes(table: Table, column: int, of_price: bool) -> list[Label]:
     found = {}
     for clause in clauses(table):
         label = read_label(clause, of_price)
-        is_stray_letter = label.measure in ("w", "va", "var") and not _ends_in_a_unit(clause)
-        is_a_price = not of_price and bool(PER_ENERGY.search(clause))
-        if label != Label() and not is_stray_letter and not is_a_price and not _SPEAKS_OF_A_RATING.search(clause):
+        # A short word needs an introduction, as '12 W Main Street' and 'Hartford CT' have none.
+        is_unmistakable = label.measure is not None and label.measure not in ("w", "va", "var")
+        is_unit = label != Label() and (is_unmistakable or _INTRODUCES_A_UNIT.search(clause))
+        is_about_other_numbers = _GIVES_A_FIGURE.search(clause) or (not of_price and PER_ENERGY.search(clause))
+        if is_unit and not is_about_other_numbers and clause not in _US_STATES:
             found[clause] = label
     name = set(words(table.header[column]))
     of_the_column = [label for clause, label in found.items() if name and name <= set(words(clause))]
     return list(dict.fromkeys(of_the_column or found.values()))
-
-
-def _ends_in_a_unit(clause: str) -> bool:
-    """As 'Unit: W' and 'Power in W' do, and '12 W Main Street' and 'Richmond VA' do not."""
-    return bool(re.search(r"(?:^|(?:\bin|\ben|:) +|[(\[])(?:W|[Ww]atts?)\W*$|: +VA$", clause))
 
 
 def spelled(measure: str) -> str:

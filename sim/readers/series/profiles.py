@@ -33,8 +33,8 @@ _COUNT_STEMS = stems(
     "count counts trafficvolume trafficcount traffic volume vehicles vehiclecount flow arrivals anzahl value"
 )
 _LOAD_STEMS = stems(
-    "load siteload power activepower demand consumption energy usage kw kwh mw mwh w wh leistung verbrauch factor value "
-    "valeur wert puissance consommation consumo verbruik forbrug forbruk totaldemand ontariodemand"
+    "load siteload power activepower demand consumption energy usage kw kwh mw mwh w wh leistung verbrauch factor "
+    "value valeur wert puissance consommation consumo verbruik forbrug forbruk totaldemand ontariodemand"
 )
 _PLAIN_FACTOR_STEMS = stems("factor loadfactor share")
 _MAY_MEAN_ENERGY = stems("energy consumption usage verbrauch energie consom consumo verbruik forbru")

@@ -19,6 +19,8 @@ _LEAST_SHARE_OF_RISES = 0.25  # a meter may stand still all night
 _MOST_SHARE_OF_FALLS = 0.05  # once a day in hourly readings
 _RISES_BEFORE_THE_FILE = 20  # a total that starts higher than this many rises has a past
 _LONGEST_RAMP_HOURS = 8 * 24  # no load rises for longer
+_LEAP_OVER_A_HIGH_RISE = 100
+_HIGH_RISE = 0.9  # as a quantile
 _LARGEST_RISE_OVER_OTHERS = 3  # for a fall to be a roll-over
 
 
@@ -65,19 +67,27 @@ def rises_of(table: Table, readings: Series, rows: np.ndarray) -> tuple[Series, 
     rises = np.diff(readings.values)
     falls = rises < 0
     full_dial = 10 ** np.ceil(np.log10(np.maximum(np.nan_to_num(before), 1) + 1e-9))
-    largest_rise = np.max(rises[rises >= 0], initial=0)
+    largest_rise = np.max(rises[(rises >= 0) & ~_leaps(rises)], initial=0)
     rolls_over = falls & (rises + full_dial <= _LARGEST_RISE_OVER_OTHERS * largest_rise)
     rises = np.where(rolls_over, rises + full_dial, rises)
     table.reading.facts.append("the values are a running total, whose rises are used; `cumulative` overrides that")
     if rolls_over.any():
         table.reading.facts.append(f"the meter rolls over at {table.row_name(rows[1:][rolls_over][0])}")
 
-    is_new_meter = falls & ~rolls_over
+    is_new_meter = (falls & ~rolls_over) | _leaps(rises)
     if is_new_meter.any():
         table.reading.warnings.append(
-            f"{table.row_name(rows[1:][is_new_meter][0])}: the running total falls, as if the meter was changed or "
+            f"{table.row_name(rows[1:][is_new_meter][0])}: the running total jumps, as if the meter was changed or "
             "reset, so what was used just before is unknown"
         )
     misses_a_reading = readings.end[:-1] < readings.start[1:]
     rises[is_new_meter | misses_a_reading] = np.nan
     return Series(readings.start[:-1], readings.end[:-1], rises), rows[1:]
+
+
+def _leaps(rises: np.ndarray) -> np.ndarray:
+    """Which rises are too large to have been used."""
+    positive = rises[rises > 0]
+    if not len(positive):
+        return np.zeros(len(rises), bool)
+    return rises > _LEAP_OVER_A_HIGH_RISE * np.quantile(positive, _HIGH_RISE, method="lower")

@@ -9,12 +9,14 @@ from sim.readers.tables.cells import is_blank, matches, text_column
 from sim.readers.tables.columns import best_candidate
 from sim.readers.tables.headers import stems
 from sim.readers.tables.table import Table
+from sim.study.files import ProfileFile
 
 _UNIT_STEMS = stems(
     "unit units uom unitofmeasure unitofmeasurement measurementunit measureunit priceunit valueunit usageunit "
     "consumptionunit energyunit einheit masseinheit unite unidad unidade unita eenheid enhet enhed yksikko series"
 )
 _CURRENCY_STEMS = stems("currency currencycode currencyunit curr ccy wahrung devise moneda valuta")
+_NOT_ELECTRIC_POWER = stems("therm therms m3 ccf mcf gal gallons mj gj btu kbtu mmbtu amp amps volt volts")
 _HAS_A_UNIT = r"\d.*[^\d.,) -]$|^-?[\pL\p{Sc}].*\d"
 _NUMBER_AND_UNIT = r"^(?P<sign>-?)(?P<before>[\pL\p{Sc}]*) ?(?P<number>[-+\x{2212}]?[\d.,' ]*\d) ?(?P<after>\D*)$"
 
@@ -31,12 +33,16 @@ def settle_row_units(table: Table, column: int, of_price: bool, chosen: str | No
     distinct = [text.strip() for text in encoded.dictionary.to_pylist()]
     own_labels = [read_label(text, of_price) for text in distinct]
     stated = [at for at, label in enumerate(own_labels) if label != Label()]
+    first_rows = rows[np.unique(codes, return_index=True)[1]]
+    for text, row in zip(distinct, first_rows, strict=True):
+        if text.lower() in _NOT_ELECTRIC_POWER and isinstance(table.spec, ProfileFile) and not chosen:
+            cause = f"{text} is no unit of a load; pick other rows with `where`, or set `unit` and `multiply`"
+            raise table.error(cause, int(row), column)
     if not stated:
         return
     labels = [label.completed_by(in_header) for label in own_labels]
     lead = labels[stated[0]]
     labels = [label.completed_by(lead) for label in labels]
-    first_rows = rows[np.unique(codes, return_index=True)[1]]
     for label, row in zip(labels, first_rows, strict=True):
         _check_convertible(table, column, (labels[0], int(first_rows[0])), (label, int(row)))
 
@@ -53,7 +59,7 @@ def settle_row_units(table: Table, column: int, of_price: bool, chosen: str | No
             )
             raise table.error(cause, int(first_rows[stated[0]]), column)
     if lead != in_header:
-        table.header[column] += f" {IN_THE_ROWS}{lead})"
+        table.header[column] += f" {IN_THE_ROWS}{lead if of_price else distinct[stated[0]]})"
 
 
 def _texts_by_row(table: Table, column: int, of_price: bool, in_header: Label) -> pa.Array | None:

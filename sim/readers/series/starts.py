@@ -24,10 +24,11 @@ _START_WORD = re.compile(r".*(start|begin).*|from|von|ab|debut|inicio|desde|iniz
 _END_WORD = re.compile(
     r"""
       (interval+|period|hour|time|timestamp|date|datetime|delivery|zeit)? end (s|e|ed|ing)? (time|date|datetime|zeit)?
-    | he | to | until | till? | bis | fin | fine | fim | hasta | tot | eind(e|tijd)? | slutt?(tid)? | validto
+    | he | until | bis | hasta | eind(e|tijd)? | slutt?(tid)? | validto
     """,
     re.VERBOSE,
 )
+_LAST_WORDS_OF_AN_END = ("to", "til", "till", "tot", "fin", "fine", "fim")  # but not as in 'Time (converted to UTC)'
 _NOTE_OF_ENDS = re.compile(
     r"""
       (?<!billing[ ]) (?<!reporting[ ]) (?:interval|period|hour) [ _-] end (?:ing|ed)? \b
@@ -35,7 +36,7 @@ _NOTE_OF_ENDS = re.compile(
     | \b ends? [ ] (?:of[ ])? (?:the[ ]|each[ ]|its[ ]|their[ ])? (?:[\w-]+[ ]){0,2} (?:interval|period|hour)
       s? \b (?! \W* \d )
     | intervallende | ende [ ] de[sr] [ ] \w* (?:intervall|stunde|periode)
-    | fin [ ] (?:de|du|del) [ ] (?:l')? (?:pas|intervalle|intervalo)
+    | fin [ ] (?:de|du|del) [ ] (?:l')? (?:pas|intervalle|intervalo|p[ée]riodo?e?)
     """,
     re.IGNORECASE | re.VERBOSE,
 )
@@ -91,10 +92,13 @@ def _are_ends(table: Table, spec: TimedFile, times: Times, column: int, publishe
     if times.counts_to_24:
         return True
     for time_column in reversed(times.columns):
-        title_words = words(table.header[time_column])
+        title = table.header[time_column]
+        title_words = words(title)
         if any(map(_START_WORD.fullmatch, title_words)):
             return False
-        if any(map(_END_WORD.fullmatch, title_words)):
+        if any(map(_END_WORD.fullmatch, title_words)) or _NOTE_OF_ENDS.search(title):
+            return True
+        if "".join(words(title.partition("(")[0])[-1:]) in _LAST_WORDS_OF_AN_END:
             return True
     if publisher.times_are_ends or any(map(_NOTE_OF_ENDS.search, [table.header[column], *notes(table)])):
         return True

@@ -13,7 +13,7 @@ _UNIT = re.compile(
     r"""
     [(\[]?
     (\S+ [ ]? / [ ]?)?                  # the EUR/ of EUR/MWh
-    ([kmg]?whr? | [kmg]?w | [km]var?h?)
+    ([kmg]?whr? | [kmg]?w | [km]var?h? | [€£$%-] | eur | usd | gbp)
     [)\]]?
     """,
     re.IGNORECASE | re.VERBOSE,
@@ -37,6 +37,7 @@ _NOTE = re.compile(
 _WORD = re.compile(r"[^\W\d]{2,}")
 _WORD_THEN_SPACE = re.compile(r"[^\W\d] ")
 _DATE_CLOCK_OR_AMOUNT = re.compile(r"^\W*\d|\d[-/.]\d+[-/.]\d|\d{4}")
+_MARKDOWN_FENCE = "```"
 _MOST_FOOTER_ROWS = 100  # assumed
 _ROWS_THAT_SHOW_THE_WIDTH = 100
 
@@ -75,7 +76,7 @@ def _is_comment(table: Table, filled_cells: np.ndarray) -> np.ndarray:
     """A row that starts with '#12' and has further cells is data, with an id."""
     first_cells = table.text(0)
     lone_hash = mask(pc.starts_with(first_cells, "#")) & (filled_cells == 1)
-    return mask(pc.starts_with(first_cells, "# ")) | lone_hash
+    return mask(pc.starts_with(first_cells, "# ")) | lone_hash | mask(pc.equal(first_cells, _MARKDOWN_FENCE))
 
 
 def _cells_of(table: Table, row: int) -> list[str]:
@@ -91,7 +92,8 @@ def _move_units_into_header(table: Table, row: int) -> bool:
     """If the row holds units, 'Energy' over 'kWh' becomes 'Energy (kWh)'. Returns whether it does."""
     cells = _cells_of(table, row)
     has_digits = re.search(r"\d", "".join(cells))
-    if has_digits or not any(_UNIT.fullmatch(cell) for cell in cells):
+    all_in_brackets = all(cell[0] + cell[-1] in ("()", "[]") for cell in cells if cell)
+    if has_digits or not (all_in_brackets or any(_UNIT.fullmatch(cell) for cell in cells)):
         return False
     for column, title in enumerate(table.header):
         if cells[column]:

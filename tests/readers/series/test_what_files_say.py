@@ -64,12 +64,19 @@ QUARTER_KWH = np.repeat(SHAPE, 4) / 4
         ({"Value": QUARTER_KWH}, "", "All values in kWh\n"),
         ({"Value": QUARTER_KWH}, "", "# unit: kWh\n"),
         ({"load": QUARTER_KWH * 4}, "12 W Main Street, Richmond VA\nRate 0.2 EUR/kWh\n", ""),
+        ({"load": QUARTER_KWH * 4}, "Total kWh: 996\nNorfolk, VA\nAnnual use (MWh),300\n", "```\n"),
+        ({"Flow (kWh/h)": QUARTER_KWH * 4}, "", ""),
         ({"Load (kVA)": 99, "Load (kW)": QUARTER_KWH * 4, "Load (kvar)": 9}, "", ""),
         ({"Import kvarh": 3, "Import kWh": QUARTER_KWH}, "", ""),
     ],
 )
 def test_the_unit_of_a_load(saved, columns, above, below):
     assert load(saved({"time": QUARTERS} | columns, above, below)) == quietly(SHAPE)
+
+
+def test_a_currency_in_a_row_of_units(saved):
+    rows = pd.DataFrame({"time": HOURS, "price": SHAPE}).to_csv(index=False, header=False)
+    assert "in GBP" in prices(saved(rows, "time,price per MWh\n,£\n"))[1][0]
 
 
 def test_green_button(saved):
@@ -101,6 +108,7 @@ def test_nem12(saved):
         ({"Value": 5, "Unit": ["kW"] * 9 + ["kWh"] * 15}, "line 11.*in kWh, but line 2 is in kW"),
         ({"Load (kW)": 5, "Unit": "kWh"}, "set `unit`"),
         ({"Import (kvarh)": 5}, "reactive"),
+        ({"Value": 5, "Unit": "therms"}, "line 2.*therms"),
         ({"Verbruik": 5}, "power or energy"),
     ],
 )
@@ -128,6 +136,9 @@ def test_apparent_power_needs_a_power_factor(saved):
         ({"Price": [f"{price / 10} ct/kWh" for price in SHAPE]}, "", "EUR"),
         ({"Price": SHAPE / np.tile([1, 10], 12), "Unit": ["EUR/MWh", "ct/kWh"] * 12}, "", "EUR"),
         ({"Price per kWh": SHAPE / 10}, "All amounts in cents\n", "EUR"),
+        ({"Price (ct/kWh)": SHAPE / 10, "Currency": "EUR"}, "", "EUR"),
+        ({"Price": SHAPE / 10, "Currency": "EUR"}, "Prices in ct/kWh\n", "EUR"),
+        ({"Price per MWh": SHAPE}, "Hartford CT\n", "USD"),
         ({"Price (EUR)": SHAPE}, "Day-ahead prices in EUR/MWh\n", "EUR"),
         ({"PriceArea": "DK1", "SpotPriceDKK": SHAPE * 7.5, "SpotPriceEUR": SHAPE}, "", "EUR"),
     ],
@@ -188,6 +199,10 @@ def test_a_note_that_is_not_about_the_intervals(saved, above):
 @pytest.mark.parametrize("ends", [(HOURS + HOUR).strftime("%H:%M"), HOURS.strftime("%H:59")])
 def test_a_date_with_only_the_end_of_each_hour(saved, ends):
     assert load(saved({"Date": DAY, "End Time": ends, "kW": SHAPE})) == quietly(SHAPE)
+
+
+def test_a_title_that_is_not_about_ends(saved):
+    assert load(saved({"Time (converted to UTC)": HOURS - 2 * HOUR, "kW": SHAPE})) == quietly(SHAPE)
 
 
 def test_times_that_look_like_ends_need_the_setting(saved):
@@ -290,9 +305,10 @@ def test_values_that_only_rise_need_the_setting(saved, first):
     assert load(file, cumulative=False, time_marks="start")[0][0] == first
 
 
-def test_the_hour_of_a_meter_swap_is_a_gap(saved):
+@pytest.mark.parametrize("jump", [-52_000, 31_000])
+def test_the_hour_of_a_meter_swap_is_a_gap(saved, jump):
     readings = register(52_000)
-    readings["kWh"][10:] -= 52_000
+    readings["kWh"][10:] += jump
     with pytest.raises(InputError, match="no values from 2024-06-17 09:00 to 2024-06-17 10:00"):
         load(saved(readings), cumulative=True)
 
