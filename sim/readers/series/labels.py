@@ -57,6 +57,7 @@ _GIVES_A_FIGURE = re.compile(
       (?<![\w.-]) \d [\d.,]* [ ]? [kmg]? (?:w|va)           # Connection: 250 kW
     | [km]wh? [)\]]? [ ]? [:=] [ ]? \d                      # Total kWh: 1234
     | \b (?: total | sum | summe | peak | max\w* | annual | capacity | contracted ) \b
+      (?! .* \b in [ ] [km]?wh? \b )                       # but 'Total use in Wh' gives the unit
     """,
     re.IGNORECASE | re.VERBOSE,
 )

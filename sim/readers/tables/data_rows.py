@@ -37,6 +37,7 @@ _NOTE = re.compile(
 _WORD = re.compile(r"[^\W\d]{2,}")
 _WORD_THEN_SPACE = re.compile(r"[^\W\d] ")
 _DATE_CLOCK_OR_AMOUNT = re.compile(r"^\W*\d|\d[-/.]\d+[-/.]\d|\d{4}")
+_OPENS_A_NOTE = re.compile(r"(units?|currency|time ?zone|values|prices|times|all)\b", re.IGNORECASE)
 _MARKDOWN_FENCE = "```"
 _MOST_FOOTER_ROWS = 100  # assumed
 _ROWS_THAT_SHOW_THE_WIDTH = 100
@@ -125,7 +126,9 @@ def _footer_start(table: Table, rows: np.ndarray, filled_cells: np.ndarray) -> i
 def _is_prose_among_times(table: Table, row: int) -> bool:
     """Such as 'All values in kWh'. In a table without times, a row of words may well be data."""
     cells = _cells_of(table, row)
-    if not isinstance(table.spec, TimedFile) or any(_DATE_CLOCK_OR_AMOUNT.search(cell) for cell in cells):
+    filled = [cell for cell in cells if cell]
+    if not isinstance(table.spec, TimedFile) or len(filled) > 2:
         return False
-    is_short = sum(map(bool, cells)) <= 2
-    return is_short and len(_WORD.findall(" ".join(cells))) > 1
+    has_data = any(_DATE_CLOCK_OR_AMOUNT.search(cell) for cell in filled)
+    is_words = not has_data and len(_WORD.findall(" ".join(filled))) > 1
+    return is_words or bool(_OPENS_A_NOTE.match(filled[0]))

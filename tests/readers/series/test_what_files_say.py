@@ -65,6 +65,10 @@ QUARTER_KWH = np.repeat(SHAPE, 4) / 4
         ({"Value": QUARTER_KWH}, "", "# unit: kWh\n"),
         ({"load": QUARTER_KWH * 4}, "12 W Main Street, Richmond VA\nRate 0.2 EUR/kWh\n", ""),
         ({"load": QUARTER_KWH * 4}, "Total kWh: 996\nNorfolk, VA\nAnnual use (MWh),300\n", "```\n"),
+        ({"Value": QUARTER_KWH * 1000}, "", "Unit,Wh\n"),
+        ({"Value": QUARTER_KWH * 4000}, "", "Unit,W\n"),
+        ({"Value": QUARTER_KWH}, "", "Values in kWh per 15 minutes, 2024\n"),
+        ({"Value": QUARTER_KWH}, "Total consumption in kWh\n", ""),
         ({"Flow (kWh/h)": QUARTER_KWH * 4}, "", ""),
         ({"Load (kVA)": 99, "Load (kW)": QUARTER_KWH * 4, "Load (kvar)": 9}, "", ""),
         ({"Import kvarh": 3, "Import kWh": QUARTER_KWH}, "", ""),
@@ -199,6 +203,17 @@ def test_a_note_that_is_not_about_the_intervals(saved, above):
 @pytest.mark.parametrize("ends", [(HOURS + HOUR).strftime("%H:%M"), HOURS.strftime("%H:59")])
 def test_a_date_with_only_the_end_of_each_hour(saved, ends):
     assert load(saved({"Date": DAY, "End Time": ends, "kW": SHAPE})) == quietly(SHAPE)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"Date": DAY, "Hour": [f"HE{hour:02}" for hour in range(1, 25)]},
+        {"Date (HE)": [f"06/17/2024 {hour:02}" for hour in range(1, 25)]},
+    ],
+)
+def test_hours_ending_in_the_cells(saved, times):
+    assert load(saved(times | {"kW": SHAPE})) == quietly(SHAPE)
 
 
 def test_a_title_that_is_not_about_ends(saved):
