@@ -12,6 +12,7 @@ _STIFF_SOURCE_VA = 1e30  # a short-circuit power so great that a source's voltag
 # Assumed. With them the flows agree with pandapower's, as tests/assess/test_grid.py shows.
 _TOLERANCE_PU = 1e-10
 _MAX_ITERATIONS = 40
+_TIE_SHARE = 1e-5  # of the impedance of the branch that it ends; assumed small enough not to matter
 
 _Tables = dict[str, np.ndarray]  # power-grid-model's input: a structured array for each kind of component, in SI units
 
@@ -32,8 +33,14 @@ class Flows:
 
 
 def node_rows(network: Network) -> dict[str, int]:
-    """The row of each node in `Flows` and in the loads. It is also the node's id in power-grid-model."""
+    """The row of each node in `Flows` and in the loads."""
     return {name: row for row, name in enumerate(network.nodes)}
+
+
+def _node_ids(network: Network) -> dict[str, int]:
+    """Each node's id in power-grid-model: its row, or that of the node that it is joined to."""
+    row_of = node_rows(network)
+    return {name: row_of[node.joined_to or name] for name, node in network.nodes.items()}
 
 
 def solve_flows(network: Network, load_kva: np.ndarray) -> Flows:
@@ -47,11 +54,15 @@ def solve_flows(network: Network, load_kva: np.ndarray) -> Flows:
     loading_pct = np.full_like(voltage_pu, np.nan)
     losses_kw = np.zeros(len(converged))
 
-    voltage_pu[nodes] = np.where(results["node"]["energized"], results["node"]["u_pu"], np.nan).T
+    ids = list(_node_ids(network).values())
+    voltage_pu[nodes] = np.where(results["node"]["energized"], results["node"]["u_pu"], np.nan).T[ids]
+    energised = network.energised()
     limit_kva = np.array([node.limit_kva or np.nan for node in network.nodes.values()])
+    limit_kva[[name not in energised for name in network.nodes]] = np.nan
     loading_pct[nodes] = 100 * np.abs(load_kva) / limit_kva[:, None]
     if _branches(network):
-        branch_flows = results["generic_branch"]
+        own = slice(len(_branches(network)))  # without the ties
+        branch_flows = {name: values[:, own] for name, values in results["generic_branch"].items()}
         from_rated_a, to_rated_a = np.array([_rated_a(network, branch) for branch in _branches(network)]).T
         with np.errstate(all="ignore"):  # a failed step holds arbitrary numbers
             loading = np.maximum(branch_flows["i_from"] / from_rated_a, branch_flows["i_to"] / to_rated_a)
@@ -122,11 +133,12 @@ def _add_nodes(tables: _Tables, network: Network) -> None:
 
     nodes = network.nodes.values()
     count = len(nodes)
-    ids = np.arange(count)
+    ids = list(_node_ids(network).values())
     volts = np.array([node.kv * 1000 for node in nodes])
     # An admittance Y takes the power S = U² conj(Y).
     shunt_siemens = np.array([complex(node.shunt_kw, -node.shunt_kvar) for node in nodes]) * 1000 / volts**2
-    _add_table(tables, "node", count, u_rated=volts)
+    spare_volts = [network.nodes[branch.to_node].kv * 1000 for branch in _loops(network).values()]
+    _add_table(tables, "node", count + len(spare_volts), u_rated=np.r_[volts, spare_volts])
     _add_table(
         tables, "sym_load", count, node=ids, status=1, type=LoadGenType.const_power, p_specified=0, q_specified=0
     )
@@ -135,24 +147,48 @@ def _add_nodes(tables: _Tables, network: Network) -> None:
 
 def _add_sources(tables: _Tables, network: Network) -> None:
     id_of = node_rows(network)
-    node_ids = [id_of[name] for name in network.sources]
-    voltages_pu = list(network.sources.values())
-    _add_table(tables, "source", len(node_ids), node=node_ids, status=1, u_ref=voltages_pu, sk=_STIFF_SOURCE_VA)
+    _add_table(
+        tables,
+        "source",
+        len(network.sources),
+        node=[id_of[name] for name in network.sources],
+        status=1,
+        u_ref=list(network.sources.values()),
+        u_ref_angle=[math.radians(network.source_degrees.get(name, 0)) for name in network.sources],
+        sk=_STIFF_SOURCE_VA,
+    )
+
+
+def _loops(network: Network) -> dict[int, Line | Transformer]:
+    """The branches whose two ends are joined by couplers, by their position."""
+    id_of = _node_ids(network)
+    branches = enumerate(_branches(network))
+    return {position: branch for position, branch in branches if id_of[branch.from_node] == id_of[branch.to_node]}
 
 
 def _add_branches(tables: _Tables, network: Network) -> None:
-    id_of = node_rows(network)
+    """The library refuses a branch from a node to itself. Such a loop ends at a spare node, with a tie back."""
+    id_of = _node_ids(network)
     branches = _branches(network)
     sections = [_line_section(line, network.frequency_hz) for line in network.lines.values()]
     sections += [_transformer_section(network, transformer) for transformer in network.transformers.values()]
+    from_ids = [id_of[branch.from_node] for branch in branches]
+    to_ids = [id_of[branch.to_node] for branch in branches]
+    loops = _loops(network)
+    for spare_id, position in enumerate(loops, start=len(network.nodes)):
+        sections.append(_PiSection(_TIE_SHARE * sections[position].series_ohm, shunt_siemens=0))
+        from_ids.append(spare_id)
+        to_ids.append(to_ids[position])
+        to_ids[position] = spare_id
+    closed_ties = [True] * len(loops)
     _add_table(
         tables,
         "generic_branch",
-        len(branches),
-        from_node=[id_of[branch.from_node] for branch in branches],
-        to_node=[id_of[branch.to_node] for branch in branches],
-        from_status=[not branch.from_open for branch in branches],
-        to_status=[not branch.to_open for branch in branches],
+        len(sections),
+        from_node=from_ids,
+        to_node=to_ids,
+        from_status=[not branch.from_open for branch in branches] + closed_ties,
+        to_status=[not branch.to_open for branch in branches] + closed_ties,
         r1=[section.series_ohm.real for section in sections],
         x1=[section.series_ohm.imag for section in sections],
         g1=[section.shunt_siemens.real for section in sections],
@@ -214,4 +250,4 @@ def _rated_a(network: Network, branch: Line | Transformer) -> tuple[float, ...]:
     """The rated currents at `from_node` and `to_node`. A winding's is S / (sqrt(3) U)."""
     if isinstance(branch, Line):
         return branch.max_a, branch.max_a
-    return tuple(branch.kva / (math.sqrt(3) * kv) for kv in _rated_kv(network, branch))
+    return tuple(branch.rating_factor * branch.kva / (math.sqrt(3) * kv) for kv in _rated_kv(network, branch))

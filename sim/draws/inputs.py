@@ -52,7 +52,14 @@ def prepare(study: Study) -> Inputs:
         if solar is not None and repr(solar) not in inputs.suns:
             inputs.suns[repr(solar)], reading = prepare_sun(solar, inputs.timeline)
             inputs.readings.append(reading)
+    _warn_of_network(inputs)
     return inputs
+
+
+def _warn_of_network(inputs: Inputs) -> None:
+    network = inputs.study.network
+    if network and (warnings := network.all_warnings()):
+        inputs.readings.append(Reading("network", "grid", warnings=warnings))
 
 
 def _prepare_demand(inputs: Inputs) -> None:

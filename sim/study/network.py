@@ -1,5 +1,7 @@
 """A balanced distribution grid."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -8,6 +10,30 @@ from sim.study.base import Amount, Efficiency, Model, Name, Number, Positive, wr
 from sim.study.errors import suggest
 from sim.study.values import Profile
 from sim.study.weather import Solar
+
+_MOST_NAMES_LISTED = 30  # assumed to be as many as anyone reads
+
+
+def listed(names: Sequence[str]) -> str:
+    """Elements for a message."""
+    more = len(names) - _MOST_NAMES_LISTED
+    return ", ".join(names[:_MOST_NAMES_LISTED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def reached_from(sources: Iterable[str], links: Iterable[tuple[str, str]]) -> set[str]:
+    """The sources, and the nodes that a chain of links joins to one."""
+    neighbours = defaultdict(list)
+    for one, other in links:
+        neighbours[one].append(other)
+        neighbours[other].append(one)
+    reached = set(sources)
+    to_visit = list(reached)
+    while to_visit:
+        for neighbour in neighbours[to_visit.pop()]:
+            if neighbour not in reached:
+                reached.add(neighbour)
+                to_visit.append(neighbour)
+    return reached
 
 
 class Node(Model):
@@ -35,6 +61,10 @@ class Node(Model):
     """Reactive power that a shunt takes at nominal voltage; negative for a capacitor."""
     limit_kva: Positive | None = None
     """Most apparent power, in or out, of the equipment below the node."""
+    joined_to: Name | None = None
+    """A node that a closed bus coupler joins it to, so that the two have one voltage."""
+    in_service: bool = True
+    """A node out of service is left out with no warning. Its branches must be open at it."""
 
 
 class Branch(Model):
@@ -78,6 +108,8 @@ class Transformer(Branch):
 
     kva: Positive
     """Rated power."""
+    rating_factor: Positive = 1
+    """Factor on `kva` for the loading alone, as for a derated transformer."""
     vk_percent: Positive
     """Short-circuit voltage."""
     vkr_percent: Amount = 0
@@ -115,6 +147,8 @@ class Network(Model):
     """The transformers."""
     sources: dict[Name, Positive] = Field(min_length=1)
     """The nodes that the upper grid holds at a fixed voltage, each with that voltage in pu."""
+    source_degrees: dict[Name, Number] = {}
+    """Voltage angle of each source that is not at 0."""
     frequency_hz: Positive = 50
     """Grid frequency."""
     load_profile: Profile = 1
@@ -127,27 +161,37 @@ class Network(Model):
     """Higher voltage is a violation."""
     max_loading_pct: Positive = 100
     """Higher loading of a line, transformer or node is a violation."""
+    warnings: tuple[str, ...] = ()
+    """What an imported grid holds that is not modelled. The import fills it in, and each run repeats it."""
 
     def energised(self) -> set[str]:
-        """The nodes that closed branches join to a source."""
-        neighbours: dict[str, list[str]] = {name: [] for name in self.nodes}
-        for branch in (*self.lines.values(), *self.transformers.values()):
-            if not branch.from_open and not branch.to_open:
-                neighbours[branch.from_node].append(branch.to_node)
-                neighbours[branch.to_node].append(branch.from_node)
-        reached = set(self.sources)
-        to_visit = list(self.sources)
-        while to_visit:
-            for neighbour in neighbours[to_visit.pop()]:
-                if neighbour not in reached:
-                    reached.add(neighbour)
-                    to_visit.append(neighbour)
-        return reached
+        """The nodes that closed branches and couplers join to a source."""
+        branches = (*self.lines.values(), *self.transformers.values())
+        links = [(branch.from_node, branch.to_node) for branch in branches if not (branch.from_open or branch.to_open)]
+        links += [(name, node.joined_to) for name, node in self.nodes.items() if node.joined_to]
+        return reached_from(self.sources, links)
+
+    def all_warnings(self) -> list[str]:
+        """`warnings`, and one for the nodes that are cut off."""
+        energised = self.energised()
+        cut_off = {name: node for name, node in self.nodes.items() if node.in_service and name not in energised}
+        if not cut_off:
+            return list(self.warnings)
+        load_kw = sum(node.load_kw for node in cut_off.values())
+        generation_kw = sum(node.generation_kw + node.pv_kw for node in cut_off.values())
+        left_out = (
+            f"nodes that are cut off from every source are left out, with {load_kw:,.6g} kW of load and "
+            f"{generation_kw:,.6g} kW of generation: {listed(list(cut_off))}"
+        )
+        return [left_out, *self.warnings]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for node in self.sources:
             self._need_node(node, "sources", node)
+        for node in self.source_degrees:
+            if node not in self.sources:
+                raise wrong(f"unknown source {node!r}{suggest(node, self.sources)}", "source_degrees", node)
         self._check_branches()
         self._check_nodes()
         if self.min_voltage_pu >= self.max_voltage_pu:
@@ -172,7 +216,18 @@ class Network(Model):
     def _check_nodes(self) -> None:
         energised = self.energised()
         for name, node in self.nodes.items():
-            if name not in energised and (node.load_kw or node.pv_kw or node.generation_kw):
-                raise wrong("has load or generation, but no closed path to a source", "nodes", name)
+            if node.joined_to is not None:
+                self._check_coupler(name, node.joined_to)
+            if name in energised and not node.in_service:
+                raise wrong("is out of service, but has a closed path to a source", "nodes", name)
             if node.pv_kw and self.solar is None:
                 raise wrong("PV needs `solar` under network", "nodes", name, "pv_kw")
+
+    def _check_coupler(self, name: str, other: str) -> None:
+        self._need_node(other, "nodes", name, "joined_to")
+        if self.nodes[other].joined_to is not None:
+            raise wrong(f"{other!r} has a `joined_to` itself; join both to one node", "nodes", name, "joined_to")
+        if self.nodes[other].kv != self.nodes[name].kv:
+            raise wrong("a coupler cannot join nodes of different voltage", "nodes", name, "joined_to")
+        if name in self.sources:
+            raise wrong(f"is joined to {other!r}; make that the source", "sources", name)

@@ -70,7 +70,6 @@ def test_keys_beside_the_file_go_on_top_of_it(tmp_path):
         (lambda net: pandapower.create_gen(net, 3, 0.01), "'gen' is not supported"),
         (lambda net: pandapower.create_ward(net, 3, 0.01, 0, 0, 0), "'ward' is not supported"),
         (lambda net: pandapower.create_load(net, 3, 0.01, const_z_p_percent=50), "voltage-dependent load"),
-        (lambda net: pandapower.create_load(net, pandapower.create_bus(net, 0.4), 0.01), "no closed path to a source"),
     ],
 )
 @needs_pandapower
