@@ -99,11 +99,18 @@ def prepare_sun(spec: SolarFile | SolarModel, timeline: Timeline) -> tuple[Sun, 
     """All the work that replications share, and what to tell the user about it."""
     if isinstance(spec, SolarFile):
         return _measured_sun(spec, timeline)
-    reading = Reading(f"sun at {spec.latitude:g}, {spec.longitude:g}", "solar model")
+    from sim.readers.weather.place import Place, zone_warnings
+
+    place = Place(spec.latitude, spec.longitude)
+    reading = Reading(f"sun at {place}", "solar model")
     clear_output = clear_sky(spec, timeline)
+    sun: Sun
     if spec.clouds is None:
-        return CloudyDays(clear_output, timeline.day, _clearness(spec, timeline, reading)), reading
-    return _cloud_scenarios(spec.clouds, clear_output, timeline, reading)
+        sun = CloudyDays(clear_output, timeline.day, _clearness(spec, timeline, reading))
+    else:
+        sun, reading = _cloud_scenarios(spec.clouds, clear_output, timeline, reading)
+    reading.warnings += zone_warnings(place, timeline.calendar)
+    return sun, reading
 
 
 def _measured_sun(spec: SolarFile, timeline: Timeline) -> tuple[Sun, Reading]:
@@ -177,6 +184,8 @@ def clear_sky(spec: SolarModel, timeline: Timeline) -> np.ndarray:
 
 def _clearness(spec: SolarModel, timeline: Timeline, reading: Reading) -> float:
     """Mean output as a share of clear-sky output. The yearly yield that it gives is noted in `reading`."""
+    from sim.readers.weather.pv import LOWEST_KWH_PER_KW_YEAR
+
     hourly_year = Timeline(Calendar(start=timeline.calendar.start, days=365, step_minutes=60))
     clear_kwh = float(clear_sky(spec, hourly_year).sum())
     if spec.clearness is not None:
@@ -190,5 +199,7 @@ def _clearness(spec: SolarModel, timeline: Timeline, reading: Reading) -> float:
     yearly = f"{clearness:.0%} of a clear sky, {clearness * clear_kwh:,.0f} kWh a year for each kW"
     if spec.clearness is None and spec.kwh_per_kw_year is None:
         reading.warnings.append(f"assumed {yearly}; set kwh_per_kw_year or use a weather file")
+    if spec.kwh_per_kw_year is not None and spec.kwh_per_kw_year < LOWEST_KWH_PER_KW_YEAR:
+        reading.warnings.append(f"{yearly} is implausible; check that `kwh_per_kw_year` is in kWh, for a whole year")
     reading.facts.append(yearly)
     return clearness

@@ -87,7 +87,8 @@ class SolarFile(WeatherFile):
 def _solar_form(value: object) -> str | None:
     if not isinstance(value, dict | Model):
         return None
-    return "<model>" if has_key(value, "latitude") or has_key(value, "longitude") else "<file>"
+    has_place = has_key(value, "latitude") or has_key(value, "longitude")
+    return "<model>" if has_place and not has_key(value, "file") else "<file>"
 
 
 Solar = Annotated[

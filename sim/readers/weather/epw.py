@@ -2,22 +2,28 @@
 
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from sim.readers.reading import Reading
-from sim.readers.series.intervals import Series
 from sim.readers.text import read_bytes, to_utf8
-from sim.readers.weather.typical_year import MID_HOUR, Weather, output_in, times_in_one_year
+from sim.readers.times.dates import MINUTE
+from sim.readers.weather.irradiance import MID_HOUR, Weather, output_in
+from sim.readers.weather.output import SolarOutput, place_and_offset
+from sim.readers.weather.typical_year import times_in_one_year
+from sim.study.calendar import Calendar
 from sim.study.errors import InputError
 from sim.study.files import WeatherFile
 
 _FIRST_WORD = re.compile(rb"\W*location\W", re.IGNORECASE)
-_PVGIS_COMMENT = re.compile(r"Irradiance Time Offset \(h\): *(?P<hours>-?[\d.]+)", re.IGNORECASE)
+_PVGIS_COMMENT = re.compile(r"Irradiance Time Offset \(h\): *(?P<hours>[-+]?\d*\.?\d+)", re.IGNORECASE)
+_PVGIS_SOURCE = re.compile("ECMWF/ERA|PVGIS", re.IGNORECASE)  # older files have no comment on their offset
+_ROWS_PER_HOUR = re.compile(r"DATA PERIODS *, *\d+ *, *(?P<rows>[1-9]\d?) *,", re.IGNORECASE)
 _MOST_HEADER_BYTES = 20_000  # assumed
 _COLUMNS = ("month", "day", "hour", "ghi", "dni", "dhi", "temp_air", "wind_speed")  # as pvlib names them
 
 
-def read_epw(spec: WeatherFile) -> tuple[Series, Reading] | None:
+def read_epw(spec: WeatherFile, calendar: Calendar) -> SolarOutput | None:
     """None if the file is no EPW."""
     name = Path(spec.file).name
     data = read_bytes(spec.file)
@@ -31,34 +37,41 @@ def read_epw(spec: WeatherFile) -> tuple[Series, Reading] | None:
 
     text = "\n".join(line for line in data.decode().split("\n") if line.strip(", \t"))
     try:
-        frame, place = iotools.read_epw(io.StringIO(text))
+        frame, stated = iotools.read_epw(io.StringIO(text))
         columns = {key: frame[key].to_numpy(float) for key in _COLUMNS}
     except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
         raise InputError(f"{name}: not a valid EPW file: {str(error).splitlines()[0]}") from None
 
     reading = Reading(name, "weather", [f"EPW in {encoding}"])
-    offset_hours, measured_after_hours = _timing(text, place["TZ"], reading)
-    start_hour = columns["hour"] - 1  # the hours run from 1 to 24, each named by its end
+    header = text[:_MOST_HEADER_BYTES]
+    place, offset_hours = place_and_offset(
+        spec, calendar, reading, (stated["latitude"], stated["longitude"], stated["TZ"])
+    )
+    rows_per_hour = int(match["rows"]) if (match := _ROWS_PER_HOUR.search(header)) else 1
+    row_in_hour = frame.groupby(["month", "day", "hour"]).cumcount().to_numpy() % rows_per_hour
+    start_hour = columns["hour"] - 1 + row_in_hour / rows_per_hour  # the hours run from 1 to 24, each named by its end
+    pvgis_offset = _PVGIS_COMMENT.search(header)  # it counts from the hour's end
     weather = Weather(
-        latitude=place["latitude"],
-        longitude=place["longitude"],
+        place=place,
         start_utc=times_in_one_year(columns["month"], columns["day"], start_hour, offset_hours),
-        measured_after_hours=measured_after_hours,
+        measured_after_hours=1 + float(pvgis_offset["hours"]) if pvgis_offset else MID_HOUR / rows_per_hour,
         ghi_w_m2=columns["ghi"],
         dni_w_m2=columns["dni"],
         dhi_w_m2=columns["dhi"],
         air_celsius=columns["temp_air"],
         wind_m_s=columns["wind_speed"],
     )
-    return output_in(weather, spec, reading), reading
+    if not spec.timezone and offset_hours and (pvgis_offset or _PVGIS_SOURCE.search(header)):
+        weather = _on_pvgis_clock(weather, offset_hours, reading)
+    return output_in(weather, spec, reading)
 
 
-def _timing(text: str, stated_offset_hours: float, reading: Reading) -> tuple[float, float]:
-    """The hours east of UTC of the file's clock, and how long after each hour's start its irradiance is measured."""
-    from_pvgis = _PVGIS_COMMENT.search(text[:_MOST_HEADER_BYTES])
-    if from_pvgis:
-        # Its times are taken as UTC, whatever zone the first line gives. Its offset counts from the hour's end.
-        reading.facts.append("times are in UTC+0, as in every EPW from PVGIS")
-        return 0, 1 + float(from_pvgis["hours"])
-    reading.facts.append(f"times are in UTC{stated_offset_hours:+g}")
-    return stated_offset_hours, MID_HOUR
+def _on_pvgis_clock(as_stated: Weather, offset_hours: float, reading: Reading) -> Weather:
+    """PVGIS writes some files in the zone of their first line and others in UTC. The sun tells which."""
+    in_utc = replace(as_stated, start_utc=as_stated.start_utc + round(offset_hours * 60) * MINUTE)
+    lag_as_stated = as_stated.lag_hours(reading)
+    lag_in_utc = in_utc.lag_hours(reading)
+    if lag_as_stated is None or lag_in_utc is None or abs(lag_as_stated) < abs(lag_in_utc):
+        return as_stated
+    reading.facts[-1] = f"times are in UTC, as its sun shows, not in UTC{offset_hours:+g}; `timezone` overrides that"
+    return in_utc

@@ -25,7 +25,7 @@ def read_plain_output(table: Table, spec: WeatherFile, zone: str) -> Series:
     table, column = select_series(table, spec, "output", OUTPUT_STEMS)
     title = table.header[column]
     if _IRRADIANCE.search(title):
-        cause = "irradiance needs a place; use a PVGIS, EPW or TMY3 file, or give output per kW"
+        cause = "irradiance needs a place; use a PVGIS, EPW, TMY3 or NSRDB file, or give output per kW"
         raise table.error(cause, column=column)
     series = read_series(table, spec, zone, column)
 

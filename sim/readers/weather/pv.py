@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+LOWEST_KWH_PER_KW_YEAR = 300  # assumed: less hints at a wrong unit
+
 _POWER_PER_KELVIN = -0.004  # assumed, for crystalline silicon; pvlib gives -0.002 to -0.005 as typical
 _THROUGH_THE_GLASS = 0.97  # assumed: about 3% is reflected over a year
 _ALBEDO = 0.2  # assumed
@@ -25,11 +27,13 @@ def default_orientation(latitude: float) -> tuple[float, float]:
 def plane_irradiance(sky: pd.DataFrame, latitude: float, longitude: float, tilt: float, azimuth: float) -> np.ndarray:
     """W/m2 on the panels, by the model of Hay and Davies (1980). Angles are in degrees.
 
-    `sky` has `ghi`, `dni` and `dhi` in W/m2, at the UTC instants of its index. The result is NaN where one of them is.
+    `sky` has `ghi`, `dni` and `dhi` in W/m2, at the UTC instants of its index. The result is NaN where one of them is,
+    unless it is NaN throughout: then it follows from the others.
     """
     import pvlib
 
     sun = pvlib.solarposition.ephemeris(sky.index, latitude, longitude)
+    sky = _completed(sky, sun["zenith"])
     on_plane = pvlib.irradiance.get_total_irradiance(
         tilt,
         azimuth,
@@ -44,6 +48,22 @@ def plane_irradiance(sky: pd.DataFrame, latitude: float, longitude: float, tilt:
     )
     is_missing = sky[["ghi", "dni", "dhi"]].isna().any(axis=1)
     return np.where(is_missing, np.nan, on_plane["poa_global"].fillna(0))
+
+
+def _completed(sky: pd.DataFrame, zenith: pd.Series) -> pd.DataFrame:
+    """By GHI = DHI + DNI cos(zenith), or from GHI alone by the model of Erbs and others (1982)."""
+    import pvlib
+
+    given = {name: sky[name] for name in sky if sky[name].notna().any()}
+    if list(given) == ["ghi"]:
+        parts = pvlib.irradiance.erbs(sky["ghi"], zenith, sky.index)
+        return sky.assign(dni=parts["dni"], dhi=parts["dhi"])
+    if len(given) == 2:
+        is_missing = sky[list(given)].isna().any(axis=1)
+        completed = pvlib.irradiance.complete_irradiance(zenith, **given).fillna(0).clip(lower=0)
+        completed.loc[is_missing.to_numpy()] = np.nan
+        return completed
+    return sky
 
 
 def output_per_kw(plane_w_m2: np.ndarray, air_celsius: np.ndarray, wind_m_s: np.ndarray, losses: float) -> np.ndarray:

@@ -4,20 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.readers.series.intervals import Series
+from sim.readers.series.intervals import Series, usual_step
 from sim.readers.series.read import read_series
 from sim.readers.tables.table import Table
 from sim.readers.text import parse_json, read_bytes, to_utf8
-from sim.readers.times.read import read_times
+from sim.readers.times.dates import HOUR
 from sim.readers.weather import pv
+from sim.readers.weather.irradiance import Weather, output_in
 from sim.readers.weather.lookup import (
     column_with,
+    degrees_above_header,
     number_above_header,
     optional_numbers,
     required_numbers,
     system_size_kw,
+    written_times,
 )
-from sim.readers.weather.typical_year import Weather, in_one_year, output_in
+from sim.readers.weather.output import SolarOutput, known_place, place_and_offset
+from sim.readers.weather.timing import moved
+from sim.readers.weather.typical_year import in_one_year
+from sim.study.calendar import Calendar
 from sim.study.files import WeatherFile
 
 
@@ -31,17 +37,23 @@ class _Request:
     irradiance_offset_hours: float | None
 
 
-def read_hourly(table: Table, spec: WeatherFile) -> Series:
+def read_hourly(table: Table, spec: WeatherFile) -> SolarOutput:
     """From the column of power if there is one, and else from the irradiance on the panels."""
+    request = _request(table)
     power_column = column_with(table, "P")
     if power_column is None:
         series = _from_plane_irradiance(table, spec)
     else:
         series = read_series(table, spec, "UTC", power_column)
-        series.values = series.values / 1000 / system_size_kw(table, spec, _request(table).system_kw)
-    # A satellite image from ten past stands for its clock hour.
+        series.values = series.values / 1000 / system_size_kw(table, spec, request.system_kw)
+    # Each value is an instant, such as a satellite image from ten past, and stands for the hour around it.
+    step = usual_step(series.start)
     past_the_hour = series.start[0] - series.start[0].astype("datetime64[h]")
-    return Series(series.start - past_the_hour, series.end - past_the_hour, series.values)
+    clock_hours = Series(series.start - past_the_hour, series.end - past_the_hour, series.values)
+    measured_after_hours = past_the_hour / HOUR or request.irradiance_offset_hours or 0
+    centred = moved(clock_hours, measured_after_hours - step / HOUR / 2)
+    place = known_place(spec, request.latitude, request.longitude)
+    return SolarOutput(centred, table.reading, is_typical_year=False, place=place)
 
 
 def _from_plane_irradiance(table: Table, spec: WeatherFile) -> Series:
@@ -62,16 +74,15 @@ def _from_plane_irradiance(table: Table, spec: WeatherFile) -> Series:
     return series
 
 
-def read_typical_year(table: Table, spec: WeatherFile) -> Series:
+def read_typical_year(table: Table, spec: WeatherFile, calendar: Calendar) -> SolarOutput:
     time_column = column_with(table, "time(UTC)", "time")
     if time_column is None:
         raise table.error("the column 'time(UTC)' is missing")
-    (times,) = read_times(table, spec, "UTC", [(time_column,)])
     request = _request(table)
+    place, offset_hours = place_and_offset(spec, calendar, table.reading, (request.latitude, request.longitude, 0))
     weather = Weather(
-        latitude=np.nan if request.latitude is None else request.latitude,
-        longitude=np.nan if request.longitude is None else request.longitude,
-        start_utc=in_one_year(times.utc()),
+        place=place,
+        start_utc=in_one_year(written_times(table, spec, (time_column,)), offset_hours),
         measured_after_hours=request.irradiance_offset_hours or 0,
         ghi_w_m2=required_numbers(table, "G(h)"),
         dni_w_m2=required_numbers(table, "Gb(n)"),
@@ -85,9 +96,10 @@ def read_typical_year(table: Table, spec: WeatherFile) -> Series:
 def _request(table: Table) -> _Request:
     if table.cells.format.startswith("JSON"):
         return _request_in_json(table)
+    latitude, longitude = degrees_above_header(table)
     return _Request(
-        latitude=number_above_header(table, "latitude"),
-        longitude=number_above_header(table, "longitude"),
+        latitude=latitude,
+        longitude=longitude,
         system_kw=number_above_header(table, "nominal power"),
         irradiance_offset_hours=number_above_header(table, "irradiance time"),
     )

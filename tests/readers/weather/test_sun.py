@@ -23,6 +23,11 @@ def noon_output(times):
     return np.where(abs(times.hour - 12) <= 2, 0.5 + (times.year - 2018) / 10 + times.month / 1e3 + times.day / 1e5, 0)
 
 
+def around_ten_past(hours):
+    """A value from ten past holds until twenty to, and the next one from then on."""
+    return noon_output(hours) * 2 / 3 + noon_output(hours + pd.Timedelta(hours=1)) / 3
+
+
 def pvgis(tmp_path, first, last, hours=0):
     times = pd.date_range(f"{first}-01-01 00:10", f"{last}-12-31 23:10", freq="h")
     stamps = (times + pd.Timedelta(hours=hours)).strftime("%Y%m%d:%H%M")
@@ -36,19 +41,19 @@ def test_each_year_of_a_file_lands_on_the_same_date_and_utc_time(tmp_path):
     line, output, _ = solar(pvgis(tmp_path, 2019, 2020), "2024-01-01", 366)
     for row, year in zip(output, (2019, 2020), strict=True):
         source = pd.DatetimeIndex(line.utc + pd.DateOffset(years=year - 2024))  # 29 February becomes the 28th
-        assert row == pytest.approx(noon_output(source))
+        assert row == pytest.approx(around_ten_past(source))
 
 
 def test_one_year_can_be_chosen(tmp_path):
     path = pvgis(tmp_path, 2019, 2020)
     line, output, _ = solar(path, "2023-02-27", 4, year=2020)
-    assert output == pytest.approx(noon_output(line.utc - pd.DateOffset(years=3))[None])
+    assert output == pytest.approx(around_ten_past(line.utc - pd.DateOffset(years=3))[None])
     with pytest.raises(InputError, match="runs from 2019 to 2020"):
         solar(path, year=2022)
 
 
 def test_sun_at_midnight_gets_a_warning(tmp_path):
-    assert "midnight" in solar(pvgis(tmp_path, 2019, 2019, hours=11), "2019-06-01", 7)[2].warnings[0]
+    assert "centres on 00:" in solar(pvgis(tmp_path, 2019, 2019, hours=11), "2019-06-01", 7)[2].warnings[0]
 
 
 def test_tmy3_agrees_with_pvlibs_reader_and_its_sun(tmp_path):
