@@ -107,3 +107,30 @@ def test_scenarios_from_a_real_history_keep_its_mean():
     levels, weights = cluster_clouds(history, 4)
     assert (levels * weights).sum() / weights.sum() == pytest.approx(history.mean())
     assert (levels**2 * weights).sum() / weights.sum() - history.mean() ** 2 > 0.97 * history.var()
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude", "zone", "words"),
+    [
+        (-37.8, 145.0, "UTC", "calendar.timezone"),
+        (39.7, 105.0, "America/Denver", "sign of `longitude`"),
+        (52.5, -13.4, "Europe/Berlin", "sign of `longitude`"),
+        (37.8, 145.0, "Australia/Melbourne", "sign of `latitude`"),
+        (4.9, 45.8, "Europe/Paris", "swapped"),
+        (-33.9, 18.4, "Europe/Athens", "calendar.timezone"),
+        (42.9, -8.5, "Europe/Madrid", None),
+        (39.5, 76.0, "Asia/Shanghai", None),
+        (69.6, 18.9, "Europe/Oslo", None),
+        (1.9, -157.4, "Pacific/Kiritimati", None),
+        (51.5, -0.1, "UTC", None),
+    ],
+)
+def test_a_place_that_does_not_keep_the_calendars_clock_gets_a_warning(latitude, longitude, zone, words):
+    day = Timeline(Calendar(start="2025-01-01", days=1, timezone=zone, step_minutes=60))
+    clouds = {"seasons": dict.fromkeys(SEASONS, (1, 1, 1, 1))}
+    _, reading = prepare_sun(SolarModel(latitude=latitude, longitude=longitude, clouds=clouds), day)
+    assert [words in warning for warning in reading.warnings] == ([True] if words else [])
+
+
+def test_a_daily_yield_in_place_of_a_yearly_one_gets_a_warning():
+    assert "implausible" in prepare_sun(SolarModel(**LYON, kwh_per_kw_year=3.6), YEAR)[1].warnings[0]

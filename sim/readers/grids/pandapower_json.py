@@ -138,6 +138,11 @@ class _PandapowerGrid:
         unrated = [name for index, name in _names(self.lines).items() if not self.lines[index].get("max_i_ka")]
         if unrated:
             warnings.append(f"lines with no 'max_i_ka' never count as overloaded: {listed(unrated)}")
+        for table in _POWER_TABLES:
+            rows = self.at_buses(table, "bus")
+            empty = [str(index) for index, row in rows.items() if not {"p_mw", "q_mvar"} <= row.keys()]
+            if empty:
+                warnings.append(f"an empty 'p_mw' or 'q_mvar' is taken as 0, in {table} {listed(empty)}")
         return warnings
 
     def nodes(self) -> dict[str, Row]:
@@ -155,7 +160,7 @@ class _PandapowerGrid:
                 if table == "shunt":  # its power is for one step at its rated voltage, and goes with voltage squared
                     factor = row.get("step", 1) * (node["kv"] / row.get("vn_kv", node["kv"])) ** 2
                 for ours, theirs in ((f"{prefix}_kw", "p_mw"), (f"{prefix}_kvar", "q_mvar")):
-                    node[ours] = node.get(ours, 0) + 1000 * factor * row[theirs]
+                    node[ours] = node.get(ours, 0) + 1000 * factor * row.get(theirs, 0)
         return {self.node_of_bus[index]: node for index, node in nodes.items()}
 
     def ends(self, switch_type: str, index: int | None, from_bus: int, to_bus: int) -> Row:

@@ -80,7 +80,7 @@ def _moved_into_year(times: np.ndarray, year_start: np.datetime64) -> np.ndarray
     in_year = np.full(len(times), NO_TIME)
     for years in range(furthest_back, furthest_on + 1):
         moved = years_later(times, years)
-        in_year = np.where((moved >= year_start) & (moved < year_end), moved, in_year)
+        in_year = np.where(np.isnat(in_year) & (moved >= year_start) & (moved < year_end), moved, in_year)
     return in_year
 
 

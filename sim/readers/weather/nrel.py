@@ -23,6 +23,10 @@ from sim.readers.weather.typical_year import as_series, in_one_year, times_in_on
 from sim.study.calendar import Calendar
 from sim.study.files import WeatherFile
 
+# Assumed: what it takes to tell a zone on the half hour.
+_FEWEST_DAYS = 90
+_MOST_ERROR_HOURS = 0.15
+
 
 def read_tmy3(table: Table, spec: WeatherFile, calendar: Calendar) -> SolarOutput:
     stated_hours, latitude, longitude = _tmy3_station(table)
@@ -73,8 +77,14 @@ def read_pvwatts(table: Table, spec: WeatherFile, calendar: Calendar) -> SolarOu
     is_set = spec.timezone or spec.shift_minutes is not None
     lag_hours = Daylight.of(series).lag_hours(place) if place and not is_set else None
     if lag_hours is not None and abs(lag_hours) > MOST_LAG_HOURS:
-        hours_further_east = round(2 * lag_hours) / 2  # some zones are on the half hour
+        hours_further_east = _nearest_zone_hours(lag_hours, days=len(series.values) / 24)
         series = moved(series, -hours_further_east)
         clock = f"UTC{offset_hours + hours_further_east:+g}, as its sun shows; `timezone` overrides that"
     table.reading.facts.append(f"times are in {clock}")
     return SolarOutput(series, table.reading, is_typical_year=True, place=place)
+
+
+def _nearest_zone_hours(hours: float, days: float) -> float:
+    to_half_hour = round(2 * hours) / 2
+    is_clear = days >= _FEWEST_DAYS and abs(hours - to_half_hour) < _MOST_ERROR_HOURS
+    return to_half_hour if is_clear else round(hours)

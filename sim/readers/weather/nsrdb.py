@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sim.readers.series.intervals import Series, usual_step
-from sim.readers.tables.headers import stem, stems
+from sim.readers.tables.headers import stem, stems, words
 from sim.readers.tables.numbers import parse_numbers
 from sim.readers.tables.table import Table
 from sim.readers.times.dates import DAY, EPOCH, HOUR, MINUTE
@@ -36,7 +36,7 @@ _STEMS = {
     "wind": stems("windspeed wspd"),
 }
 IRRADIANCE_STEMS = _STEMS["ghi"] + _STEMS["dni"]
-_LABELS = (stems("latitude lat"), stems("longitude lon long lng"), stems("timezone tz"))
+_LABELS = (stems("latitude lat"), stems("longitude lon long lng"), stems("timezone tz localtimezone"))
 # The units that a label such as 'GHI Units' may give, each with the factor and then the term that convert it.
 _IRRADIANCE_UNITS = {"wm2": (1, 0), "kwm2": (1000, 0)}
 _UNITS = {
@@ -95,11 +95,12 @@ def _numbers(table: Table, role: str) -> np.ndarray:
 
 
 def _stated(table: Table) -> dict[str, str]:
-    """The values over the header, by the stem of their label."""
+    """The values over the header, by their label's letters. 'Local Time Zone' and 'Time Zone' have one stem."""
     filled_rows = [row for row in table.cells.above if any(cell.strip() for cell in row)]
     for labels, values in pairwise(filled_rows):
         if any(stem(label) in _LABELS[0] for label in labels):
-            return {stem(label): value.strip() for label, value in zip(labels, values, strict=False)}
+            letters = ["".join(words(label.partition("(")[0])) for label in labels]
+            return dict(zip(letters, map(str.strip, values), strict=False))
     return {}
 
 
