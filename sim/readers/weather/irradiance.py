@@ -88,7 +88,13 @@ def output_in(weather: Weather, spec: WeatherFile, reading: Reading) -> SolarOut
     reading.facts.append(
         f"irradiance at {place}, on panels tilted {tilt:.0f}° towards {azimuth:.0f}°, less losses of {spec.losses:.0%}"
     )
-    output = pv.output_per_kw(plane_w_m2, _if_real(weather.air_celsius), _if_real(weather.wind_m_s), spec.losses)
+    air_celsius = _if_real(weather.air_celsius)
+    wind_m_s = _if_real(weather.wind_m_s)
+    if np.isnan(air_celsius).all():
+        reading.facts.append(f"it has no air temperature, so {pv.USUAL_AIR_CELSIUS} °C is assumed")
+    if np.isnan(wind_m_s).all():
+        reading.facts.append(f"it has no wind speed, so {pv.USUAL_WIND_M_S} m/s is assumed")
+    output = pv.output_per_kw(plane_w_m2, air_celsius, wind_m_s, spec.losses)
     series = weather.series_of(output, reading)
     return SolarOutput(series, reading, weather.is_typical_year, place, is_from_irradiance=True)
 

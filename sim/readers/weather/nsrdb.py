@@ -38,8 +38,9 @@ _STEMS = {
 IRRADIANCE_STEMS = _STEMS["ghi"] + _STEMS["dni"]
 _LABELS = (stems("latitude lat"), stems("longitude lon long lng"), stems("timezone tz localtimezone"))
 # The units that a label such as 'GHI Units' may give, each with the factor and then the term that convert it.
-_IRRADIANCE_UNITS = {"wm2": (1, 0), "kwm2": (1000, 0)}
-_UNITS = {
+_Conversions = dict[str, tuple[float, float]]
+_IRRADIANCE_UNITS: _Conversions = {"wm2": (1, 0), "kwm2": (1000, 0)}
+_UNITS: dict[str, _Conversions] = {
     "ghi": _IRRADIANCE_UNITS,
     "dni": _IRRADIANCE_UNITS,
     "dhi": _IRRADIANCE_UNITS,

@@ -8,10 +8,11 @@ LOWEST_KWH_PER_KW_YEAR = 300  # assumed: less hints at a wrong unit
 _POWER_PER_KELVIN = -0.004  # assumed, for crystalline silicon; pvlib gives -0.002 to -0.005 as typical
 _THROUGH_THE_GLASS = 0.97  # assumed: about 3% is reflected over a year
 _ALBEDO = 0.2  # assumed
+_ZENITH_OF_NIGHT_DEGREES = 100  # assumed: dark for the whole hour around it
 _STEEPEST_DEFAULT_TILT_DEGREES = 40.0  # assumed
 # Assumed, where a file has none.
-_USUAL_AIR_CELSIUS = 15
-_USUAL_WIND_M_S = 1
+USUAL_AIR_CELSIUS = 15
+USUAL_WIND_M_S = 1
 
 
 def default_orientation(latitude: float) -> tuple[float, float]:
@@ -27,8 +28,8 @@ def default_orientation(latitude: float) -> tuple[float, float]:
 def plane_irradiance(sky: pd.DataFrame, latitude: float, longitude: float, tilt: float, azimuth: float) -> np.ndarray:
     """W/m2 on the panels, by the model of Hay and Davies (1980). Angles are in degrees.
 
-    `sky` has `ghi`, `dni` and `dhi` in W/m2, at the UTC instants of its index. The result is NaN where one of them is,
-    unless it is NaN throughout: then it follows from the others.
+    `sky` has `ghi`, `dni` and `dhi` in W/m2, at the UTC instants of its index. One that is NaN throughout follows
+    from the others. Otherwise the result is NaN where one of them is, except at night.
     """
     import pvlib
 
@@ -46,7 +47,7 @@ def plane_irradiance(sky: pd.DataFrame, latitude: float, longitude: float, tilt:
         albedo=_ALBEDO,
         model="haydavies",
     )
-    is_missing = sky[["ghi", "dni", "dhi"]].isna().any(axis=1)
+    is_missing = sky[["ghi", "dni", "dhi"]].isna().any(axis=1) & (sun["zenith"] < _ZENITH_OF_NIGHT_DEGREES)
     return np.where(is_missing, np.nan, on_plane["poa_global"].fillna(0))
 
 
@@ -75,8 +76,8 @@ def output_per_kw(plane_w_m2: np.ndarray, air_celsius: np.ndarray, wind_m_s: np.
     import pvlib
 
     reaching_cells_w_m2 = _THROUGH_THE_GLASS * np.maximum(plane_w_m2, 0)
-    air_celsius = np.nan_to_num(air_celsius, nan=_USUAL_AIR_CELSIUS)
-    wind_m_s = np.nan_to_num(wind_m_s, nan=_USUAL_WIND_M_S)
+    air_celsius = np.nan_to_num(air_celsius, nan=USUAL_AIR_CELSIUS)
+    wind_m_s = np.nan_to_num(wind_m_s, nan=USUAL_WIND_M_S)
     cell_celsius = pvlib.temperature.faiman(plane_w_m2, air_celsius, wind_m_s)
     dc_kw = pvlib.pvsystem.pvwatts_dc(reaching_cells_w_m2, cell_celsius, pdc0=1, gamma_pdc=_POWER_PER_KELVIN)
     return np.asarray(dc_kw) * (1 - losses)

@@ -106,4 +106,6 @@ def _check_every_step(solar: SolarOutput, year_start: np.datetime64, output: np.
     if np.isnan(output).any():
         when = show_runs(naive(timeline.local), np.isnan(output), timeline.step_minutes * MINUTE)
         in_year = "" if solar.is_typical_year else f" in its year {align.year_starting_at(year_start)}"
-        raise InputError(f"{solar.reading.file}: no weather{in_year} for the dates of {when}")
+        unreadable = np.isnan(solar.series.values).sum()
+        cause = f"; in {unreadable:,} of its rows a value is empty, unreadable or impossible" if unreadable else ""
+        raise InputError(f"{solar.reading.file}: no weather{in_year} for the dates of {when}{cause}")

@@ -20,11 +20,14 @@ from sim.study.files import WeatherFile
 MOST_LAG_HOURS = 0.7  # less than the hour of a wrong zone, and more than hourly rows and clouds explain
 _HOPELESS_LAG_HOURS = 1.5
 _DAYLIGHT_SHARE_OF_PEAK = 0.02  # so little that dawn and dusk reach it, whichever way the panels face
+# Between these, with the sun 6° below and 12° above the horizon, a row may be light or dark.
+_COS_ZENITH_OF_NIGHT = -0.1
+_COS_ZENITH_OF_DAY = 0.2
 _LEAST_CONTRAST = 0.15  # of day and night; a polar summer has less
 _LEAST_BEAM_W_M2 = 50
 _FEWEST_BEAM_ROWS = 6
 _MOST_BEAM_MISFIT = 0.06
-_LEAST_SEASON_MISFIT_HOURS = 1.5  # in a day
+_LEAST_SEASON_MISFIT_HOURS = 0.5  # in a day
 _RADIANS_PER_HOUR = 2 * np.pi / 24
 
 
@@ -94,8 +97,10 @@ class Daylight:
             return False
 
         def misfit_hours(latitude: float) -> float:
-            is_up = _TrueSun(self.utc, Place(latitude, place.longitude)).cos_zenith(lag_hours) > 0
-            return float(24 * np.abs(self.light - is_up).mean())
+            cos_zenith = _TrueSun(self.utc, Place(latitude, place.longitude)).cos_zenith(lag_hours)
+            light_at_night = self.light * (cos_zenith < _COS_ZENITH_OF_NIGHT)
+            dark_by_day = (self.light == 0) & (cos_zenith > _COS_ZENITH_OF_DAY)
+            return float(24 * (light_at_night + dark_by_day).mean())
 
         here = misfit_hours(place.latitude)
         across = misfit_hours(-place.latitude)

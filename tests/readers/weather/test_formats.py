@@ -147,6 +147,15 @@ def test_a_leap_day_that_nsrdb_left_out_takes_the_day_before(tmp_path):
     assert days[1] == pytest.approx(days[0])
 
 
+def test_a_missing_irradiance_matters_only_by_day(tmp_path):
+    def without(hour):
+        return nsrdb(tmp_path, minute=30, edit=lambda rows: rows.assign(GHI=rows["GHI"].mask(rows["Hour"] == hour)))
+
+    assert_true(without(1), TUCSON, **PANELS)
+    with pytest.raises(InputError, match=r"2023-06-11 12:00.*a value is empty"):
+        read(without(12), TUCSON)
+
+
 def test_all_that_a_table_of_irradiance_lacks_is_named_at_once(tmp_path):
     path = nsrdb(tmp_path, minute=30)
     path.write_text(path.read_text().split("\n", 2)[2])
