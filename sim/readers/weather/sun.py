@@ -108,4 +108,5 @@ def _check_every_step(solar: SolarOutput, year_start: np.datetime64, output: np.
         in_year = "" if solar.is_typical_year else f" in its year {align.year_starting_at(year_start)}"
         unreadable = np.isnan(solar.series.values).sum()
         cause = f"; in {unreadable:,} of its rows a value is empty, unreadable or impossible" if unreadable else ""
+        cause += "".join(f"; rows left out: {count:,} {reason}" for reason, count in solar.reading.left_out.items())
         raise InputError(f"{solar.reading.file}: no weather{in_year} for the dates of {when}{cause}")

@@ -156,6 +156,12 @@ def test_a_missing_irradiance_matters_only_by_day(tmp_path):
         read(without(12), TUCSON)
 
 
+def test_a_gap_from_a_row_with_no_date_says_so(tmp_path):
+    path = nsrdb(tmp_path, minute=30, edit=lambda rows: rows.assign(Month=rows["Month"].mask(rows.index == 30)))
+    with pytest.raises(InputError, match=r"2023-06-11 06:00.*1 with no readable time"):
+        read(path, TUCSON)
+
+
 def test_all_that_a_table_of_irradiance_lacks_is_named_at_once(tmp_path):
     path = nsrdb(tmp_path, minute=30)
     path.write_text(path.read_text().split("\n", 2)[2])
