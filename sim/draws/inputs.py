@@ -60,6 +60,7 @@ def prepare(study: Study) -> Inputs:
             with _concerning(inputs, [name for name, site in study.sites.items() if site.solar == solar]):
                 inputs.suns[repr(solar)], reading = prepare_sun(solar, inputs.timeline)
                 inputs.readings.append(reading)
+    _warn_of_network(inputs)
     return inputs
 
 
@@ -75,6 +76,12 @@ def _concerning(inputs: Inputs, sites: list[str]) -> Iterator[None]:
         raise InputError(f"{error} ({at_sites(sites)})") from None
     for reading in inputs.readings[read_before:]:
         reading.sites = sites
+
+
+def _warn_of_network(inputs: Inputs) -> None:
+    network = inputs.study.network
+    if network and (warnings := network.all_warnings()):
+        inputs.readings.append(Reading("network", "grid", warnings=warnings))
 
 
 def _prepare_demand(inputs: Inputs) -> None:
