@@ -66,8 +66,8 @@ CATALOGUE = {
     "mean_queue_length": Metric("Mean queue", "cars", "Cars waiting, averaged over time.", is_service=True),
     "backlog_growth": Metric(
         "Growth of the backlog", "share",
-        "Rise in the fewest drivers who wait for a charger or a charge, from the middle third of the period to the "
-        "last / arrivals in the last. It is 0 on average where a site keeps up.",
+        "Rise in the fewest drivers who wait for a charger or an overdue charge, from the middle third of the period "
+        "to the last / arrivals in the last. It is 0 on average where a site keeps up.",
         signed=True,
     ),
     "utilisation": Metric(
@@ -122,7 +122,7 @@ CATALOGUE = {
     # The fleet
     "stranded_rate": Metric(
         "Trips stranded", "share", "Commutes that the battery could not cover, at the site where they began.", "fleet",
-        counts_events=True,
+        counts_events=True, is_service=True,
     ),
     # The network
     "min_voltage_pu": Metric("Lowest voltage", "pu", "Of any node in any step.", "network"),

@@ -1,7 +1,7 @@
 """Failures that a metric does not count. A plan must not pass on the strength of such a metric."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from sim.assess.catalogue import describe
@@ -10,7 +10,10 @@ from sim.study.study import ALL_SITES, Study
 
 Estimates = Mapping[tuple[str, str], Estimate]  # by (site, metric)
 
-_LEAST_GROWTH = 0.01  # of arrivals; assumed to be more than a busier day of the week adds to a backlog
+# All three are assumed.
+_LEAST_GROWTH = 0.01  # of arrivals: more than a busier day of the week adds to a backlog
+_SUSPECT_GROWTH = 0.05  # too much to pass, even where it may be chance
+_NEXT_TO_NOTHING = 0.01  # of the energy wanted
 # These say nothing of a driver who got no charger, and the others nothing of one who got a charger with no power.
 _BLIND_TO_NO_CHARGER = ("mean_wait_minutes", "p95_wait_minutes", "mean_charge_minutes", "mean_queue_length")
 _BLIND_TO_NO_POWER = (*_BLIND_TO_NO_CHARGER, "blocking_rate", "loss_rate", "served", "utilisation")
@@ -19,30 +22,45 @@ _BLIND_TO_NO_POWER = (*_BLIND_TO_NO_CHARGER, "blocking_rate", "loss_rate", "serv
 class HiddenFailure(NamedTuple):
     site: str
     what: str  # a predicate, such as "serves nobody"
+    is_proven: bool = True  # the target then fails; else it only cannot pass
 
 
 def hidden_failure(study: Study, estimates: Estimates, place: str, metric: str) -> HiddenFailure | None:
-    """Why a target on `metric` at `place`, a site or the study as a whole, fails whatever its number says."""
+    """Why a target on `metric` at `place`, a site or the study as a whole, is not met whatever its number says."""
     if not describe(metric).is_service:
         return None
-    sites = list(study.sites) if place == ALL_SITES else [place]
-    for site in sites:
-        if has_growing_backlog(estimates.get((site, "backlog_growth"))):
-            return HiddenFailure(site, "does not keep up, so its queue only grows")
+    found = [*_growing_backlogs(study, estimates, place), *_unserved(study, estimates, place, metric)]
+    return max(found, key=lambda failure: failure.is_proven, default=None)
+
+
+def has_growing_backlog(growth: Estimate) -> bool:
+    return growth.mean >= _LEAST_GROWTH and growth.low > 0
+
+
+def _growing_backlogs(study: Study, estimates: Estimates, place: str) -> Iterator[HiddenFailure]:
+    for site in study.sites if place == ALL_SITES else [place]:
+        growth = estimates.get((site, "backlog_growth"))  # a run from an older version has none
+        if growth is not None and has_growing_backlog(growth):
+            yield HiddenFailure(site, "does not keep up, so its queue only grows")
+        elif growth is not None and growth.mean >= _SUSPECT_GROWTH:
+            yield HiddenFailure(site, "has a queue that seems to keep growing", is_proven=False)
+
+
+def _unserved(study: Study, estimates: Estimates, place: str, metric: str) -> Iterator[HiddenFailure]:
+    if metric == "stranded_rate":  # for some days, cars can live on the charge that they start with
+        if _mean(estimates, ALL_SITES, "delivered_kwh") == 0 and _mean(estimates, ALL_SITES, "arrivals") > 0:
+            yield HiddenFailure(ALL_SITES, "serves nobody")
+        return
     for site in _sites_that_must_serve(study, place):
         has_chargers = _mean(estimates, site, "utilisation") >= 0  # it is NaN with none
         is_blind = metric in (_BLIND_TO_NO_POWER if has_chargers else _BLIND_TO_NO_CHARGER)
-        if is_blind and _mean(estimates, site, "delivered_share") == 0:
-            return HiddenFailure(site, "serves nobody")
-    return None
-
-
-def has_growing_backlog(growth: Estimate | None) -> bool:
-    """One replication has no interval, so its value decides. A run from an older version has no such metric."""
-    if growth is None:
-        return False
-    may_be_chance = growth.low <= 0
-    return growth.mean >= _LEAST_GROWTH and not may_be_chance
+        if is_blind and _mean(estimates, site, "delivered_share") < _NEXT_TO_NOTHING:
+            yield HiddenFailure(site, "serves nobody")
+    if metric in _BLIND_TO_NO_CHARGER:
+        for block in study.demand:
+            comes_here = any(place in (site, ALL_SITES) for site in study.destinations([block]))
+            if comes_here and _mean(estimates, ALL_SITES, f"coverage.class.{block.vehicle_class}") == 0:
+                yield HiddenFailure(ALL_SITES, f"charges no vehicle of the class {block.vehicle_class}")
 
 
 def _sites_that_must_serve(study: Study, place: str) -> list[str]:

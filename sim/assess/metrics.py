@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.assess.backlog import backlog_growth, with_standing
+from sim.assess.backlog import backlog_growth
 from sim.assess.catalogue import CATALOGUE, Metrics, Value, ratio
 from sim.assess.finance import cash_flows, difference, finance_figures, with_gains
 from sim.assess.grid import assess_grid
 from sim.assess.money import Account, account
 from sim.assess.service import coverage_breakdown, energy_metrics, service_metrics
+from sim.assess.standing import with_standing
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.engine.logs import Columns, Logs
@@ -68,8 +69,7 @@ def assess(inputs: Inputs, plan: Plan, draw: Draw, logs: Logs, kept: list[Financ
     """`kept` has each site's finances if what exists were kept, where anything exists."""
     study = inputs.study
     names = list(study.sites)
-    designs = [plan.sites[name] for name in names]
-    marked = replace(logs, sessions=with_standing(logs.sessions, designs, draw, inputs.timeline.end_minutes))
+    marked = replace(logs, sessions=with_standing(inputs, plan, draw, logs))
     assessor = _Assessor(inputs, plan, marked, kept)
     by_site = {name: assessor.of_sites(number, number + 1) for number, name in enumerate(names)}
     whole = dict(by_site[names[0]]) if len(names) == 1 else assessor.of_sites(0, len(names))

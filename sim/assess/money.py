@@ -9,7 +9,7 @@ from sim.assess.bill import Bill, Metered, site_bill
 from sim.assess.finance import Year
 from sim.assess.months import months_of_a_year, simulated_months
 from sim.draws.inputs import Inputs
-from sim.study.costs import connection_kw, is_built
+from sim.study.costs import connection_kw, needs_a_connection
 from sim.study.plan import Design
 from sim.study.site import or_unlimited
 
@@ -26,7 +26,7 @@ def account(inputs: Inputs, name: str, design: Design, energy: Mapping[str, np.n
     prices = inputs.prices[name]
     simulated = simulated_months(inputs.timeline.calendar)
     before = metered = _without_the_plan(inputs, name, energy["site_load_kwh"])
-    if is_built(design) or design.farm_kw:
+    if needs_a_connection(design):
         metered = Metered(energy["import_kwh"], energy["export_kwh"], connection_kw(site, design))
 
     bill = site_bill(inputs, name, metered, simulated) if metered else Bill()

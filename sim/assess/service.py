@@ -52,7 +52,7 @@ def _trips(sessions: Columns, is_last: np.ndarray) -> _Trips:
     charged = is_last & ~np.isnan(sessions["charge_end"])
     has_enough = sessions["delivered_kwh"] >= CHARGED_SHARE * sessions["requested_kwh"] - _ROUNDING_KWH
     is_charging = ~np.isnan(sessions["plug_in"]) & np.isnan(sessions["charge_end"])
-    under_way = is_charging & ~sessions["is_overdue"]
+    under_way = is_charging & ~sessions["has_failed"]
     return _Trips(is_last & ~under_way, charged & has_enough, charged, under_way)
 
 
@@ -60,10 +60,11 @@ def _share_of_trips(got: float, wanted: float, share_if_charged: Value, wanted_u
     """Nobody knows how a charge that is under way will end, so it counts as the finished charges did.
 
     Counted against the plan, the last night's cars would spoil a short calendar. Counted for it, they would flatter it.
+    If no charge has finished, it counts for the plan: `with_standing` has found that it can still be completed.
     """
     if not wanted:
         return ratio(0, 0)
-    expected = wanted_under_way * share_if_charged.value if share_if_charged.weight else 0.0
+    expected = wanted_under_way * share_if_charged.value if share_if_charged.weight else wanted_under_way
     return ratio(got + expected, wanted + wanted_under_way)
 
 
@@ -73,7 +74,7 @@ def _coverage(judged: float, covered: float, charged: float, under_way: float) -
 
 
 def _delivered_share(sessions: Columns, trips: _Trips) -> Value:
-    delivered_kwh = sessions["delivered_kwh"]
+    delivered_kwh = sessions["counted_kwh"]
     requested_kwh = sessions["requested_kwh"]
     # What a trip still wanted at its last site, plus what it got before, is what it set out for.
     earlier_kwh = delivered_kwh[~trips.judged & ~trips.under_way].sum()

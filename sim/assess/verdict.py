@@ -72,9 +72,10 @@ def _judge_targets(study: Study, estimates: _Estimates) -> dict[tuple[str, str],
         for site in _sites_to_judge(study, metric, estimates):
             found = estimates[site, metric]
             verdict = judge(target, found.low, found.high)
-            if verdict != FAIL and hidden_failure(study, estimates, site, metric):
+            failure = hidden_failure(study, estimates, site, metric)
+            if failure and failure.is_proven:
                 verdict = FAIL
-            elif verdict == PASS and has_no_drivers(estimates, site, metric):
+            elif verdict == PASS and (failure or has_no_drivers(estimates, site, metric)):
                 verdict = UNDECIDED
             judged[site, metric] = verdict
     return judged

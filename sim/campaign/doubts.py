@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from sim.campaign.warning_list import Doubt
 from sim.draws.inputs import Inputs
-from sim.study.connection import grid_limits
-from sim.study.costs import connection_kw, pv_kw, removed_chargers, wind_kw
-from sim.study.plan import Design
+from sim.engine.build import may_use
+from sim.study.connection import connection_has_a_price, grid_limits
+from sim.study.costs import adds_nothing, connection_kw, generation_kw, removed_chargers
+from sim.study.plan import Design, Plan
 from sim.study.site import Site, or_unlimited
 from sim.study.study import Study
 
@@ -23,8 +24,14 @@ def doubts(inputs: Inputs) -> Iterator[Doubt]:
         of_site = (*_of_the_grid(site, peak_load_kw), *_of_what_stands(study, site), *_of_money(study, site))
         yield from (Doubt(text, (name,)) for text in of_site)
         for plan, designs in study.plans.items():
-            of_design = _of_a_design(study, name, designs.get(name, Design()), peak_load_kw)
+            of_design = _of_a_design(inputs, name, designs.get(name, Design()))
             yield from (Doubt(f"plan {plan!r} {text}", (name,)) for text in of_design)
+
+
+def doubts_of_a_proposal(inputs: Inputs, plan: Plan) -> Iterator[Doubt]:
+    """A planner's plan is held to what stands, as the user's own plans are."""
+    for name, design in plan.sites.items():
+        yield from (Doubt(f"It {text}", (name,)) for text in _against_what_stands(inputs.study, name, design))
 
 
 def _of_the_study(study: Study) -> Iterator[str]:
@@ -38,6 +45,8 @@ def _of_the_study(study: Study) -> Iterator[str]:
         classes = dict.fromkeys(block.vehicle_class for block in study.demand)
         if unpriced := [name for name in classes if name not in study.costs.charger]:
             yield f"costs.charger has no price for {', '.join(unpriced)}, so the dearest one is taken"
+        if unknown := [name for name in study.costs.charger if name not in classes]:
+            yield f"costs.charger has a price for {', '.join(unknown)}, which no demand has as its vehicle_class"
     campaign = study.campaign
     if campaign.replications == 1:
         yield ONE_REPLICATION
@@ -63,6 +72,12 @@ def _of_what_stands(study: Study, site: Site) -> Iterator[str]:
         yield f"`existing` has {count} chargers, more than room.chargers; no plan can keep them all"
     if count and site.grid.existing_kw == 0 and site.grid.import_kw != 0:
         yield "`existing` has chargers but grid.existing_kw is 0, so their connection is bought, even to keep them"
+    standing_kw = sum(group.count * group.kw for group in site.existing)
+    is_unlimited = not connection_has_a_price(study, site) and site.grid.import_kw is None
+    if 0 < (site.grid.existing_kw or 0) < standing_kw and is_unlimited:
+        yield "grid.existing_kw is below what `existing` can draw, but limits nothing while a connection has no price"
+    if sum(allowed.min for allowed in site.room.by_class.values()) > or_unlimited(site.room.chargers):
+        yield "the minimums of room.by_class add up to more than room.chargers, so nothing can be built"
     classes = {block.vehicle_class for block in study.demand}
     for group in site.existing:
         if group.serves is not None and group.serves not in classes:
@@ -79,21 +94,46 @@ def _of_money(study: Study, site: Site) -> Iterator[str]:
             yield "it has no tariff while other sites have, so its energy is free and earns nothing"
         if tariff is not None and "buy" not in tariff.model_fields_set and tariff.urdb is None:
             yield "tariff.buy is not set, so energy from the grid is free; write `buy: 0` if it is"
-    starts_charged = (site.battery.soc_start or 0) > site.battery.soc_min
+    designs = (design for plan in study.plans.values() for design in plan.values())
+    may_have_a_battery = bool(study.planners) or any(design.battery_kwh for design in designs)
+    starts_charged = may_have_a_battery and (site.battery.soc_start or 0) > site.battery.soc_min
     if starts_charged and study.calendar.days < 365 and not study.calendar.warmup_days:
         yield "battery.soc_start gives free energy, which NPV repeats in every period; set calendar.warmup_days"
 
 
-def _of_a_design(study: Study, name: str, design: Design, peak_load_kw: float) -> Iterator[str]:
+def _of_a_design(inputs: Inputs, name: str, design: Design) -> Iterator[str]:
+    study = inputs.study
+    yield from _against_what_stands(study, name, design)
+    yield from _of_its_connection(study, name, design, float(inputs.load_kw[name].max()))
+    for block in study.demand:
+        is_turned_away = not any(group.count and may_use(group, block.vehicle_class) for group in design.chargers)
+        if design.charger_count and is_turned_away and name in study.destinations([block]):
+            yield f"has no charger that the vehicle_class {block.vehicle_class!r} may use"
+
+
+def _against_what_stands(study: Study, name: str, design: Design) -> Iterator[str]:
     site = study.sites[name]
     if removed := removed_chargers(site, design):
-        yield f"removes {removed} of the `existing` chargers; to keep them, list them with the same kw and serves"
-    limits = grid_limits(study, name, design, peak_load_kw)
+        yield f"removes {removed} of the `existing` chargers; a plan keeps those that it lists with their kw and serves"
+    if study.costs is None or not site.existing:
+        return
+    if design.waiting_spaces > site.existing_waiting_spaces and not study.costs.waiting_space:
+        yield "gains from waiting spaces that have no price; if they stand already, set existing_waiting_spaces"
+    buys_the_limit = design.import_kw is None and (site.grid.existing_kw or 0) < (site.grid.import_kw or 0)
+    if buys_the_limit and not adds_nothing(site, design) and connection_has_a_price(study, site):
+        yield f"states no import_kw, so it pays for all the {site.grid.import_kw:,.6g} kW of grid.import_kw"
+
+
+def _of_its_connection(study: Study, name: str, design: Design, peak_load_kw: float) -> Iterator[str]:
+    site = study.sites[name]
+    limits = grid_limits(study, name, design)
     paid = f"the connection of {connection_kw(site, design):,.6g} kW that it pays for"
-    output_kw = pv_kw(site, design) + wind_kw(site, design) + (design.farm_kw or 0)
-    if limits.export_kw < min(or_unlimited(site.grid.export_kw, design.export_kw), output_kw):
+    if limits.export_kw < min(or_unlimited(site.grid.export_kw, design.export_kw), generation_kw(site, design)):
         yield f"can export only through {paid}; set its export_kw to buy more"
     most_drawn_kw = design.total_charger_kw / site.charger_efficiency + peak_load_kw
     most_drawn_kw += site.battery.c_rate * design.battery_kwh
     if limits.import_kw < min(or_unlimited(site.grid.import_kw, design.import_kw), most_drawn_kw) - _ROUNDING_KW:
         yield f"can import only through {paid}; set its import_kw to buy more"
+    has_own_supply = design.battery_kwh or generation_kw(site, design)
+    if or_unlimited(design.import_kw) < peak_load_kw - _ROUNDING_KW and not has_own_supply:
+        yield f"has an import_kw below the {peak_load_kw:,.6g} kW that load_kw reaches, so it is never recommended"

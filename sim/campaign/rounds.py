@@ -9,12 +9,14 @@ from sim.assess.metrics import metric_names
 from sim.assess.tally import Tally
 from sim.assess.verdict import CONFIDENCE, FAIL, Verdict, verdicts
 from sim.campaign.checks import Checked
+from sim.campaign.doubts import doubts_of_a_proposal
 from sim.campaign.entries import Entry
 from sim.campaign.planner import Planner
 from sim.campaign.problem import Problem
 from sim.campaign.proposal import Proposal, Round, accepted, refused
 from sim.campaign.replicate import Job
 from sim.campaign.simulators import why_not_compiled
+from sim.campaign.warning_list import warning_lines
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
 from sim.study.campaign import SIMPY
@@ -112,7 +114,7 @@ class Rounds:
             predicted=predicted,
             gap=proposal.gap,
             solve_seconds=seconds,
-            notes=self._notes(proposal),
+            notes=self._notes(proposal, plan),
             details=_finite_numbers("the detail", proposal.details),
         )
         return proposal, entry
@@ -120,9 +122,11 @@ class Rounds:
     def _note_fallback(self, lacks: Sequence[str]) -> None:
         self._twin_lacked = lacks
 
-    def _notes(self, proposal: Proposal) -> list[str]:
+    def _notes(self, proposal: Proposal, plan: Plan) -> list[str]:
         notes = [proposal.notes] if isinstance(proposal.notes, str) else list(map(str, proposal.notes))
         notes += self.unknown_predictions
+        doubts = doubts_of_a_proposal(self.checked.inputs, plan)
+        notes += [f"{line}." for line in warning_lines(doubts, name_sites=len(self.study.sites) > 1)]
         if self._twin_lacked:
             notes.append(f"Its estimates ran in the slower SimPy engine: {why_not_compiled(self._twin_lacked)}.")
         return notes

@@ -9,7 +9,6 @@ from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
 from sim.study.plan import Design, Plan
 from sim.study.plan_check import complete
-from sim.study.site import Site, or_unlimited
 from sim.study.study import Study
 
 _BY_DRAW: WeakKeyDictionary[Draw, list[Finances]] = WeakKeyDictionary()  # all plans on one draw share it
@@ -17,14 +16,11 @@ _BY_DRAW: WeakKeyDictionary[Draw, list[Finances]] = WeakKeyDictionary()  # all p
 
 def plan_to_keep(study: Study) -> Plan:
     """The chargers that stand, on the connection that stands."""
-    designs = {name: _design_to_keep(site) for name, site in study.sites.items() if site.existing}
+    designs = {
+        name: Design(chargers=site.existing, waiting_spaces=site.existing_waiting_spaces)
+        for name, site in study.sites.items()
+    }
     return complete(study, Plan(sites=designs))
-
-
-def _design_to_keep(site: Site) -> Design:
-    if not site.grid.existing_kw:
-        return Design(chargers=site.existing)
-    return Design(chargers=site.existing, import_kw=or_unlimited(site.grid.existing_kw, site.grid.import_kw))
 
 
 def finances_of_keeping(inputs: Inputs, rules: Rules, draw: Draw, simulate: Simulator) -> list[Finances] | None:

@@ -197,7 +197,8 @@ def _plans_at_a_point(point: pd.DataFrame, metrics: list[str]) -> list[list[str]
         all_sites = summary[summary["site"] == ALL_SITES].set_index("metric")
         chargers = f"{all_sites['chargers'].iloc[0]:,.0f}"
         means = [format_value(metric, all_sites["mean"].get(metric, math.nan)) for metric in metrics]
-        rows.append([plan, chargers, *means, overall(summary["verdict"]) or ""])
+        verdict = words.verdict_and_load(overall(summary["verdict"]), all_sites["mean"]["unserved_load_kwh"])
+        rows.append([plan, chargers, *means, verdict])
     return rows
 
 
@@ -215,6 +216,7 @@ def print_json(run: Run) -> None:
         result["replications"] = run.manifest["replications_done"]
         result["recommended"] = run.recommended
         result["verdicts"] = run.verdicts
+        result["cuts_off_load"] = list(filter(Findings(run).cuts_off_load, run.verdicts))
         result["plans"] = _records(run.table("plans"))
         result["summary"] = _records(run.table("summary"))
     else:

@@ -46,7 +46,7 @@ class Inputs:
         return any(block.has_new_drivers for block in self.study.demand)
 
     def grid_limits(self, site: str, design: Design) -> GridLimits:
-        return grid_limits(self.study, site, design, float(self.load_kw[site].max()))
+        return grid_limits(self.study, site, design)
 
 
 def prepare(study: Study) -> Inputs:

@@ -32,7 +32,8 @@ def _plans_table(comparison: Comparison) -> TextTable:
     rows = []
     for run in comparison.runs:
         for plan, verdict in run.found.verdicts.items():
-            rows.append([run.name, plan, words.equipment(run.found.design(plan)), verdict or ""])
+            verdict_words = words.verdict_and_load(verdict, run.found.value(plan, "unserved_load_kwh").mean)
+            rows.append([run.name, plan, words.equipment(run.found.design(plan)), verdict_words])
     notes = [f"Differences are from plan {words.quoted(comparison.baseline)} in {comparison.first.name}."]
     for run in comparison.runs[1:]:
         notes += comparison.remarks(run)

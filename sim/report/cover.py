@@ -143,7 +143,7 @@ def sweep_cover(found: SweepFindings) -> Cover:
 
 def _sweep_look(found: SweepFindings) -> str:
     """The best verdict at any point."""
-    if not found.results:
+    if not found.results or (found.passing and not found.usable):
         return "fail"
     for verdict in ("pass", "undecided", "fail"):
         if found.points_with(verdict):

@@ -177,8 +177,8 @@ class Findings:
         return cuts_off_load(self.value(plan, "unserved_load_kwh").mean)
 
     def hidden_failure(self, plan: str, outcome: Outcome) -> HiddenFailure | None:
-        """Why a target failed, if it was for something that its metric does not count."""
-        if outcome.verdict != "fail" or outcome.is_missed_on_its_number:
+        """Why a target is not met, if that is for something that its metric does not count."""
+        if outcome.verdict == "pass" or outcome.is_missed_on_its_number:
             return None
         means = means_by(self.folder.table("summary", plan=plan), "site", "metric")
         estimates = {key: Estimate(*value, self.replications) for key, value in means.items()}

@@ -101,7 +101,9 @@ def sweep_headline(found: SweepFindings) -> list[str]:
 
     passing = found.points_with("pass")
     undecided = found.points_with("undecided") - passing
-    if not found.has_targets:
+    if found.passing and not found.usable:
+        lines = [f"No plan is recommended at any of the {all_points}."]
+    elif not found.has_targets:
         lines = [f"{all_points} simulated, with no targets to judge them by."]
     elif passing:
         lines = [f"A plan meets every target at {len(passing):,} of {all_points}."]

@@ -83,7 +83,8 @@ def side_by_side(found: Findings) -> Iterator[Table]:
 
     rows: list[Row] = []
     if found.study.targets:
-        rows.append(["Verdict", *(verdict_cell(found.verdicts[plan]) for plan in found.shown)])
+        verdicts = [verdict_cell(found.verdicts[plan], found.cuts_off_load(plan)) for plan in found.shown]
+        rows.append(["Verdict", *verdicts])
     rows += _equipment_rows(found)
     rows += _metric_rows(found, metrics)
 

@@ -38,6 +38,10 @@ class Result:
     def __getitem__(self, name: str) -> Mean:
         return self.values.get(name, UNKNOWN)
 
+    @property
+    def cuts_off_load(self) -> bool:
+        return cuts_off_load(self["unserved_load_kwh"].mean)
+
 
 def setting_words(value: Setting) -> str:
     if isinstance(value, str):
@@ -165,7 +169,7 @@ class SweepFindings:
     @cached_property
     def usable(self) -> list[Result]:
         """Those that pass, and serve all of the other load."""
-        return [result for result in self.passing if not cuts_off_load(result["unserved_load_kwh"].mean)]
+        return [result for result in self.passing if not result.cuts_off_load]
 
     @cached_property
     def best(self) -> Result | None:

@@ -30,7 +30,7 @@ def points(found: SweepFindings) -> Table:
         row += [words.size(result[name].mean) for name in sizes]
         row += [words.mean_words(metric, result[metric]) for metric in metrics]
         if found.has_targets:
-            row.append(verdict_cell(result.verdict))
+            row.append(verdict_cell(result.verdict, result.cuts_off_load))
         rows_by_point[result.point].append(row)
     blanks = ["" for _ in number_header]
     for point in found.points_with_no_plan[:MOST_ROWS]:

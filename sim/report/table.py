@@ -34,8 +34,10 @@ class Table:
     text_columns: int = 1  # the others hold numbers
 
 
-def verdict_cell(verdict: str | None) -> Cell:
+def verdict_cell(verdict: str | None, cuts_off_load: bool = False) -> Cell:
     """The badge of a plan or a site. It is empty with no targets."""
+    if cuts_off_load and verdict in ("pass", None):
+        return Cell("Cuts off load", look="badge fail")
     if not verdict:
         return Cell("")
     return Cell(_PLAN_VERDICTS[verdict], look=f"badge {verdict}")

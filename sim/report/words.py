@@ -10,6 +10,7 @@ import pandas as pd
 
 from sim.assess.catalogue import describe, format_value, unit_of
 from sim.study.calendar import Calendar
+from sim.study.campaign import cuts_off_load
 
 
 class Mean(NamedTuple):
@@ -61,6 +62,12 @@ def listed(items: Sequence[str], most: int = 5) -> str:
 def quoted(name: str) -> str:
     """A plan may be called `today` or `more`, which would read as part of the sentence."""
     return f'"{name}"'
+
+
+def verdict_and_load(verdict: str | None, unserved_load_kwh: float) -> str:
+    """For a table's cell: a plan that cuts off other load must not read as a plain pass."""
+    parts = [verdict, "cuts off load" if cuts_off_load(unserved_load_kwh) else None]
+    return ", ".join(part for part in parts if part)
 
 
 def label(metric: str) -> str:

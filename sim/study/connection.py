@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sim.study.costs import connection_kw, is_built
+from sim.study.costs import connection_kw, needs_a_connection
 from sim.study.plan import Design
 from sim.study.site import Site, or_unlimited
 from sim.study.study import Study
@@ -19,20 +19,14 @@ def connection_has_a_price(study: Study, site: Site) -> bool:
     return costs_to_build or costs_to_keep
 
 
-def grid_limits(study: Study, name: str, design: Design, peak_load_kw: float) -> GridLimits:
-    """The limits that the site and the design state. Where a kW of connection has a price, no more than is paid for.
-
-    `peak_load_kw` is that of the site's other load.
-    """
+def grid_limits(study: Study, name: str, design: Design) -> GridLimits:
+    """The limits that the site and the design state. Where a kW of connection has a price, no more than is paid for."""
     site = study.sites[name]
     import_kw = or_unlimited(site.grid.import_kw, design.import_kw)
     export_kw = or_unlimited(site.grid.export_kw, design.export_kw)
-    if not connection_has_a_price(study, site) or not is_built(design):
+    if not connection_has_a_price(study, site) or not needs_a_connection(design):
         return GridLimits(import_kw, export_kw)
     paid_kw = connection_kw(site, design)
-    may_draw_more = design.battery_kwh > 0 or bool(site.existing)  # than the new chargers, which are paid for
-    if design.import_kw is None and may_draw_more:
-        # What the other load needs beyond the connection that stands is no cost of the plan.
-        load_excess_kw = max(0.0, peak_load_kw - (site.grid.existing_kw or 0))
-        import_kw = min(import_kw, paid_kw + load_excess_kw)
+    if design.battery_kwh or site.existing or site.load_kw:  # else only the new chargers draw, and they are paid for
+        import_kw = min(import_kw, paid_kw)
     return GridLimits(import_kw, min(export_kw, paid_kw))

@@ -7,7 +7,7 @@ from pydantic import Field, Tag
 
 from sim.study.base import Amount, Count, Model, Name, Number, Share, either, is_number
 from sim.study.plan import Chargers, Design
-from sim.study.site import Site
+from sim.study.site import Site, or_unlimited
 
 _ChargerType = tuple[float, str | None]  # its kW, and the vehicle class that it serves
 
@@ -62,12 +62,13 @@ class Costs(Model):
         return base_price + self.charger_per_kw * kw
 
     def capex(self, site: Site, design: Design) -> float:
-        """The investment in one site, in the study's currency. Chargers and a connection that stand are free."""
+        """The investment in one site, in the study's currency. What stands already is free."""
         new_chargers = _new_chargers(site, design)
         chargers = sum(count * self.charger_price(kw, serves) for (kw, serves), count in new_chargers.items())
         is_open_already = any(group.count for group in site.existing)
         opening = site.opening_cost if design.charger_count and not is_open_already else 0
-        spaces_and_battery = self.waiting_space * design.waiting_spaces + self.battery_per_kwh * design.battery_kwh
+        new_spaces = max(0, design.waiting_spaces - site.existing_waiting_spaces)
+        spaces_and_battery = self.waiting_space * new_spaces + self.battery_per_kwh * design.battery_kwh
         renewables = self.pv_per_kw * pv_kw(site, design) + self.wind_per_kw * wind_kw(site, design)
         new_connection_kw = max(0.0, connection_kw(site, design) - (site.grid.existing_kw or 0))
         return chargers + opening + spaces_and_battery + renewables + self.connection_per_kw * new_connection_kw
@@ -101,22 +102,50 @@ def wind_kw(site: Site, design: Design) -> float:
     return sum(types[name].kw * count for name, count in design.turbines.items() if count)
 
 
+def generation_kw(site: Site, design: Design) -> float:
+    """The rated power of its PV, its wind and its share of a farm."""
+    return pv_kw(site, design) + wind_kw(site, design) + (design.farm_kw or 0)
+
+
 def is_built(design: Design) -> bool:
     """Whether the design has any charger, PV, battery or turbine."""
     return any((design.charger_count, design.pv_kw, design.pv_m2, design.battery_kwh, *design.turbines.values()))
 
 
+def adds_nothing(site: Site, design: Design) -> bool:
+    """Whether it has no charger, generation or battery beyond what stands. A farm's share comes by itself."""
+    return not (_new_chargers(site, design) or pv_kw(site, design) or wind_kw(site, design) or design.battery_kwh)
+
+
+def needs_a_connection(design: Design) -> bool:
+    return is_built(design) or bool(design.farm_kw)
+
+
 def connection_kw(site: Site, design: Design) -> float:
-    """The size of the grid connection that is paid for: the larger of the import and the contracted export."""
-    if not is_built(design):
+    """The size of the grid connection that is paid for: the larger of what it must import and what it must export."""
+    if not needs_a_connection(design):
         return 0.0
-    return max(_import_connection_kw(site, design), design.export_kw or 0)
+    return max(_import_connection_kw(site, design), _export_connection_kw(site, design))
+
+
+def _export_connection_kw(site: Site, design: Design) -> float:
+    """The plan's contract. Where nothing states the connection's size, it is made to carry all PV and wind."""
+    if design.export_kw is not None:
+        return design.export_kw
+    if design.import_kw is not None or site.grid.import_kw is not None:
+        return 0.0
+    return or_unlimited(generation_kw(site, design), site.grid.export_kw)
 
 
 def _import_connection_kw(site: Site, design: Design) -> float:
-    """The plan's contract, else the site's limit, else what stands plus what the new chargers can draw."""
+    """The plan's contract, else the site's limit, else what stands plus what the new chargers can draw.
+
+    A design that adds nothing keeps the connection that stands.
+    """
     if design.import_kw is not None:
         return design.import_kw
+    if site.grid.existing_kw and adds_nothing(site, design):
+        return or_unlimited(site.grid.existing_kw, site.grid.import_kw)
     if site.grid.import_kw is not None:
         return site.grid.import_kw
     if not site.grid.existing_kw:  # then the chargers that stand have no connection either

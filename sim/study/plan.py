@@ -35,7 +35,7 @@ class Design(Model):
     battery_kwh: Amount = 0
     """Nominal battery capacity."""
     import_kw: Amount | None = None
-    """Contracted import. Default: all that the site's grid allows; with no such limit, what the new chargers add."""
+    """Contracted import. Default: all that the site's grid allows, within the connection that is paid for."""
     export_kw: Amount | None = None
     """Contracted export. Default: all that the site's grid allows, within the connection that is paid for."""
     farm_kw: Amount | None = None

@@ -152,5 +152,7 @@ class Site(Model):
     """Paid once if the site gets any charger and has none yet."""
     existing: tuple[Chargers, ...] = ()
     """Chargers that stand already. A plan that lists them keeps them at no cost."""
+    existing_waiting_spaces: Count = 0
+    """Waiting spaces that stand already. A plan pays only for those beyond them."""
     room: Room = Room()
     """What fits."""

@@ -32,7 +32,7 @@ KEYS: dict[type[BaseModel], str] = {
     Study: "format name description assumptions currency calendar sites farms paths network demand plans planners "
     "costs targets campaign",
     Site: "grid node power_factor solar pv_efficiency farm wind load_kw battery charger_efficiency outages dispatch "
-    "sharing forecast_error tariff opening_cost existing room",
+    "sharing forecast_error tariff opening_cost existing existing_waiting_spaces room",
     Connection: "import_kw export_kw existing_kw",
     Battery: "charge_efficiency discharge_efficiency soc_min soc_max soc_start c_rate cycle_life life_years "
     "ageing_cost_per_kwh",

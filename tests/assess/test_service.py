@@ -103,7 +103,7 @@ def test_a_long_queue_that_clears_each_night_may_pass(tmp_path):
     [
         ({}, "mean_queue_length"),
         (chargers(20, 50, import_kw=0), "loss_rate"),
-        (chargers(20, 50, import_kw=0), "mean_wait_minutes"),
+        (chargers(20, 50, import_kw=0.1), "mean_wait_minutes"),
     ],
 )
 def test_a_site_that_serves_nobody_is_no_pass(tmp_path, design, metric):
@@ -142,3 +142,42 @@ def test_a_plan_that_cuts_off_the_other_load_is_never_recommended(tmp_path, targ
     both = run_study(tmp_path / "both", plans=cheap | {"whole": {"hub": chargers(1, 50, import_kw=80)}}, **keys)
     assert summary(both, "cheap").loc["npv", "mean"] > summary(both, "whole").loc["npv", "mean"]
     assert both.recommended == "whole" and 'cutting off other load: "cheap"' in " ".join(headline(both))
+
+
+def test_parked_cars_that_the_connection_cannot_fill_in_time_count_against(tmp_path):
+    # Three come at midnight for 20 kWh each, and 10 kW gives 50 kWh in their five hours: 20, 20 and 10.
+    drivers = [(0, 5, {"stay": 60})] + [(END - 1e-3 * number, 20, {"stay": 300}) for number in (1, 2, 3)]
+    found = means(replay(tmp_path, drivers, chargers(3, 10, import_kw=10)))
+    assert found[["coverage", "delivered_share"]].tolist() == pytest.approx([3 / 4, 55 / 65], abs=1e-4)
+
+
+def test_a_night_that_can_still_be_charged_is_no_failure(tmp_path):
+    drivers = [(END - 60 + number, 40, {"stay": 600}) for number in range(4)]
+    assert means(replay(tmp_path, drivers, chargers(3, 11)))["coverage"] == 3 / 4  # one is turned away
+
+
+def test_more_cars_charging_at_the_end_of_the_week_are_no_backlog(tmp_path):
+    busier_later = [(60 * hour, 40) for hour in range(6 * 24) for _ in range(1 if hour < 90 else 4)]
+    run = replay(tmp_path, busier_later, chargers(30, 11), days=6)
+    assert means(run)["backlog_growth"] == 0
+
+
+def test_a_backlog_that_clears_only_after_the_log_has_run_out_still_grew(tmp_path):
+    run = replay(
+        tmp_path, [(30 * number + 1, 50) for number in range(48 * 3)], chargers(1, 50, waiting_spaces=99), days=8
+    )
+    assert means(run)[["coverage", "backlog_growth"]].tolist() == pytest.approx([1, 0.5])
+
+
+def test_a_class_with_no_charger_fails_a_target_on_the_wait(tmp_path):
+    demand = [OVERLOAD[0], OVERLOAD[0] | {"vehicle_class": "truck"}]
+    run = judged(
+        tmp_path, {"chargers": [{"count": 9, "kw": 50, "serves": "car"}]}, {"mean_wait_minutes": {"max": 5}}, demand
+    )
+    assert run.verdicts == {"p": "fail"} and "no vehicle of the class truck" in " ".join(headline(run))
+
+
+def test_a_fleet_that_lives_on_its_first_charge_is_no_pass(tmp_path):
+    fleet = {"kind": "fleet", "cars": 80, "battery_kwh": 75, "daily_kwh": 6, "homes": "hub", "workplaces": "hub"}
+    run = judged(tmp_path, {}, {"stranded_rate": {"max": 0.05}}, [fleet], days=4)
+    assert means(run)["stranded_rate"] == 0 and run.verdicts == {"p": "fail"}

@@ -76,14 +76,14 @@ def test_a_larger_connection_gains_what_the_old_one_could_not_deliver(tmp_path):
 
 @pytest.mark.parametrize(
     ("price", "design", "exported_kw", "paid"),
-    [(10, {}, 50, 500), (10, {"export_kw": 200}, 200, 2000), (10, {"import_kw": 80}, 80, 800), (0, {}, 300, 0)],
+    [(10, {}, 300, 3000), (10, {"export_kw": 200}, 200, 2000), (10, {"import_kw": 80}, 80, 800), (0, {}, 300, 0)],
 )
 def test_export_is_held_to_the_connection_that_is_paid_for(tmp_path, price, design, exported_kw, paid):
     site = {"solar": sun_file(tmp_path, {12: 1}), "tariff": {"buy": 0.2, "sell": 0.1}}
     run = replay(tmp_path, [(0, 1)], chargers(1, 50, pv_kw=300, **design), site, costs={"connection_per_kw": price})
     assert max(hourly(run, "export_kwh")) == pytest.approx(exported_kw)
     assert summary(run).loc["capex", "mean"] == paid
-    is_held = bool(price) and "export_kw" not in design
+    is_held = "import_kw" in design
     assert any("set its export_kw" in line for line in run.manifest["warnings"]) == is_held
 
 
@@ -92,3 +92,24 @@ def test_existing_chargers_draw_no_more_than_the_connection_that_is_paid_for(tmp
     run = replay(tmp_path, [(0, 100)], {"chargers": ONE}, site, costs={"connection_per_kw": 10})
     assert summary(run).loc[["peak_import_kw", "capex"], "mean"].tolist() == [40, 0]
     assert run.table("plans")["import_kw"].tolist() == [40]
+
+
+@pytest.mark.parametrize("grid", [{"existing_kw": 40}, {"existing_kw": 100, "import_kw": 900}])
+@pytest.mark.parametrize("price", [0, 10])
+def test_a_plan_that_changes_nothing_adds_nothing(tmp_path, grid, price):
+    site = {"existing": ONE, "existing_waiting_spaces": 2, "tariff": TARIFF, "grid": grid}
+    costs = {"connection_per_kw": price, "waiting_space": 500}
+    run = replay(tmp_path, [(0, 100), (5, 100)], {"chargers": ONE, "waiting_spaces": 2}, site, costs=costs)
+    assert summary(run).loc[["npv_added", "capex", "served"], "mean"].tolist() == [0, 0, 2]
+
+
+def test_a_share_of_a_farm_pays_for_its_connection(tmp_path):
+    farms = {"field": {"kw": 300, "solar": sun_file(tmp_path, {12: 1})}}
+    run = replay(tmp_path, [(0, 1)], {"farm_kw": 300}, {"farm": "field"}, farms=farms, costs={"connection_per_kw": 10})
+    assert summary(run).loc[["export_kwh", "capex"], "mean"].tolist() == pytest.approx([300, 3000])
+
+
+def test_a_planner_that_scraps_existing_chargers_says_so(tmp_path):
+    site = {"existing": [{"count": 3, "kw": 20}]}
+    run = replay(tmp_path, [(0, 10)], {}, site, planners=[{"name": "rule-of-thumb", "charger_kw": 150}])
+    assert "It removes 3 of the `existing` chargers" in " ".join(run._entries()[-1]["notes"])

@@ -71,17 +71,17 @@ class Weather:
 
 def output_in(weather: Weather, spec: WeatherFile, reading: Reading) -> SolarOutput:
     """AC kW per installed kW, for panels with the orientation and the losses of `spec`."""
-    weather = _timed_by_the_sun(weather, reading) if spec.shift_minutes is None else weather
     weather = weather.later_by((spec.shift_minutes or 0) / 60)
+    as_measured = _timed_by_the_sun(weather, reading) if spec.shift_minutes is None else weather
     place = weather.place
-    timing.check_at_place(weather.daylight(reading), weather.lag_hours(reading), place, spec, reading)
+    timing.check_at_place(as_measured.daylight(reading), as_measured.lag_hours(reading), place, spec, reading)
 
     tilt, azimuth = pv.default_orientation(place.latitude)
     if spec.tilt_degrees is not None:
         tilt = spec.tilt_degrees
     if spec.azimuth_degrees is not None:
         azimuth = spec.azimuth_degrees
-    sky = _sky(weather)
+    sky = _sky(as_measured)
     if sky["dni"].isna().all() and sky["dhi"].isna().all():
         reading.facts.append("it has only GHI, which the Erbs model splits into direct and diffuse light")
     plane_w_m2 = pv.plane_irradiance(sky, place.latitude, place.longitude, tilt, azimuth)
@@ -100,13 +100,16 @@ def output_in(weather: Weather, spec: WeatherFile, reading: Reading) -> SolarOut
 
 
 def _timed_by_the_sun(weather: Weather, reading: Reading) -> Weather:
-    """Files differ in which instant of its hour a value stands for, and the three parts of the irradiance show it."""
+    """Files differ in which instant of its hour a value stands for, and the three parts of the irradiance show it.
+
+    That instant only places the sun. The output stays in the interval that the file gives it.
+    """
     lag_hours = weather.beam_lag_hours()
     if lag_hours is None or not _LEAST_MENDED_LAG_HOURS < abs(lag_hours) <= timing.MOST_LAG_HOURS:
         return weather
     reading.facts.append(
-        f"times are moved by {-60 * lag_hours:+.0f} min, to where its irradiance fits the sun; "
-        "`shift_minutes` overrides that"
+        f"the sun is placed at each time {-60 * lag_hours:+.0f} min, where its irradiance fits; "
+        f"`shift_minutes: {-60 * lag_hours:.0f}` would move the output there too"
     )
     return weather.later_by(-lag_hours)
 

@@ -27,7 +27,8 @@ class TimedFile(TableFile):
     timezone: Zone | None = None
     """Zone of times that carry no offset. Default: the study's."""
     day_first: bool | None = None
-    """Whether 01/02/2024 is the first of February, where the dates leave it open."""
+    """Whether 01/02/2024 is the first of February. `true` also swaps back dates like 2024-01-02 that show signs of a
+    swap, and `false` keeps them."""
     time_marks: Literal["start", "end"] | None = None
     """Whether a time starts or ends the interval of its value. Default: as the file says, or else start."""
     where: dict[str, str | tuple[str, ...]] = {}
