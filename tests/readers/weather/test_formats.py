@@ -75,11 +75,19 @@ def epw(folder, place, zone, clock_zone, minute=30, source="TMYx", comment="", s
         (PERTH, {"zone": 8, "clock_zone": 8, "per_hour": 2, "minute": 15}),
         (PERTH, {"zone": 8, "clock_zone": 8, "minute": 0, "comment": "Irradiance Time Offset (h):-1.0"}),
         (GENOA, {"zone": 1, "clock_zone": 0, "minute": 12, "comment": "Irradiance Time Offset (h):-0.8"}),
-        (GENOA, {"zone": 1, "clock_zone": 0, "minute": 10, "source": "ECMWF/ERA"}),
     ],
 )
 def test_an_epw_gives_the_true_sun(tmp_path, place, keys):
     assert_true(epw(tmp_path, place, **keys), place, **PANELS)
+
+
+def test_an_old_pvgis_epw_has_the_true_energy_in_the_hours_that_it_states(tmp_path):
+    path = epw(tmp_path, GENOA, zone=1, clock_zone=0, minute=10, source="ECMWF/ERA")
+    assert_true(path, GENOA, shift_minutes=-20, **PANELS)
+    _, moved, _ = read(path, GENOA, shift_minutes=-20, **PANELS)
+    _, as_stated, reading = read(path, GENOA, **PANELS)
+    assert as_stated == pytest.approx(np.roll(moved, 4), abs=0.005)  # four steps of five minutes
+    assert "`shift_minutes: -20`" in " ".join(reading.facts)
 
 
 def test_an_epw_in_another_zone_than_it_says_stops_until_that_is_set(tmp_path):
