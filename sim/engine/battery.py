@@ -38,10 +38,15 @@ def stored_kwh_at(minute: float, now: Now, outlook: Outlook, running: Running) -
 
 
 @compilable
+def imported_kwh_at(minute: float, now: Now, running: Running) -> float:
+    return now.imported_kwh + (minute - now.minute) / 60.0 * running.import_kw
+
+
+@compilable
 def run_until(minute: float, now: Now, outlook: Outlook, running: Running) -> None:
     """Bring the store and the import meter up to date."""
     now.stored_kwh = stored_kwh_at(minute, now, outlook, running)
-    now.imported_kwh += (minute - now.minute) / 60.0 * running.import_kw
+    now.imported_kwh = imported_kwh_at(minute, now, running)
     is_empty = now.stored_kwh <= outlook.battery_min_kwh + running.rounding_kwh
     running.most_discharge_kw = 0.0 if is_empty else outlook.battery_kw
 

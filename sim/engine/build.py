@@ -9,9 +9,12 @@ import numpy as np
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.engine.charging import ROUNDING_KW
+from sim.engine.demand_windows import demand_windows
 from sim.policies.base import Behaviour, Dispatch, Outlook, Sharing
 from sim.study.plan import Chargers, Design
 from sim.study.site import or_unlimited
+
+_MOST_BACKLOG_HOURS = 12  # of work for all chargers; with more, the site is taken to be overloaded (assumed)
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,8 @@ def _outlook(inputs: Inputs, draw: Draw, name: str, design: Design, feed: Feed) 
     prices = inputs.prices[name]
     costs = inputs.study.costs
     usual_kw = draw._usual_demand_kw(name) * draw._forecast_factors(name, "demand")
+    own_charge_per_kw = site.tariff.demand_charge_per_kw_month if site.tariff else 0.0
+    windows = demand_windows(prices, own_charge_per_kw, inputs.timeline)
     return Outlook(
         step_minutes=inputs.timeline.step_minutes,
         day=inputs.timeline.day,
@@ -131,7 +136,7 @@ def _outlook(inputs: Inputs, draw: Draw, name: str, design: Design, feed: Feed) 
         sell=prices.sell,
         renewables_kw=(feed.pv_kw + feed.wind_kw) * draw._forecast_factors(name, "pv"),
         site_load_kw=feed.load_kw,
-        ev_kw=np.minimum(usual_kw, design.total_charger_kw) / site.charger_efficiency,
+        ev_kw=_worked_off_kw(usual_kw, design.total_charger_kw, inputs.timeline.step_hours) / site.charger_efficiency,
         charger_kw=design.total_charger_kw / max(design.charger_count, 1) / site.charger_efficiency,
         import_limit_kw=or_unlimited(site.grid.import_kw, design.import_kw),
         export_limit_kw=or_unlimited(site.grid.export_kw, design.export_kw),
@@ -142,4 +147,21 @@ def _outlook(inputs: Inputs, draw: Draw, name: str, design: Design, feed: Feed) 
         discharge_efficiency=battery.discharge_efficiency,
         ageing_cost_per_kwh=battery.ageing_cost(costs.battery_per_kwh if costs else 0),
         demand_charge_per_kw_month=prices.demand_charge_per_kw_month,
+        demand_window=windows.window,
+        demand_charge_per_kw=windows.charge_per_kw,
+        first_billed_step=inputs.timeline.first_counted_step,
+        all_chargers_kw=design.total_charger_kw / site.charger_efficiency,
     )
+
+
+def _worked_off_kw(arriving_kw: np.ndarray, chargers_kw: float, step_hours: float) -> np.ndarray:
+    """What the chargers deliver, if demand that they cannot meet in its own step is left for the next."""
+    excess_kw = arriving_kw - chargers_kw
+    if excess_kw.max() <= 0:
+        return arriving_kw
+    total_kw = np.cumsum(excess_kw)
+    # Lindley's recursion in closed form, with the backlog counted in kW for one step.
+    backlog_kw = total_kw - np.minimum(np.minimum.accumulate(total_kw), 0)
+    if backlog_kw.max() * step_hours > _MOST_BACKLOG_HOURS * chargers_kw:  # an overloaded site turns drivers away
+        return np.minimum(arriving_kw, chargers_kw)
+    return np.clip(arriving_kw - np.diff(backlog_kw, prepend=0.0), 0, chargers_kw)

@@ -26,6 +26,8 @@ class ChargingCar(Protocol):
     band_floor_kwh: float
     band_ends_at: float
     stops_at: float
+    top_kw: float
+    taper_minutes: float
 
 
 @compilable
@@ -40,7 +42,7 @@ def enter_band(car: ChargingCar, bands: Bands, charger_kw: float) -> float:
         want_kw = band.share * top_kw
         if want_kw > charger_kw:
             want_kw = charger_kw
-        floor_kwh = car.requested_kwh - (band.end_soc - car.soc_arrival) * car.battery_kwh
+        floor_kwh = _left_kwh_at(car, band.end_soc)
         if not floor_kwh > 0.0:  # the charge ends in this band
             car.band_floor_kwh = 0.0
             return want_kw
@@ -50,6 +52,28 @@ def enter_band(car: ChargingCar, bands: Bands, charger_kw: float) -> float:
             car.band_floor_kwh = floor_kwh
             return want_kw
         car.band += 1
+
+
+@compilable
+def _left_kwh_at(car: ChargingCar, soc: float) -> float:
+    return car.requested_kwh - (soc - car.soc_arrival) * car.battery_kwh
+
+
+@compilable
+def read_curve(car: ChargingCar, bands: Bands, charger_kw: float, want_kw: float, allowed_kw: float) -> None:
+    """Note what the later bands hold for a car that has just entered one. Its owner lets it take `allowed_kw`."""
+    car.top_kw = want_kw
+    car.taper_minutes = 0.0
+    own_kw = car.max_kw if car.max_kw < inf else charger_kw
+    left_kwh = car.band_floor_kwh
+    band = car.band
+    while left_kwh > 0.0 and want_kw > 0.0:
+        band += 1
+        band_kw = min(bands[band].share * own_kw, charger_kw, allowed_kw)
+        floor_kwh = max(_left_kwh_at(car, bands[band].end_soc), 0.0)
+        car.top_kw = max(car.top_kw, band_kw)
+        car.taper_minutes += 60.0 * (left_kwh - floor_kwh) * (1 / band_kw - 1 / want_kw)
+        left_kwh = floor_kwh
 
 
 @compilable

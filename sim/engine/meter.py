@@ -1,13 +1,13 @@
 """From the power of a site's chargers and battery to what its meters show in each step."""
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from sim.compilable import compilable
 from sim.engine.build import SiteSetup
+from sim.engine.curtailment import Offers, Power, may_pay, offer, taken_shares
 
-Power = TypeVar("Power", float, np.ndarray)
 _ROUNDING_KW = 1e-6
 
 
@@ -60,7 +60,10 @@ def read_meters(changes: list[float], setup: SiteSetup) -> Metered:
     def kwh(power_kw: np.ndarray) -> np.ndarray:
         return np.bincount(step, power_kw * hours, steps)
 
-    return Metered(
+    def peak_kw(power_kw: np.ndarray) -> np.ndarray:
+        return np.maximum.reduceat(power_kw, np.searchsorted(starts, edges[:-1]))
+
+    metered = Metered(
         ev_kwh=kwh(ev_kw),
         battery_charge_kwh=kwh(np.maximum(-battery_kw, 0)),
         battery_discharge_kwh=kwh(np.maximum(battery_kw, 0)),
@@ -68,5 +71,27 @@ def read_meters(changes: list[float], setup: SiteSetup) -> Metered:
         export_kwh=kwh(export_kw),
         curtailed_kwh=kwh(curtailed_kw),
         unserved_load_kwh=kwh(unserved_kw),
-        peak_import_kw=np.maximum.reduceat(import_kw, np.searchsorted(starts, edges[:-1])),
+        peak_import_kw=peak_kw(import_kw),
+    )
+    if not may_pay(setup):
+        return metered
+    outlook = setup.outlook
+    use_kw = ev_kw + feed.load_kw[step] - battery_kw
+    more_import_kw, less_export_kw = offer(
+        use_kw, import_kw, export_kw, outlook.import_limit_kw, outlook.buy[step], outlook.sell[step]
+    )
+    offers = Offers(kwh(more_import_kw), kwh(less_export_kw), peak_kw(import_kw + more_import_kw))
+    return curtail(metered, offers, setup)
+
+
+def curtail(metered: Metered, offers: Offers, setup: SiteSetup) -> Metered:
+    """The meters of a site that turns its PV and wind down where importing pays."""
+    share = taken_shares(offers, metered.import_kwh, setup)
+    more_import_kwh = share * offers.more_import_kwh
+    less_export_kwh = (share > 0) * offers.less_export_kwh
+    return metered._replace(
+        import_kwh=metered.import_kwh + more_import_kwh,
+        export_kwh=np.maximum(metered.export_kwh - less_export_kwh, 0),
+        curtailed_kwh=metered.curtailed_kwh + more_import_kwh + less_export_kwh,
+        peak_import_kw=metered.peak_import_kw + share * (offers.peak_import_kw - metered.peak_import_kw),
     )

@@ -8,7 +8,7 @@ import mesa
 from simpy import Environment, Event
 
 from sim.draws.time_grid import on_time_grid
-from sim.engine.charging import close_band, enter_band, wakes_at
+from sim.engine.charging import close_band, enter_band, read_curve, wakes_at
 from sim.engine.station import Station
 from sim.engine.visit import SERVED, Visit
 from sim.policies.base import Behaviour
@@ -105,6 +105,8 @@ class Owner(mesa.Agent):
             visit.stops_at = end_minute if end_minute < deadline else deadline
             while visit.charger is not None and visit.left_kwh > 0.0 and now < visit.stops_at:
                 want_kw = enter_band(visit, kind.bands, visit.charger.kw)
+                if station.reads_curves:
+                    read_curve(visit, kind.bands, visit.charger.kw, min(want_kw, max_kw), max_kw)
                 station.supply.ask(visit, want_kw if want_kw < max_kw else max_kw, now)
                 yield visit.sleep(env, wakes_at(visit))
                 now = env.now

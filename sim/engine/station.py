@@ -30,6 +30,7 @@ class Station:
         self.setup = setup
         self.kinds = kinds
         self.efficiency = setup.efficiency
+        self.reads_curves = setup.sharing.reads_curves
         self.supply = Supply(env, setup)
         self.free_spaces = setup.design.waiting_spaces
         self.queue: dict[Visit, None] = {}

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -21,6 +22,10 @@ class Plugin:
 
     def __init__(self, options: BaseModel | None = None) -> None:
         self.options: Any = self.Options() if options is None else options
+
+
+def _not_given() -> np.ndarray:
+    return np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,21 @@ class Outlook:
     charge_efficiency: float
     discharge_efficiency: float
     ageing_cost_per_kwh: float
-    demand_charge_per_kw_month: float
+    demand_charge_per_kw_month: float  # for a peak that recurs in every window
+    demand_window: np.ndarray = field(default_factory=_not_given)
+    """The time-of-use window of each step, from 1; or 0 where it is in none."""
+    demand_charge_per_kw: np.ndarray = field(default_factory=_not_given)
+    """By month and window, on the highest mean import of a step. Column 0 is on the peak of the whole month."""
+    first_billed_step: int = 0  # after the warm-up
+    all_chargers_kw: float = inf  # the most that they can draw together
+
+    def __post_init__(self) -> None:
+        """With no windows given, the demand charge is on the peak of the whole month."""
+        if not len(self.demand_window):
+            object.__setattr__(self, "demand_window", np.zeros(len(self.month), np.int32))
+        if not len(self.demand_charge_per_kw):
+            shape = (int(np.max(self.month, initial=0)) + 1, 1)
+            object.__setattr__(self, "demand_charge_per_kw", np.full(shape, float(self.demand_charge_per_kw_month)))
 
 
 class Now:
@@ -67,6 +86,9 @@ class Car(Protocol):
     left_kwh: float
     arrival: float
     leave_at: float  # as the driver declared it; inf for one who leaves when charged
+    stops_at: float  # when it stops charging at the latest: as it leaves, or earlier if its booking ends
+    top_kw: float  # the most that it will want from now on
+    taper_minutes: float  # that its curve adds to the time that `left_kwh` would take at `want_kw`
 
 
 class SitePolicy(Plugin, ABC):
@@ -105,6 +127,9 @@ class Sharing(SitePolicy):
 
     holds_back: ClassVar[bool] = True
     """Whether it may slow cars even when there is power for all. If not, it is asked only in a shortage."""
+
+    reads_curves: ClassVar[bool] = True
+    """Whether it uses the cars' `top_kw` and `taper_minutes`. If not, they are not worked out."""
 
     @abstractmethod
     def share(self, cars: Sequence[Car], available_kw: float, now: Now) -> Sequence[float]:

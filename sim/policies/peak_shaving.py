@@ -1,147 +1,199 @@
 """A battery that guards the demand charge."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from math import inf
+from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import BaseModel, Field
 
 from sim.compilable import compilable
 from sim.policies.base import Dispatch, Now, Outlook
 from sim.policies.dispatch import net_load_kw
+from sim.policies.peaks import WHOLE_MONTH, StepMeter, no_peaks_kw, note_peaks
+from sim.policies.thresholds import Spells, Stretch, fit_thresholds
 
-_FIRST_FORECAST_DAYS = 7  # the first threshold is the forecast's peak over a week
-_THRESHOLDS = 40  # tried for each day, evenly spaced; more would only be finer
-_FIRST_CAPACITY = 256  # spells in a day; it grows when needed
-_ROUNDING_KWH = 1e-9
+_AHEAD_MINUTES = 2 * 1440  # a peak early tomorrow is prepared for today (assumed)
+_FIRST_DAYS = 7  # until it has seen every day of the week, it takes the cars from the forecast
+_HINDSIGHT_HALVINGS = 6  # to 1/64 of the battery's power; the next day's cars will differ by more
+_FORESIGHT_HALVINGS = 12
+_SPARE_SPELLS = 256  # for a day's events; the room grows when needed
 
 
 @dataclass(slots=True)
 class Memory:
     """What the policy carries from one event to the next."""
 
-    threshold_kw: float
-    memory_days: int  # that the threshold learns from; 0 if it is fixed
-    month_peak_kw: float = 0.0
-    step: int = 0  # of the last event
+    fixed_kw: float = 0.0  # the threshold, if `memory_days` is 0
+    memory_days: int = 0  # that the thresholds learn from
+    day: int = -1  # of the last event
+    step: int = 0
     minute: float = 0.0
     net_load_kw: float = 0.0
-    imported_kwh: float = 0.0  # when that step began
     spells: int = 0  # so far today
-    days: int = 0  # that are over
 
 
-class History(NamedTuple):
-    """A spell is the time between two events, in which the load is constant."""
+class Tables(NamedTuple):
+    """Its arrays, since a compiled rule cannot make any."""
 
-    spell_hours: list[float]  # today's
-    spell_kw: list[float]
-    best_threshold_kw: list[float]  # of each day, with hindsight
+    spells: Spells  # today's, with one for each event; at midnight, those of the forecast
+    thresholds_kw: list[float]  # today's, by window
+    floors_kw: list[float]  # by window
+    windows: Any  # by month: those to guard, the dearest first, and then -1
+    month_load_kw: Any  # by month: the highest other load
+    day_load_kw: Any  # the same by day
+    load_at_peak_kw: Any  # by day: the other load when the net load was highest
+    best_kw: Any  # by day and window: the threshold, with hindsight
 
 
 class PeakShaving(Dispatch):
-    """Holds import at a threshold to guard the monthly demand charge, and recharges below it."""
+    """Holds import at a threshold to guard each demand charge, and recharges below it."""
 
     name = "peak-shaving"
     stays_full = True
 
     class Options(BaseModel):
         threshold_kw: float | None = Field(
-            None, ge=0, description="Import to hold. Default: the lowest that would have held on each recent day."
+            None,
+            ge=0,
+            description="Import to hold while a demand charge applies. "
+            "Default: the lowest that would have held on each recent day, and will hold for the known load.",
         )
         memory_days: int = Field(28, ge=1, description="How many recent days the default threshold learns from.")
 
     def start(self, outlook: Outlook) -> None:
         super().start(outlook)
+        self.meter = StepMeter()
+        self.peaks_kw = no_peaks_kw(outlook)
         days = int(outlook.day[-1]) + 1
         if self.options.threshold_kw is None:
-            forecast_kw = outlook.ev_kw + outlook.site_load_kw - outlook.renewables_kw
-            first_peak_kw = float(forecast_kw[outlook.day < _FIRST_FORECAST_DAYS].max())
-            self.memory = Memory(max(0.0, first_peak_kw), min(self.options.memory_days, days))
+            self.memory = Memory(memory_days=min(self.options.memory_days, days))
         else:
-            self.memory = Memory(self.options.threshold_kw, memory_days=0)
-        self.history = History([0.0] * _FIRST_CAPACITY, [0.0] * _FIRST_CAPACITY, [0.0] * days)
+            self.memory = Memory(fixed_kw=self.options.threshold_kw)
+        room = _AHEAD_MINUTES // outlook.step_minutes + _SPARE_SPELLS
+        self.tables = Tables(
+            spells=Spells([0.0] * room, [0.0] * room, [0] * room),
+            thresholds_kw=no_peaks_kw(outlook),
+            floors_kw=no_peaks_kw(outlook),
+            windows=_windows_to_guard(outlook.demand_charge_per_kw),
+            month_load_kw=_highest_of_each(outlook.month, outlook.site_load_kw),
+            day_load_kw=_highest_of_each(outlook.day, outlook.site_load_kw),
+            load_at_peak_kw=np.zeros(days),
+            best_kw=np.zeros((days, len(self.peaks_kw))),
+        )
 
     def battery_kw(self, now: Now) -> float:
-        history = self.history
-        if self.memory.spells == len(history.spell_kw):
-            history.spell_hours.append(0.0)
-            history.spell_kw.append(0.0)
-        return shave_peak(now, self.outlook, self.memory, history)
+        spells = self.tables.spells
+        if self.memory.spells == len(spells.kw):
+            for column in spells:
+                column.append(0)
+        note_peaks(now.step, now.imported_kwh, self.outlook, self.meter, self.peaks_kw)
+        return shave_peak(now, self.outlook, self.memory, self.tables, self.peaks_kw)
+
+
+def _windows_to_guard(charge_per_kw: np.ndarray) -> np.ndarray:
+    """In a month with no demand charge it guards the month's peak all the same, as the study asks it to."""
+    dearest_first = np.argsort(-charge_per_kw, axis=1, kind="stable")
+    is_guarded = np.take_along_axis(charge_per_kw, dearest_first, axis=1) > 0
+    is_guarded[:, 0] = True
+    return np.where(is_guarded, dearest_first, -1)
+
+
+def _highest_of_each(numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The highest value of each day, or of each month."""
+    first_steps = np.searchsorted(numbers, np.arange(numbers[-1] + 1, dtype=numbers.dtype))
+    return np.maximum.reduceat(values, first_steps)
 
 
 @compilable
-def shave_peak(now: Now, outlook: Outlook, memory: Memory, history: History) -> float:
-    """The battery's power. `history` must have room for one more spell."""
-    history.spell_hours[memory.spells] = (now.minute - memory.minute) / 60
-    history.spell_kw[memory.spells] = memory.net_load_kw
+def shave_peak(now: Now, outlook: Outlook, memory: Memory, tables: Tables, peaks_kw: list[float]) -> float:
+    """The battery's power. `tables` must have room for one more spell."""
+    tables.spells.hours[memory.spells] = (now.minute - memory.minute) / 60
+    tables.spells.kw[memory.spells] = memory.net_load_kw
+    tables.spells.step[memory.spells] = memory.step
     memory.spells += 1
+    memory.step = now.step
     memory.minute = now.minute
     memory.net_load_kw = net_load_kw(now)
-    if now.step != memory.step:
-        _close_step(now, outlook, memory, history)
-    # The month's peak is paid for already, so import up to it is free of demand charge.
-    free_kw = max(memory.threshold_kw, memory.month_peak_kw)
-    return memory.net_load_kw - min(free_kw, outlook.import_limit_kw)
-
-
-@compilable
-def _close_step(now: Now, outlook: Outlook, memory: Memory, history: History) -> None:
-    if outlook.month[now.step] == outlook.month[memory.step]:
-        mean_kw = (now.imported_kwh - memory.imported_kwh) * 60 / outlook.step_minutes
-        memory.month_peak_kw = max(memory.month_peak_kw, mean_kw)
-    else:
-        memory.month_peak_kw = 0.0
-    if outlook.day[now.step] != outlook.day[memory.step]:
-        if memory.memory_days:
-            _learn_from_day(outlook, memory, history)
+    if outlook.day[now.step] > memory.day:
+        _set_thresholds(now, outlook, memory, tables, peaks_kw)
+        memory.day = int(outlook.day[now.step])
         memory.spells = 0
-    memory.step = now.step
-    memory.imported_kwh = now.imported_kwh
+    # A peak so far is paid for already, so import up to it is free of demand charge.
+    window = outlook.demand_window[now.step]
+    month_kw = max(tables.thresholds_kw[WHOLE_MONTH], peaks_kw[WHOLE_MONTH])
+    window_kw = max(tables.thresholds_kw[window], peaks_kw[window])
+    return memory.net_load_kw - min(month_kw, window_kw, outlook.import_limit_kw)
 
 
 @compilable
-def _learn_from_day(outlook: Outlook, memory: Memory, history: History) -> None:
-    """The threshold becomes the lowest that would have held on each recent day."""
-    history.best_threshold_kw[memory.days] = _lowest_threshold_kw(outlook, history, memory.spells)
-    memory.days += 1
-    memory.threshold_kw = 0.0
-    for day in range(max(0, memory.days - memory.memory_days), memory.days):
-        memory.threshold_kw = max(memory.threshold_kw, history.best_threshold_kw[day])
+def _set_thresholds(now: Now, outlook: Outlook, memory: Memory, tables: Tables, peaks_kw: list[float]) -> None:
+    """Fit thresholds to yesterday's load. Then fit today's to the load ahead, no lower than recent days needed."""
+    month = outlook.month[now.step]
+    if not memory.memory_days:
+        for window in range(len(peaks_kw)):
+            tables.thresholds_kw[window] = inf
+        for window in tables.windows[month]:
+            if window >= 0:
+                tables.thresholds_kw[window] = memory.fixed_kw
+        return
+    for window in range(len(peaks_kw)):
+        tables.floors_kw[window] = 0.0
+    stretch = Stretch(tables.spells, memory.spells, 0.0)
+    # A loop, since the compiler would copy `fit_thresholds` for a second call.
+    for is_hindsight in (True, False):
+        windows = tables.windows[outlook.month[tables.spells.step[0]]]
+        halvings = _HINDSIGHT_HALVINGS if is_hindsight else _FORESIGHT_HALVINGS
+        fit_thresholds(stretch, windows, tables.floors_kw, halvings, outlook, tables.thresholds_kw)
+        if is_hindsight:
+            if memory.day >= 0:
+                _remember_day(outlook, memory, tables)
+            _set_floors(month, memory, tables, peaks_kw)
+            count = _forecast_spells(now.step, outlook, memory, tables)
+            stretch = Stretch(tables.spells, count, outlook.battery_max_kwh - now.stored_kwh)
 
 
 @compilable
-def _lowest_threshold_kw(outlook: Outlook, history: History, spells: int) -> float:
-    """By bisection, between today's peak less the battery's power and the peak itself, which always holds."""
-    peak_kw = 0.0
-    for spell in range(spells):
-        peak_kw = max(peak_kw, history.spell_kw[spell])
-    least_kw = max(0.0, peak_kw - outlook.battery_kw)
-    spacing_kw = (peak_kw - least_kw) / (_THRESHOLDS - 1)
-    best_kw = peak_kw
-    low, high = 0, _THRESHOLDS - 1
-    while low < high:
-        middle = (low + high) // 2
-        threshold_kw = middle * spacing_kw + least_kw
-        if _would_have_held(threshold_kw, outlook, history, spells):
-            best_kw = threshold_kw
-            high = middle
-        else:
-            low = middle + 1
-    return best_kw
+def _remember_day(outlook: Outlook, memory: Memory, tables: Tables) -> None:
+    for window in range(len(tables.thresholds_kw)):
+        threshold_kw = tables.thresholds_kw[window]
+        tables.best_kw[memory.day, window] = threshold_kw if threshold_kw < inf else 0.0
+    highest = 0
+    for spell in range(memory.spells):
+        if tables.spells.kw[spell] > tables.spells.kw[highest]:
+            highest = spell
+    tables.load_at_peak_kw[memory.day] = outlook.site_load_kw[tables.spells.step[highest]]
 
 
 @compilable
-def _would_have_held(threshold_kw: float, outlook: Outlook, history: History, spells: int) -> bool:
-    """Whether a full battery could have kept import at the threshold all day, and got back what it gave."""
-    usable_kwh = outlook.battery_max_kwh - outlook.battery_min_kwh
-    drained_kwh = 0.0  # as if the battery had no top
-    fullest_kwh = 0.0  # the least that was ever drained, which is when a real one was last full
-    for spell in range(spells):
-        out_kw = max(history.spell_kw[spell] - threshold_kw, -outlook.battery_kw)
-        store_per_kwh = 1 / outlook.discharge_efficiency if out_kw > 0 else outlook.charge_efficiency
-        drained_kwh += out_kw * store_per_kwh * history.spell_hours[spell]
-        if drained_kwh < fullest_kwh:
-            fullest_kwh = drained_kwh
-        elif drained_kwh - fullest_kwh > usable_kwh:
-            return False
-    return drained_kwh <= _ROUNDING_KWH
+def _set_floors(month: int, memory: Memory, tables: Tables, peaks_kw: list[float]) -> None:
+    """The most that a recent day needed, less any of its other load that this month is known not to have."""
+    for window in range(len(peaks_kw)):
+        floor_kw = peaks_kw[window]
+        for day in range(max(0, memory.day + 1 - memory.memory_days), memory.day + 1):
+            gone_kw = max(0.0, tables.load_at_peak_kw[day] - tables.month_load_kw[month])
+            floor_kw = max(floor_kw, tables.best_kw[day, window] - gone_kw)
+        tables.floors_kw[window] = float(floor_kw)
+
+
+@compilable
+def _forecast_spells(first_step: int, outlook: Outlook, memory: Memory, tables: Tables) -> int:
+    """Write a spell for each step ahead within this month, and return their number.
+
+    Recent days tell more about the cars than the forecast does, unless they are few or had less other load.
+    """
+    seen_load_kw = 0.0
+    for day in range(max(0, memory.day + 1 - memory.memory_days), memory.day + 1):
+        seen_load_kw = max(seen_load_kw, tables.day_load_kw[day])
+    today = outlook.day[first_step]
+    is_new = today < _FIRST_DAYS or tables.day_load_kw[today] > seen_load_kw
+    count = 0
+    for step in range(first_step, min(first_step + _AHEAD_MINUTES // outlook.step_minutes, len(outlook.day))):
+        if outlook.month[step] > outlook.month[first_step]:
+            break
+        known_kw = outlook.site_load_kw[step] - outlook.renewables_kw[step]
+        tables.spells.kw[count] = float(known_kw + outlook.ev_kw[step] if is_new else known_kw)
+        tables.spells.hours[count] = outlook.step_minutes / 60
+        tables.spells.step[count] = step
+        count += 1
+    return count

@@ -20,7 +20,7 @@ from sim.twin.state import Agenda, Station, Supply
 _OPTIONS = {"error_model": "numpy", "forceinline": True, "_nrt": False, "no_cfunc_wrapper": True}
 
 
-# The compiled forms of `primitives`.
+# The compiled form of `primitives`.
 def _rank(keys: list[float], order: list[int]) -> None:
     """Count the keys that go before each. With no branch to mispredict, that beats sorting for a site's few cars."""
     for place in range(len(keys)):
@@ -29,13 +29,6 @@ def _rank(keys: list[float], order: list[int]) -> None:
         for other in range(len(keys)):
             ahead += (keys[other] < key) | ((keys[other] == key) & (other < place))
         order[ahead] = place
-
-
-def _count_below(values: list[float], limit: float) -> int:
-    count = 0
-    for place in range(len(values)):
-        count += values[place] < limit
-    return count
 
 
 def _source_hash() -> str:
@@ -49,7 +42,6 @@ def _hand_to_numba() -> Dispatcher:
     for rule in MARKED:
         register_jitable(**_OPTIONS)(rule)
     overload(primitives.rank, jit_options=_OPTIONS, strict=False)(lambda keys, order: _rank)
-    overload(primitives.count_below, jit_options=_OPTIONS, strict=False)(lambda values, limit: _count_below)
     # Numba notices an edit only in the cached function's own file. It names the cache after the function, though,
     # so a hash in that name makes it compile again when a rule in another file changes.
     loop.run_until.__qualname__ = f"run_until_{_source_hash()}"

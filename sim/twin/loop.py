@@ -25,7 +25,7 @@ def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: floa
         read_meters(supply, now)
         if now == end_minute:
             return True
-        if policies.peak_memory.spells + MOST_REBALANCES > len(policies.peak_history.spell_kw):
+        if policies.peak_memory.spells + MOST_REBALANCES > len(policies.peak_tables.spells.kw):
             return False
 
         asking = NONE  # the visit whose car wants to start, stop or change its power
@@ -46,7 +46,8 @@ def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: floa
 
         while must_rebalance or asking != NONE:
             if asking != NONE:
-                must_rebalance = ask(supply, station.visits, asking, wanted_kw(station, asking, now), now)
+                want_kw = wanted_kw(station, asking, now, policies.choices.reads_curves)
+                must_rebalance = ask(supply, station.visits, asking, want_kw, now)
             if must_rebalance:
                 rebalance(supply, station.visits, agenda, now, asking)
                 must_rebalance = False

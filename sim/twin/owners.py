@@ -6,7 +6,7 @@
 from math import inf, nan
 
 from sim.compilable import compilable
-from sim.engine.charging import close_band, enter_band, has_enough_power, wakes_at
+from sim.engine.charging import close_band, enter_band, has_enough_power, read_curve, wakes_at
 from sim.engine.visit import BLOCKED, SERVED, UNFINISHED
 from sim.twin.agenda import set_alarm
 from sim.twin.state import CHARGING, HOLDING, NONE, QUEUEING, Agenda, Station, Supply, Visit
@@ -76,13 +76,16 @@ def wake(station: Station, agenda: Agenda, number: int, now: float) -> bool:
 
 
 @compilable
-def wanted_kw(station: Station, number: int, now: float) -> float:
+def wanted_kw(station: Station, number: int, now: float, reads_curves: bool) -> float:
     """0 when the car is charged, its time is up, or its charger has failed."""
     visit = station.visits[number]
     if visit.charger == NONE or visit.left_kwh <= 0.0 or now >= visit.stops_at:
         return 0.0
     group = station.groups[station.chargers[visit.charger].group]
-    return enter_band(visit, station.bands, group.kw)
+    want_kw = enter_band(visit, station.bands, group.kw)
+    if reads_curves:
+        read_curve(visit, station.bands, group.kw, want_kw, inf)
+    return want_kw
 
 
 @compilable

@@ -11,10 +11,15 @@ from sim.draws.arrivals import Arrivals, VehicleKind
 from sim.draws.curves import Band
 from sim.engine.battery import Running
 from sim.engine.build import SiteSetup, may_use
+from sim.engine.curtailment import may_pay
 from sim.policies.base import Now, Outlook
-from sim.policies.day_ahead import DayAhead, Slot
-from sim.policies.peak_shaving import History, Memory, PeakShaving
-from sim.policies.sharing import Deferring, Worksheet
+from sim.policies.day_ahead import DayAhead
+from sim.policies.deferring import Deferring
+from sim.policies.peak_shaving import Memory, PeakShaving, Tables
+from sim.policies.peaks import StepMeter, no_peaks_kw
+from sim.policies.sharing import Worksheet
+from sim.policies.slots import Slot
+from sim.policies.thresholds import Spells
 from sim.twin import state
 from sim.twin.loop import MOST_REBALANCES
 from sim.twin.policies import DISPATCH, RENEWABLES_FIRST, SHARING
@@ -121,6 +126,7 @@ def pack_supply(setup: SiteSetup) -> state.Supply:
         export_limit_kw=_array(feed.export_limit_kw, float),
         next_review_minutes=_array(setup.next_review_minutes(), float),
         meters=table(state.Readings, len(feed.surplus_kw)),
+        offers=table(state.Offer, len(feed.surplus_kw) if may_pay(setup) else 0),
         policies=_pack_policies(setup, most_cars),
     )
 
@@ -130,7 +136,7 @@ def _pack_outlook(outlook: Outlook) -> Any:
     for field in fields(Outlook):
         value = getattr(outlook, field.name)
         if isinstance(value, np.ndarray):
-            packed[field.name] = _array(value, np.int32 if field.name in ("day", "month") else float)
+            packed[field.name] = _array(value, np.int32 if field.name in ("day", "month", "demand_window") else float)
         else:
             packed[field.name] = int(value) if field.type is int else float(value)
     return PackedOutlook(**packed)
@@ -143,16 +149,16 @@ def _pack_policies(setup: SiteSetup, most_cars: int) -> state.Policies:
         state.Choices,
         sharing=SHARING[type(sharing)],
         holds_back=sharing.holds_back,
+        reads_curves=sharing.reads_curves,
         margin=sharing.options.margin if isinstance(sharing, Deferring) else 0.0,
         dispatch=DISPATCH[type(dispatch)] if dispatch else RENEWABLES_FIRST,
     )
     memory = record(Memory)
-    one_event = [0.0] * MOST_REBALANCES
-    history = History(one_event, one_event, [0.0])  # never filled, but the loop checks that there is room
+    tables = _unused_tables()
     slot_count = 0
     if isinstance(dispatch, PeakShaving):
         memory = record_of(dispatch.memory)
-        history = dispatch.history
+        tables = dispatch.tables
     if isinstance(dispatch, DayAhead):
         choices.slot_steps = dispatch.slot_steps
         slot_count = len(setup.outlook.day) // dispatch.slot_steps + 1
@@ -160,20 +166,34 @@ def _pack_policies(setup: SiteSetup, most_cars: int) -> state.Policies:
         choices=choices,
         cars=table(state.Car, most_cars),
         sheet=Worksheet(*(_array(np.zeros(most_cars), kind) for kind in (float, float, np.int64))),
+        sure_minutes=_array(sharing.patience.sure_minutes if isinstance(sharing, Deferring) else [], float),
+        meter=record(StepMeter),
+        peaks_kw=_array(no_peaks_kw(setup.outlook), float),
         peak_memory=memory,
-        peak_history=History(*(_array(column, float) for column in history)),
+        peak_tables=_pack_tables(tables),
         slots=table(Slot, slot_count),
     )
 
 
+def _unused_tables() -> Tables:
+    """For a site without peak shaving. The loop still checks that they have room for an event's spells."""
+    one_event = [0] * MOST_REBALANCES
+    spells = Spells(one_event, one_event, one_event)  # type: ignore[arg-type]
+    return Tables(spells, [], [], windows=[[]], month_load_kw=[], day_load_kw=[], load_at_peak_kw=[], best_kw=[[]])
+
+
+def _pack_tables(tables: Tables) -> Tables:
+    spells = Spells(*map(_array, tables.spells, (float, float, np.int64)))
+    others = {name: values for name, values in tables._asdict().items() if name != "spells"}
+    packed = {name: _array(values, np.int64 if name == "windows" else float) for name, values in others.items()}
+    return Tables(spells, **packed)
+
+
 def with_longer_history(supply: state.Supply) -> state.Supply:
     """Twice the room for the spells of peak shaving's day. Compiled code cannot make an array longer itself."""
-    history = supply.policies.peak_history
-    longer = history._replace(
-        spell_hours=_array(np.tile(history.spell_hours, 2), float),
-        spell_kw=_array(np.tile(history.spell_kw, 2), float),
-    )
-    return supply._replace(policies=supply.policies._replace(peak_history=longer))
+    tables = supply.policies.peak_tables
+    longer = tables._replace(spells=Spells(*(np.tile(column, 2) for column in tables.spells)))  # type: ignore[arg-type]
+    return supply._replace(policies=supply.policies._replace(peak_tables=longer))
 
 
 def first_agenda(setup: SiteSetup, station: state.Station) -> state.Agenda:

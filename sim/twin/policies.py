@@ -2,22 +2,21 @@
 
 from sim.compilable import compilable
 from sim.policies.base import Dispatch, Now, Outlook, Sharing
-from sim.policies.day_ahead import DayAhead, follow_schedule, target_level_kwh
+from sim.policies.day_ahead import DayAhead
+from sim.policies.deferring import ByPrice, ByPv, Patience, share_patiently
 from sim.policies.dispatch import RenewablesFirst, net_load_kw
 from sim.policies.peak_shaving import PeakShaving, shave_peak
+from sim.policies.peaks import note_peaks
 from sim.policies.sharing import (
-    ByPrice,
-    ByPv,
     Equal,
     InOrderOfArrival,
     LeastLaxity,
     Worksheet,
     share_by_laxity,
-    share_by_price,
-    share_by_pv,
     share_equally,
     share_in_turn,
 )
+from sim.policies.slots import follow_schedule
 from sim.twin.state import Policies
 
 EQUAL, FIFO, LEAST_LAXITY, PRICE, PV = range(5)
@@ -51,19 +50,19 @@ def share(policies: Policies, count: int, available_kw: float, now: Now, outlook
         share_in_turn(cars, available_kw, sheet)
     elif choices.sharing == LEAST_LAXITY:
         share_by_laxity(cars, available_kw, sheet)
-    elif choices.sharing == PRICE:
-        share_by_price(cars, available_kw, sheet, now, outlook, choices.margin)
-    elif choices.sharing == PV:
-        share_by_pv(cars, available_kw, sheet, now, outlook, choices.margin)
+    else:
+        patience = Patience(choices.sharing == PRICE, choices.margin, policies.sure_minutes)
+        share_patiently(cars, available_kw, sheet, now, outlook, patience)
 
 
 @compilable
 def dispatch(policies: Policies, now: Now, outlook: Outlook) -> tuple[float, float]:
     """The battery power that the policy wishes for, and its reserve in kWh."""
     choices = policies.choices
+    if choices.dispatch == RENEWABLES_FIRST:
+        return net_load_kw(now), 0.0
+    note_peaks(now.step, now.imported_kwh, outlook, policies.meter, policies.peaks_kw)
     if choices.dispatch == PEAK_SHAVING:
-        return shave_peak(now, outlook, policies.peak_memory, policies.peak_history), 0.0
-    if choices.dispatch == DAY_AHEAD:
-        slot = policies.slots[now.step // choices.slot_steps]
-        return follow_schedule(slot, now, outlook), target_level_kwh(slot, outlook)
-    return net_load_kw(now), 0.0
+        return shave_peak(now, outlook, policies.peak_memory, policies.peak_tables, policies.peaks_kw), 0.0
+    slot = policies.slots[now.step // choices.slot_steps]
+    return follow_schedule(slot, now, outlook, policies.meter, policies.peaks_kw), slot.target_kwh

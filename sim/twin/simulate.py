@@ -5,12 +5,14 @@ import numpy as np
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.draws.time_grid import TICK_MINUTES
-from sim.engine.battery import stored_kwh_at
+from sim.engine.battery import imported_kwh_at, stored_kwh_at
 from sim.engine.build import Rules, SiteSetup, set_up_site
 from sim.engine.charging import count_energy
+from sim.engine.curtailment import Offers
 from sim.engine.logs import RECORDED, Logs, SiteRecord, make_logs
-from sim.engine.meter import Metered
+from sim.engine.meter import Metered, curtail
 from sim.policies.day_ahead import DayAhead
+from sim.policies.peaks import note_peaks
 from sim.study.plan import Plan
 from sim.twin.compiler import run_until
 from sim.twin.pack import first_agenda, pack_station, pack_supply, with_longer_history
@@ -59,22 +61,32 @@ class _Site:
             midnight = float(first_step * outlook.step_minutes)
             self._run_until(midnight)
             stored_kwh = float(stored_kwh_at(midnight, self.supply.now, outlook, self.supply.running))
+            imported_kwh = imported_kwh_at(midnight, self.supply.now, self.supply.running)
+            policies = self.supply.policies
+            note_peaks(first_step, imported_kwh, outlook, policies.meter, policies.peaks_kw)
             first_slot = first_step // policy.slot_steps
-            ahead = policy.schedule(first_slot, stored_kwh)
-            slots = self.supply.policies.slots
+            ahead = policy.schedule(first_slot, stored_kwh, policies.peaks_kw)
+            slots = policies.slots
             slots[first_slot : first_slot + len(ahead)] = ahead[: len(slots) - first_slot]
+
+    def _metered(self) -> Metered:
+        meters = np.asarray(self.supply.meters)
+        offers = np.asarray(self.supply.offers)
+        metered = Metered(*(meters[name].copy() for name in Metered._fields))
+        if not len(offers):
+            return metered
+        return curtail(metered, Offers(*(offers[name] for name in Offers._fields)), self.setup)
 
     def record(self, owners: np.ndarray) -> SiteRecord:
         station = self.station
         visits = np.asarray(station.visits)
-        meters = np.asarray(self.supply.meters)
         columns = {name: visits[name] for name in visits.dtype.names or ()}
         columns["owner"] = owners
         columns["last_attempt"] = np.ones(len(owners), bool)  # nobody drives on to another site
         return SiteRecord(
             setup=self.setup,
             visits={name: columns[name] for name in RECORDED},
-            metered=Metered(*(meters[name].copy() for name in Metered._fields)),
+            metered=self._metered(),
             interrupted_at=np.asarray(station.interrupted_at[: station.counts.interrupted]),
             resumed_at=np.asarray(station.resumed_at[: station.counts.resumed]),
         )

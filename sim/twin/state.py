@@ -9,9 +9,10 @@ from typing import NamedTuple
 from sim.draws.curves import Bands
 from sim.engine.battery import Running
 from sim.policies.base import Now, Outlook
-from sim.policies.day_ahead import Slot
-from sim.policies.peak_shaving import History, Memory
+from sim.policies.peak_shaving import Memory, Tables
+from sim.policies.peaks import StepMeter
 from sim.policies.sharing import Worksheet
+from sim.policies.slots import Slot
 
 NONE = -1  # in place of a number
 QUEUEING, CHARGING, HOLDING = range(3)  # what a sleeping owner is doing
@@ -50,6 +51,8 @@ class Visit:
     band_floor_kwh: float
     band_ends_at: float
     stops_at: float
+    top_kw: float
+    taper_minutes: float
 
 
 class Kind:
@@ -106,6 +109,9 @@ class Car:
     left_kwh: float
     arrival: float
     leave_at: float
+    stops_at: float
+    top_kw: float
+    taper_minutes: float
 
 
 class Choices:
@@ -113,6 +119,7 @@ class Choices:
 
     sharing: int
     holds_back: bool
+    reads_curves: bool
     margin: float
     dispatch: int
     slot_steps: int
@@ -124,8 +131,11 @@ class Policies(NamedTuple):
     choices: Choices
     cars: list[Car]
     sheet: Worksheet
+    sure_minutes: list[float]
+    meter: StepMeter
+    peaks_kw: list[float]
     peak_memory: Memory
-    peak_history: History
+    peak_tables: Tables
     slots: list[Slot]  # the day-ahead schedule, filled in day by day
 
 
@@ -139,6 +149,14 @@ class Readings:
     export_kwh: float
     curtailed_kwh: float
     unserved_load_kwh: float
+    peak_import_kw: float
+
+
+class Offer:
+    """The engine's `Offers`, for one step."""
+
+    more_import_kwh: float
+    less_export_kwh: float
     peak_import_kw: float
 
 
@@ -168,6 +186,7 @@ class Supply(NamedTuple):
     export_limit_kw: list[float]
     next_review_minutes: list[float]
     meters: list[Readings]
+    offers: list[Offer]  # by step, or none if curtailing never pays
     policies: Policies
 
 

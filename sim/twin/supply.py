@@ -5,6 +5,7 @@ from math import inf
 from sim.compilable import compilable
 from sim.engine import battery
 from sim.engine.charging import ROUNDING_KW, count_energy, set_power, wakes_at
+from sim.engine.curtailment import offer
 from sim.engine.meter import settle
 from sim.twin.agenda import is_asleep, set_alarm, supply_sleeper
 from sim.twin.policies import dispatch, share
@@ -112,6 +113,9 @@ def _show_to_policy(car: Visit, shown: Car) -> None:
     shown.left_kwh = car.left_kwh
     shown.arrival = car.arrival
     shown.leave_at = car.leave_at
+    shown.stops_at = car.stops_at
+    shown.top_kw = car.top_kw
+    shown.taper_minutes = car.taper_minutes
 
 
 @compilable
@@ -147,6 +151,21 @@ def read_meters(supply: Supply, minute: float) -> None:
         meters.curtailed_kwh += curtailed_kw * hours
         meters.unserved_load_kwh += unserved_kw * hours
         meters.peak_import_kw = max(meters.peak_import_kw, import_kw)
+        if len(supply.offers):
+            _note_offer(supply, step, hours, import_kw, export_kw)
         power.metered_until = piece_ends_at
         if piece_ends_at == step_ends_at:
             power.metered_step += 1
+
+
+@compilable
+def _note_offer(supply: Supply, step: int, hours: float, import_kw: float, export_kw: float) -> None:
+    outlook = supply.outlook
+    use_kw = max(supply.power.drawn_kw, 0.0) + outlook.site_load_kw[step] - supply.running.battery_kw
+    more_import_kw, less_export_kw = offer(
+        use_kw, import_kw, export_kw, outlook.import_limit_kw, outlook.buy[step], outlook.sell[step]
+    )
+    noted = supply.offers[step]
+    noted.more_import_kwh += more_import_kw * hours
+    noted.less_export_kwh += less_export_kw * hours
+    noted.peak_import_kw = max(noted.peak_import_kw, import_kw + more_import_kw)

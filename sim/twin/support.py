@@ -11,9 +11,10 @@ from sim.engine.build import Rules
 from sim.policies.base import Plugin
 from sim.policies.behaviour import Cooperative, Forgetful
 from sim.policies.day_ahead import DayAhead
+from sim.policies.deferring import ByPrice, ByPv
 from sim.policies.dispatch import RenewablesFirst
 from sim.policies.peak_shaving import PeakShaving
-from sim.policies.sharing import ByPrice, ByPv, Equal, InOrderOfArrival, LeastLaxity
+from sim.policies.sharing import Equal, InOrderOfArrival, LeastLaxity
 from sim.study.calendar import Calendar
 from sim.study.demand import Poisson, Replay, Vehicle
 from sim.study.files import SessionFile
