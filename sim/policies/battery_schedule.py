@@ -74,7 +74,6 @@ class BatterySchedule:
         self._outlook = outlook
         self._slot_hours = slot_hours
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
-        self._solver.SetSolverSpecificParametersAsString("use_preprocessing: false")  # it would discard the basis
         self._objective = self._solver.Objective()  # divided by the hours of a slot
         self._first_level = level_before = self._solver.NumVar(0, 0, "")
         self._slots = [self._add_variables() for _ in range(slots)]
@@ -186,8 +185,7 @@ class BatterySchedule:
         for slot, buy, sell in zip(self._slots, horizon.buy.tolist(), horizon.sell.tolist(), strict=True):
             self._objective.SetCoefficient(slot.bought, buy)
             self._objective.SetCoefficient(slot.sold, TIE_BREAK - sell)
-        if self._solver.Solve() != self._solver.OPTIMAL:
-            raise RuntimeError("the day-ahead schedule could not be solved")
+        self._optimise()
         return Solution(
             cost=self._objective.Value() * self._slot_hours,
             peaks_kw=[peak.kw.solution_value() for peak in self._peaks[: len(charges)]],
@@ -196,6 +194,14 @@ class BatterySchedule:
             import_kw=self._values("bought"),
             export_kw=self._values("sold"),
         )
+
+    def _optimise(self) -> None:
+        """Preprocessing would discard the last basis. But now and then GLOP cannot get on from that basis."""
+        for preprocessing in ("false", "true"):
+            self._solver.SetSolverSpecificParametersAsString(f"use_preprocessing: {preprocessing}")
+            if self._solver.Solve() == self._solver.OPTIMAL:
+                return
+        raise RuntimeError("the day-ahead schedule could not be solved")
 
     def _values(self, variable: str) -> np.ndarray:
         return np.array([getattr(slot, variable).solution_value() for slot in self._slots])

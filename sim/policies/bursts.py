@@ -12,6 +12,7 @@ _HEADROOM_HOURS = 2  # of unforeseen surplus that the battery leaves room for (a
 _RESERVE_HOURS = 4  # of unforeseen shortage that it keeps energy for (assumed)
 _RESERVE_FACTOR = 2  # times the mean of that shortage (assumed)
 _RARE_SHARE = 0.01  # of the cars' demand: a smaller shortage gets no reserve (assumed)
+_BURST_DEVIATIONS = 3  # standard deviations above the mean: about the most in a month (assumed)
 _NOISE_KW = 1e-6
 
 
@@ -40,6 +41,13 @@ def reserve_kwh(outlook: Outlook) -> np.ndarray:
     unforeseen_kw[unforeseen_kw <= _RARE_SHARE * outlook.ev_kw + _NOISE_KW] = 0.0
     wanted_kwh = _RESERVE_FACTOR * _kwh_ahead(unforeseen_kw, _RESERVE_HOURS, outlook) / outlook.discharge_efficiency
     return np.minimum(wanted_kwh, outlook.battery_max_kwh - outlook.battery_min_kwh)
+
+
+def burst_kw(outlook: Outlook) -> np.ndarray:
+    """The import in each step, with no battery, if unusually many cars charge at once."""
+    spread_kw = np.sqrt(outlook.ev_kw * outlook.charger_kw)
+    ev_kw = np.minimum(outlook.ev_kw + _BURST_DEVIATIONS * spread_kw, outlook.all_chargers_kw)
+    return np.minimum(ev_kw + outlook.site_load_kw - outlook.renewables_kw, outlook.import_limit_kw)
 
 
 def _kwh_ahead(power_kw: np.ndarray, hours: int, outlook: Outlook) -> np.ndarray:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from sim.policies.battery_schedule import Charge, Solution
 
 _HORIZON_HOURS = 30  # a look past midnight keeps the battery from ending each day empty
+_BURST_HOURS = 1  # for which it can hold a peak against a burst of cars (assumed)
+_MONTH_DAYS = 30
 _DAYS_TOUCHED = 2  # by the horizon, which may so hold a daily gain twice
 
 
@@ -33,6 +35,7 @@ class DayAhead(Dispatch):
         first_steps = np.arange(0, len(outlook.buy), self.slot_steps)
         self._forecast = _forecast(outlook, first_steps)
         self._headroom_kwh = bursts.headroom_kwh(outlook)[first_steps]
+        self._burst_kw = np.maximum.reduceat(bursts.burst_kw(outlook), first_steps)
         self._month = outlook.month[first_steps]
         self._window = outlook.demand_window[first_steps]
         self._horizon_slots = round(_HORIZON_HOURS / self._slot_hours)
@@ -58,6 +61,7 @@ class DayAhead(Dispatch):
         known = np.minimum(numbers, len(self._month) - 1)
         horizon = Horizon(*(series[known] for series in self._forecast))
         charges = self._charges(known, numbers == known, peaks_kw)
+        horizon = self._with_reserve_for_peaks(horizon, known, charges)
         solution = self._programme.solve(stored_kwh, horizon, list(charges.values()))
 
         month_peak_kw, window_peak_kw = planned_kw = np.full((2, len(known)), np.inf)
@@ -110,13 +114,27 @@ class DayAhead(Dispatch):
                     charges[month, window] = Charge(per_kw, 0.0, applies)
         return charges
 
+    def _with_reserve_for_peaks(
+        self, horizon: Horizon, slots: np.ndarray, charges: dict[tuple[int, int], "Charge"]
+    ) -> Horizon:
+        """Keep energy for a burst of cars that would raise a peak, unless a month of trading it would earn more."""
+        outlook = self.outlook
+        round_trip = outlook.charge_efficiency * outlook.discharge_efficiency
+        best_price = max(horizon.buy.max(), horizon.sell.max())
+        daily_gain_per_kwh = best_price - horizon.buy.min() / round_trip - outlook.ageing_cost_per_kwh
+        reserve_kwh = horizon.reserve_kwh
+        for key, charge in charges.items():
+            if outlook.demand_charge_per_kw[key] > daily_gain_per_kwh * _MONTH_DAYS * _BURST_HOURS:
+                above_kw = self._burst_kw[slots] - np.maximum(horizon.net_load_kw, charge.peak_so_far_kw)
+                burst_kwh = above_kw * charge.applies * _BURST_HOURS / outlook.discharge_efficiency
+                reserve_kwh = np.maximum(reserve_kwh, outlook.battery_min_kwh + burst_kwh)
+        return horizon._replace(reserve_kwh=np.minimum(reserve_kwh, outlook.battery_max_kwh))
+
     def _floor_kwh(self, short_kw: np.ndarray, horizon: Horizon, solution: "Solution") -> np.ndarray:
         """As much of each planned level as the reserve and the shortages of later slots need."""
         outlook = self.outlook
         later_short_kwh = (short_kw.sum() - np.cumsum(short_kw)) * self._slot_hours / outlook.discharge_efficiency
-        return np.maximum(
-            np.minimum(horizon.reserve_kwh + later_short_kwh, solution.level_kwh), outlook.battery_min_kwh
-        )
+        return np.clip(solution.level_kwh, outlook.battery_min_kwh, horizon.reserve_kwh + later_short_kwh)
 
 
 def _slot_steps(outlook: Outlook) -> int:

@@ -67,10 +67,8 @@ def _peak_kw(stretch: Stretch, window: int, outlook: Outlook) -> float:
     spells = stretch.spells
     peak_kw = 0.0
     for spell in range(stretch.count):
-        if spells.kw[spell] > peak_kw and (
-            window == WHOLE_MONTH or window == outlook.demand_window[spells.step[spell]]
-        ):
-            peak_kw = spells.kw[spell]
+        if window == WHOLE_MONTH or window == outlook.demand_window[spells.step[spell]]:
+            peak_kw = max(peak_kw, spells.kw[spell])
     return peak_kw
 
 
