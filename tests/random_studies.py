@@ -1,5 +1,6 @@
 """Seeded random studies that mix every feature. `pick` chooses one entry of a list."""
 
+import json
 import random
 
 import pandas as pd
@@ -79,7 +80,9 @@ def random_study(seed, folder):
     designs = {}
     for name in names:
         sites[name], designs[name] = _varied_site(pick, classes, calendar["step_minutes"])
+        sites[name]["tariff"] |= _unusual_tariff(random.Random(f"{seed}{name}").choice, folder / f"{name}.json")
     study = {"name": "random", "calendar": calendar, "sites": sites, "farms": {"farm": FARM}, "demand": demand}
+    study["currency"] = "USD"  # as URDB tariffs are
     if pick([True, False, False, False]):
         study["network"] = NETWORK
         for site in sites.values():
@@ -118,6 +121,36 @@ def _varied_site(pick, classes, step_minutes):
     else:  # a steady supply lets cars finish at the very instant at which others come or go
         design |= {"pv_kw": 0, "turbines": {}}
     return site, design
+
+
+def _unusual_tariff(pick, file):
+    """Keys that may bring negative prices by day, selling above buying, and windows of a demand charge."""
+    negative_noon = [{"price": 0.2}, {"price": pick([-0.05, -2]), "start": "10:00", "end": "15:00"}]
+    dear_evening = [{"price": 0.02}, {"price": 0.7, "start": "18:00", "end": "20:00"}]
+    keys = pick([{}, {}, {"buy": negative_noon}]) | pick([{}, {}, {"sell": 0.25}, {"sell": dear_evening}])
+    if pick([True, False]):
+        keys["urdb"] = demand_windows(file, {range(8, 12): 4, range(16, 21): 20}, pick([0, 6]))
+    return keys
+
+
+def demand_windows(file, per_kw_by_hours, flat_per_kw=0):
+    """A URDB tariff of nothing but demand charges: one for each range of hours, and one on the month's peak."""
+    day = [0] * 24
+    for period, hours in enumerate(per_kw_by_hours, 1):
+        day[hours.start : hours.stop] = [period] * len(hours)
+    tariff = {
+        "name": "windows",
+        "demandratestructure": [[{"rate": rate}] for rate in (0, *per_kw_by_hours.values())],
+        "demandweekdayschedule": [day] * 12,
+        "demandweekendschedule": [day] * 12,
+        "flatdemandstructure": [[{"rate": flat_per_kw}]],
+        "flatdemandmonths": [0] * 12,
+        "energyratestructure": [[{"rate": 0}]],
+        "energyweekdayschedule": [[0] * 24] * 12,
+        "energyweekendschedule": [[0] * 24] * 12,
+    }
+    file.write_text(json.dumps(tariff))
+    return {"file": str(file)}
 
 
 def _drivers(pick):

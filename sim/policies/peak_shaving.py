@@ -88,6 +88,8 @@ class PeakShaving(Dispatch):
             for column in spells:
                 column.append(0)
         note_peaks(now.step, now.imported_kwh, self.outlook, self.meter, self.peaks_kw)
+        if self.outlook.day[now.step] > self.memory.day:
+            begin_day(now.minute, now.step, now.stored_kwh, self.outlook, self.memory, self.tables, self.peaks_kw)
         return shave_peak(now, self.outlook, self.memory, self.tables, self.peaks_kw)
 
 
@@ -108,17 +110,9 @@ def _highest_of_each(numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
 @compilable
 def shave_peak(now: Now, outlook: Outlook, memory: Memory, tables: Tables, peaks_kw: list[float]) -> float:
     """The battery's power. `tables` must have room for one more spell."""
-    tables.spells.hours[memory.spells] = (now.minute - memory.minute) / 60
-    tables.spells.kw[memory.spells] = memory.net_load_kw
-    tables.spells.step[memory.spells] = memory.step
-    memory.spells += 1
+    _end_spell(now.minute, memory, tables.spells)
     memory.step = now.step
-    memory.minute = now.minute
     memory.net_load_kw = net_load_kw(now)
-    if outlook.day[now.step] > memory.day:
-        _set_thresholds(now, outlook, memory, tables, peaks_kw)
-        memory.day = int(outlook.day[now.step])
-        memory.spells = 0
     # A peak so far is paid for already, so import up to it is free of demand charge.
     window = outlook.demand_window[now.step]
     month_kw = max(tables.thresholds_kw[WHOLE_MONTH], peaks_kw[WHOLE_MONTH])
@@ -127,30 +121,42 @@ def shave_peak(now: Now, outlook: Outlook, memory: Memory, tables: Tables, peaks
 
 
 @compilable
-def _set_thresholds(now: Now, outlook: Outlook, memory: Memory, tables: Tables, peaks_kw: list[float]) -> None:
+def _end_spell(minute: float, memory: Memory, spells: Spells) -> None:
+    spells.hours[memory.spells] = (minute - memory.minute) / 60
+    spells.kw[memory.spells] = memory.net_load_kw
+    spells.step[memory.spells] = memory.step
+    memory.spells += 1
+    memory.minute = minute
+
+
+@compilable
+def begin_day(
+    minute: float, step: int, stored_kwh: float, outlook: Outlook, memory: Memory, tables: Tables, peaks_kw: list[float]
+) -> None:
     """Fit thresholds to yesterday's load. Then fit today's to the load ahead, no lower than recent days needed."""
-    month = outlook.month[now.step]
-    if not memory.memory_days:
-        for window in range(len(peaks_kw)):
-            tables.thresholds_kw[window] = inf
-        for window in tables.windows[month]:
-            if window >= 0:
-                tables.thresholds_kw[window] = memory.fixed_kw
-        return
+    _end_spell(minute, memory, tables.spells)
     for window in range(len(peaks_kw)):
         tables.floors_kw[window] = 0.0
     stretch = Stretch(tables.spells, memory.spells, 0.0)
-    # A loop, since the compiler would copy `fit_thresholds` for a second call.
-    for is_hindsight in (True, False):
-        windows = tables.windows[outlook.month[tables.spells.step[0]]]
+    is_hindsight = memory.memory_days > 0
+    if not is_hindsight:
+        stretch = Stretch(tables.spells, 0, 0.0)  # with no load to fit, each threshold is its floor
+        for window in range(len(peaks_kw)):
+            tables.floors_kw[window] = memory.fixed_kw
+    while True:  # a loop, since the compiler would copy `fit_thresholds` for a second call
+        windows = tables.windows[outlook.month[memory.step if is_hindsight else step]]
         halvings = _HINDSIGHT_HALVINGS if is_hindsight else _FORESIGHT_HALVINGS
         fit_thresholds(stretch, windows, tables.floors_kw, halvings, outlook, tables.thresholds_kw)
-        if is_hindsight:
-            if memory.day >= 0:
-                _remember_day(outlook, memory, tables)
-            _set_floors(month, memory, tables, peaks_kw)
-            count = _forecast_spells(now.step, outlook, memory, tables)
-            stretch = Stretch(tables.spells, count, outlook.battery_max_kwh - now.stored_kwh)
+        if not is_hindsight:
+            break
+        if memory.day >= 0:
+            _remember_day(outlook, memory, tables)
+        _set_floors(outlook.month[step], memory, tables, peaks_kw)
+        count = _forecast_spells(step, outlook, memory, tables)
+        stretch = Stretch(tables.spells, count, outlook.battery_max_kwh - stored_kwh)
+        is_hindsight = False
+    memory.day = int(outlook.day[step])
+    memory.spells = 0
 
 
 @compilable

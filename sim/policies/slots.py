@@ -49,19 +49,20 @@ def _wish_kw(slot: Slot, now: Now, outlook: Outlook) -> float:
     """The schedule was made on mean demand, so it is followed by its levels and not its powers."""
     load_kw = net_load_kw(now)
     is_above_target = now.stored_kwh > slot.target_kwh + NOISE_KWH
+    hours_left = max(slot.end_hour - now.minute / 60, _INSTANT_HOURS)
     plans_discharge = slot.battery_kw > NOISE_KW
     plans_export = slot.export_kw > NOISE_KW
     if is_above_target and plans_discharge and plans_export:
         return max(slot.battery_kw, load_kw)
     saves_for_later = not plans_discharge and slot.import_kw > NOISE_KW and not slot.has_headroom
     if is_above_target and load_kw > 0 and not saves_for_later:
-        # Cars come in bursts, so follow them down to the target. But in a shortage the energy must last the slot.
-        return max(load_kw - slot.import_kw, 0.0) if slot.is_short else load_kw
+        if slot.is_short:  # the energy must last the slot
+            return min(load_kw, (now.stored_kwh - slot.target_kwh) * outlook.discharge_efficiency / hours_left)
+        return load_kw  # cars come in bursts, so follow them down to the target
 
     # Surplus is stored unless the schedule sells it; so is what the grid cannot take.
     sold_kw = outlook.export_limit_kw if plans_export else 0.0
     wish_kw = 0.0 if slot.waits_to_be_paid else min(0.0, load_kw + sold_kw)
-    hours_left = max(slot.end_hour - now.minute / 60, _INSTANT_HOURS)
     kw_per_missing_kwh = 1 / (outlook.charge_efficiency * hours_left)
     uses_grid = slot.import_kw + slot.export_kw > NOISE_KW
     if slot.battery_kw < -NOISE_KW and (uses_grid or slot.waits_to_be_paid) and not is_above_target:

@@ -19,10 +19,10 @@ class Spells(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The first `count` of the spells."""
+    """The first `length` of the spells."""
 
     spells: Spells
-    count: int  # type: ignore[assignment]
+    length: int
     room_kwh: float  # in the battery, when it begins
 
 
@@ -66,7 +66,7 @@ def fit_thresholds(
 def _peak_kw(stretch: Stretch, window: int, outlook: Outlook) -> float:
     spells = stretch.spells
     peak_kw = 0.0
-    for spell in range(stretch.count):
+    for spell in range(stretch.length):
         if window == WHOLE_MONTH or window == outlook.demand_window[spells.step[spell]]:
             peak_kw = max(peak_kw, spells.kw[spell])
     return peak_kw
@@ -82,7 +82,7 @@ def _holds(stretch: Stretch, thresholds_kw: list[float], outlook: Outlook) -> bo
     has_windows = len(thresholds_kw) > 1
     drained_kwh = 0.0  # as if the battery had no top
     full_at_kwh = -stretch.room_kwh  # what `drained_kwh` is when a real one is full
-    for spell in range(stretch.count):
+    for spell in range(stretch.length):
         threshold_kw = month_kw
         if has_windows:
             threshold_kw = min(month_kw, thresholds_kw[outlook.demand_window[spells.step[spell]]])

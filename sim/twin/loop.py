@@ -6,7 +6,7 @@ from sim.twin.agenda import next_minute, supply_sleeper, take_next
 from sim.twin.owners import after_asking, arrive, wake, wanted_kw
 from sim.twin.state import NONE, Agenda, Station, Supply
 from sim.twin.station import fail_or_repair
-from sim.twin.supply import ask, read_meters, rebalance
+from sim.twin.supply import ask, begin_step, read_meters, rebalance
 
 MOST_REBALANCES = 2  # in one event: a car stops at a failed charger, and starts at another
 
@@ -49,6 +49,8 @@ def run_until(station: Station, supply: Supply, agenda: Agenda, end_minute: floa
                 want_kw = wanted_kw(station, asking, now, policies.choices.reads_curves)
                 must_rebalance = ask(supply, station.visits, asking, want_kw, now)
             if must_rebalance:
+                if now >= supply.power.step_ends_at:
+                    begin_step(supply, now)
                 rebalance(supply, station.visits, agenda, now, asking)
                 must_rebalance = False
             if asking != NONE:

@@ -6,7 +6,6 @@ from sim.policies.day_ahead import DayAhead
 from sim.policies.deferring import ByPrice, ByPv, Patience, share_patiently
 from sim.policies.dispatch import RenewablesFirst, net_load_kw
 from sim.policies.peak_shaving import PeakShaving, shave_peak
-from sim.policies.peaks import note_peaks
 from sim.policies.sharing import (
     Equal,
     InOrderOfArrival,
@@ -59,10 +58,9 @@ def share(policies: Policies, count: int, available_kw: float, now: Now, outlook
 def dispatch(policies: Policies, now: Now, outlook: Outlook) -> tuple[float, float]:
     """The battery power that the policy wishes for, and its reserve in kWh."""
     choices = policies.choices
-    if choices.dispatch == RENEWABLES_FIRST:
-        return net_load_kw(now), 0.0
-    note_peaks(now.step, now.imported_kwh, outlook, policies.meter, policies.peaks_kw)
     if choices.dispatch == PEAK_SHAVING:
         return shave_peak(now, outlook, policies.peak_memory, policies.peak_tables, policies.peaks_kw), 0.0
-    slot = policies.slots[now.step // choices.slot_steps]
-    return follow_schedule(slot, now, outlook, policies.meter, policies.peaks_kw), slot.target_kwh
+    if choices.dispatch == DAY_AHEAD:
+        slot = policies.slots[now.step // choices.slot_steps]
+        return follow_schedule(slot, now, outlook, policies.meter, policies.peaks_kw), slot.target_kwh
+    return net_load_kw(now), 0.0

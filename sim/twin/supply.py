@@ -7,8 +7,10 @@ from sim.engine import battery
 from sim.engine.charging import ROUNDING_KW, count_energy, set_power, wakes_at
 from sim.engine.curtailment import offer
 from sim.engine.meter import settle
+from sim.policies.peak_shaving import begin_day
+from sim.policies.peaks import note_peaks
 from sim.twin.agenda import is_asleep, set_alarm, supply_sleeper
-from sim.twin.policies import dispatch, share
+from sim.twin.policies import PEAK_SHAVING, RENEWABLES_FIRST, dispatch, share
 from sim.twin.state import NONE, Agenda, Car, Supply, Visit
 from sim.twin.station import remove
 
@@ -48,6 +50,21 @@ def ask(supply: Supply, visits: list[Visit], number: int, want_kw: float, minute
         set_power(car, want_kw, minute)
     power.drawn_kw = power.wanted_kw
     return False
+
+
+@compilable
+def begin_step(supply: Supply, minute: float) -> None:
+    """What a dispatch policy does first in a new step. It is apart from `rebalance`, which so compiles sooner."""
+    policies = supply.policies
+    outlook = supply.outlook
+    if policies.choices.dispatch == RENEWABLES_FIRST:
+        return
+    step = _step_at(supply, minute)
+    imported_kwh = battery.imported_kwh_at(minute, supply.now, supply.running)
+    note_peaks(step, imported_kwh, outlook, policies.meter, policies.peaks_kw)
+    if policies.choices.dispatch == PEAK_SHAVING and outlook.day[step] > policies.peak_memory.day:
+        stored_kwh = battery.stored_kwh_at(minute, supply.now, outlook, supply.running)
+        begin_day(minute, step, stored_kwh, outlook, policies.peak_memory, policies.peak_tables, policies.peaks_kw)
 
 
 @compilable

@@ -24,9 +24,9 @@ ROUNDING = 1e-3  # minutes or kWh; anything larger really happened
 
 # Supported keys that neither simulator sees: words, limits on plans, money, and how a file is read.
 NOT_SIMULATED = {
-    sim.Study: {"format", "description", "assumptions", "currency", "planners", "targets", "paths"},
+    sim.Study: {"format", "description", "assumptions", "planners", "targets", "paths"},
     Site: {"opening_cost", "existing", "room"},
-    Tariff: {"fixed_per_month", "urdb"},
+    Tariff: {"fixed_per_month"},
     Replay: set(SessionFile.model_fields) - {"file"},
     Plan: {"sites"},  # a study holds the designs without it
 }
