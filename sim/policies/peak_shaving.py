@@ -5,6 +5,7 @@ from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import BaseModel, Field
 
 from sim.compilable import compilable
@@ -14,7 +15,7 @@ from sim.policies.peaks import WHOLE_MONTH, StepMeter, no_peaks_kw, note_peaks
 from sim.policies.thresholds import Spells, Stretch, fit_thresholds
 
 _AHEAD_MINUTES = 2 * 1440  # a peak early tomorrow is prepared for today (assumed)
-_FIRST_DAYS = 7  # until it has seen every day of the week, it takes the cars from the forecast
+_WEEK_DAYS = 7
 _HINDSIGHT_HALVINGS = 6  # to 1/64 of the battery's power; the next day's cars will differ by more
 _FORESIGHT_HALVINGS = 12
 _SPARE_SPELLS = 256  # for a day's events; the room grows when needed
@@ -41,7 +42,7 @@ class Tables(NamedTuple):
     floors_kw: list[float]  # by window
     windows: Any  # by month: those to guard, the dearest first, and then -1
     month_load_kw: Any  # by month: the highest other load
-    day_load_kw: Any  # the same by day
+    is_unfamiliar: Any  # by day
     load_at_peak_kw: Any  # by day: the other load when the net load was highest
     best_kw: Any  # by day and window: the threshold, with hindsight
 
@@ -77,7 +78,7 @@ class PeakShaving(Dispatch):
             floors_kw=no_peaks_kw(outlook),
             windows=_windows_to_guard(outlook.demand_charge_per_kw),
             month_load_kw=_highest_of_each(outlook.month, outlook.site_load_kw),
-            day_load_kw=_highest_of_each(outlook.day, outlook.site_load_kw),
+            is_unfamiliar=_unfamiliar_days(outlook, self.memory.memory_days),
             load_at_peak_kw=np.zeros(days),
             best_kw=np.zeros((days, len(self.peaks_kw))),
         )
@@ -99,6 +100,18 @@ def _windows_to_guard(charge_per_kw: np.ndarray) -> np.ndarray:
     is_guarded = np.take_along_axis(charge_per_kw, dearest_first, axis=1) > 0
     is_guarded[:, 0] = True
     return np.where(is_guarded, dearest_first, -1)
+
+
+def _unfamiliar_days(outlook: Outlook, memory_days: int) -> np.ndarray:
+    """Those that recent days say little about: in the first week of a window, or with a new high of other load."""
+    load_kw = _highest_of_each(outlook.day, outlook.site_load_kw)
+    remembered_days = max(memory_days, 1)
+    earlier_kw = np.append(np.zeros(remembered_days), load_kw[:-1])
+    is_unfamiliar = load_kw > sliding_window_view(earlier_kw, remembered_days).max(axis=1)
+    is_charged = outlook.demand_charge_per_kw[_highest_of_each(outlook.day, outlook.month)] > 0
+    is_unfamiliar[:_WEEK_DAYS] = True
+    is_unfamiliar[_WEEK_DAYS:] |= (is_charged[_WEEK_DAYS:] & ~is_charged[:-_WEEK_DAYS]).any(axis=1)
+    return is_unfamiliar
 
 
 def _highest_of_each(numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -152,7 +165,7 @@ def begin_day(
         if memory.day >= 0:
             _remember_day(outlook, memory, tables)
         _set_floors(outlook.month[step], memory, tables, peaks_kw)
-        count = _forecast_spells(step, outlook, memory, tables)
+        count = _forecast_spells(step, outlook, tables)
         stretch = Stretch(tables.spells, count, outlook.battery_max_kwh - stored_kwh)
         is_hindsight = False
     memory.day = int(outlook.day[step])
@@ -183,22 +196,18 @@ def _set_floors(month: int, memory: Memory, tables: Tables, peaks_kw: list[float
 
 
 @compilable
-def _forecast_spells(first_step: int, outlook: Outlook, memory: Memory, tables: Tables) -> int:
+def _forecast_spells(first_step: int, outlook: Outlook, tables: Tables) -> int:
     """Write a spell for each step ahead within this month, and return their number.
 
-    Recent days tell more about the cars than the forecast does, unless they are few or had less other load.
+    On a familiar day the cars are left out, since recent days tell more about them than the forecast does.
     """
-    seen_load_kw = 0.0
-    for day in range(max(0, memory.day + 1 - memory.memory_days), memory.day + 1):
-        seen_load_kw = max(seen_load_kw, tables.day_load_kw[day])
-    today = outlook.day[first_step]
-    is_new = today < _FIRST_DAYS or tables.day_load_kw[today] > seen_load_kw
+    with_cars = tables.is_unfamiliar[outlook.day[first_step]]
     count = 0
     for step in range(first_step, min(first_step + _AHEAD_MINUTES // outlook.step_minutes, len(outlook.day))):
         if outlook.month[step] > outlook.month[first_step]:
             break
         known_kw = outlook.site_load_kw[step] - outlook.renewables_kw[step]
-        tables.spells.kw[count] = float(known_kw + outlook.ev_kw[step] if is_new else known_kw)
+        tables.spells.kw[count] = float(known_kw + outlook.ev_kw[step] if with_cars else known_kw)
         tables.spells.hours[count] = outlook.step_minutes / 60
         tables.spells.step[count] = step
         count += 1

@@ -179,7 +179,7 @@ def _unused_tables() -> Tables:
     """For a site without peak shaving. The loop still checks that they have room for an event's spells."""
     one_event = [0] * MOST_REBALANCES
     spells = Spells(one_event, one_event, one_event)  # type: ignore[arg-type]
-    return Tables(spells, [], [], windows=[[]], month_load_kw=[], day_load_kw=[], load_at_peak_kw=[], best_kw=[[]])
+    return Tables(spells, [], [], windows=[[]], month_load_kw=[], is_unfamiliar=[], load_at_peak_kw=[], best_kw=[[]])
 
 
 def _pack_tables(tables: Tables) -> Tables:

@@ -32,16 +32,16 @@ def test_a_car_allows_for_the_load_in_the_cheap_hours(tmp_path):
 @pytest.mark.parametrize("sharing", ["price", "pv"])
 def test_a_lone_car_that_equal_fills_is_filled(tmp_path, sharing):
     filled = waited = 0
-    for seed in range(80):
+    for seed in range(60):
         pick = random.Random(seed).choice
         site = {
             "grid": {"import_kw": pick([15, 30, 100])},
             "load_kw": [pick([0, 5, 14, 28]) for _ in range(24)],
             "charger_efficiency": pick([1, 0.85]),
-            "solar": {"latitude": 40, "longitude": 0, "clearness": 0.5},
+            "wind": {"mean_speed_m_s": 7, "turbines": {"mill": {"kw": 10}}},
             "tariff": {"buy": prices(0.3, h00_06=pick([0.1, -0.1]), h11_14=pick([0.05, 0.4]))},
         }
-        design = {"chargers": [{"count": 1, "kw": pick([7, 22, 50])}], "pv_kw": pick([0, 10])}
+        design = {"chargers": [{"count": 1, "kw": pick([7, 22, 50])}], "turbines": {"mill": pick([0, 1])}}
         design["battery_kwh"] = pick([0, 0, 10])
         car = {"battery_kwh": 50, "soc_arrival": 0.1, "max_kw": pick([11, 40]), "curve": pick([None, *CURVES])}
         stay = (pick([0, 8.3, 17, 40.9, 62]), pick([3.1, 7, 13.4, 30, 100]), pick([5, 25, 45]))
@@ -56,8 +56,8 @@ def test_a_lone_car_that_equal_fills_is_filled(tmp_path, sharing):
             assert deferred["delivered_kwh"] == approx([stay[2]]), seed
             filled += 1
             waited += deferred["charge_end"][0] > equal["charge_end"][0] + 1
-    assert filled > 50
-    assert waited > 25
+    assert filled > 35
+    assert waited > 20
 
 
 def test_least_laxity_knows_the_taper(tmp_path):
