@@ -16,7 +16,7 @@ from sim.policies.thresholds import Spells, Stretch, fit_thresholds
 
 _AHEAD_MINUTES = 2 * 1440  # a peak early tomorrow is prepared for today (assumed)
 _WEEK_DAYS = 7
-_HINDSIGHT_HALVINGS = 6  # to 1/64 of the battery's power; the next day's cars will differ by more
+_HINDSIGHT_HALVINGS = 5  # to 1/32 of the battery's power; the next day's cars will differ by more
 _FORESIGHT_HALVINGS = 12
 _SPARE_SPELLS = 256  # for a day's events; the room grows when needed
 
@@ -202,13 +202,17 @@ def _forecast_spells(first_step: int, outlook: Outlook, tables: Tables) -> int:
     On a familiar day the cars are left out, since recent days tell more about them than the forecast does.
     """
     with_cars = tables.is_unfamiliar[outlook.day[first_step]]
+    month = outlook.month[first_step]
+    if not with_cars and len(tables.floors_kw) == 1 and tables.month_load_kw[month] <= tables.floors_kw[WHOLE_MONTH]:
+        return 0  # the known load stays below the one threshold
+    step_hours = outlook.step_minutes / 60
     count = 0
     for step in range(first_step, min(first_step + _AHEAD_MINUTES // outlook.step_minutes, len(outlook.day))):
-        if outlook.month[step] > outlook.month[first_step]:
+        if outlook.month[step] > month:
             break
         known_kw = outlook.site_load_kw[step] - outlook.renewables_kw[step]
         tables.spells.kw[count] = float(known_kw + outlook.ev_kw[step] if with_cars else known_kw)
-        tables.spells.hours[count] = outlook.step_minutes / 60
+        tables.spells.hours[count] = step_hours
         tables.spells.step[count] = step
         count += 1
     return count
