@@ -5,9 +5,12 @@ from math import inf
 from sim.compilable import compilable
 from sim.engine import battery
 from sim.engine.charging import ROUNDING_KW, count_energy, set_power, wakes_at
+from sim.engine.curtailment import offer
 from sim.engine.meter import settle
+from sim.policies.peak_shaving import begin_day
+from sim.policies.peaks import note_peaks
 from sim.twin.agenda import is_asleep, set_alarm, supply_sleeper
-from sim.twin.policies import dispatch, share
+from sim.twin.policies import PEAK_SHAVING, RENEWABLES_FIRST, dispatch, share
 from sim.twin.state import NONE, Agenda, Car, Supply, Visit
 from sim.twin.station import remove
 
@@ -47,6 +50,21 @@ def ask(supply: Supply, visits: list[Visit], number: int, want_kw: float, minute
         set_power(car, want_kw, minute)
     power.drawn_kw = power.wanted_kw
     return False
+
+
+@compilable
+def begin_step(supply: Supply, minute: float) -> None:
+    """What a dispatch policy does first in a new step. It is apart from `rebalance`, which so compiles sooner."""
+    policies = supply.policies
+    outlook = supply.outlook
+    if policies.choices.dispatch == RENEWABLES_FIRST:
+        return
+    step = _step_at(supply, minute)
+    imported_kwh = battery.imported_kwh_at(minute, supply.now, supply.running)
+    note_peaks(step, imported_kwh, outlook, policies.meter, policies.peaks_kw)
+    if policies.choices.dispatch == PEAK_SHAVING and outlook.day[step] > policies.peak_memory.day:
+        stored_kwh = battery.stored_kwh_at(minute, supply.now, outlook, supply.running)
+        begin_day(minute, step, stored_kwh, outlook, policies.peak_memory, policies.peak_tables, policies.peaks_kw)
 
 
 @compilable
@@ -112,6 +130,9 @@ def _show_to_policy(car: Visit, shown: Car) -> None:
     shown.left_kwh = car.left_kwh
     shown.arrival = car.arrival
     shown.leave_at = car.leave_at
+    shown.stops_at = car.stops_at
+    shown.top_kw = car.top_kw
+    shown.taper_minutes = car.taper_minutes
 
 
 @compilable
@@ -147,6 +168,21 @@ def read_meters(supply: Supply, minute: float) -> None:
         meters.curtailed_kwh += curtailed_kw * hours
         meters.unserved_load_kwh += unserved_kw * hours
         meters.peak_import_kw = max(meters.peak_import_kw, import_kw)
+        if len(supply.offers):
+            _note_offer(supply, step, hours, import_kw, export_kw)
         power.metered_until = piece_ends_at
         if piece_ends_at == step_ends_at:
             power.metered_step += 1
+
+
+@compilable
+def _note_offer(supply: Supply, step: int, hours: float, import_kw: float, export_kw: float) -> None:
+    outlook = supply.outlook
+    use_kw = max(supply.power.drawn_kw, 0.0) + outlook.site_load_kw[step] - supply.running.battery_kw
+    more_import_kw, less_export_kw = offer(
+        use_kw, import_kw, export_kw, outlook.import_limit_kw, outlook.buy[step], outlook.sell[step]
+    )
+    noted = supply.offers[step]
+    noted.more_import_kwh += more_import_kw * hours
+    noted.less_export_kwh += less_export_kw * hours
+    noted.peak_import_kw = max(noted.peak_import_kw, import_kw + more_import_kw)
