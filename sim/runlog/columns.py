@@ -100,7 +100,7 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "unserved_load_kwh": "Other load that the supply missed.",
         "pv_kwh": "PV output before curtailment, a farm's share included.",
         "wind_kwh": "Wind output before curtailment.",
-        "curtailed_kwh": "Output that nothing could take.",
+        "curtailed_kwh": "Output that nothing could take, or that was turned down because importing paid.",
         "battery_charge_kwh": "Into the battery, before its losses.",
         "battery_discharge_kwh": "Out of the battery, after its losses.",
         "battery_stored_kwh": "In store at the end of the step.",

@@ -57,7 +57,7 @@ def test_no_battery_takes_more_than_it_holds(tmp_path):
         ({"site": {"existing": [ONE[0] | {"serves": "cars"}]}}, "no demand has that vehicle_class"),
         ({"site": {"existing": ONE}, "plans": {"p": {"hub": chargers(2, 60)}}}, "removes 1 of the `existing`"),
         ({"site": {"tariff": {"charging_fee": 0.5}}, "costs": {}}, "tariff.buy is not set"),
-        ({"site": {"battery": {"soc_start": 1}}, "costs": {}}, "gives free energy"),
+        ({"site": {"battery": {"soc_start": 1}}, "costs": {}, "planners": ["station-mip"]}, "gives free energy"),
         ({"costs": {"charger": {"cars": 1}}}, "no price for car"),
     ],
 )

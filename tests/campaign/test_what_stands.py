@@ -104,7 +104,7 @@ def test_a_plan_that_changes_nothing_adds_nothing(tmp_path, grid, price):
 
 
 def test_a_share_of_a_farm_pays_for_its_connection(tmp_path):
-    farms = {"field": {"kw": 300, "solar": sun_file(tmp_path, {12: 1})}}
+    farms = {"field": {"area_m2": 1500, "efficiency": 0.2, "solar": sun_file(tmp_path, {12: 1})}}
     run = replay(tmp_path, [(0, 1)], {"farm_kw": 300}, {"farm": "field"}, farms=farms, costs={"connection_per_kw": 10})
     assert summary(run).loc[["export_kwh", "capex"], "mean"].tolist() == pytest.approx([300, 3000])
 

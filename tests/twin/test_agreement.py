@@ -25,7 +25,7 @@ ROUNDING = 1e-3  # minutes or kWh; anything larger really happened
 # Supported keys that neither simulator sees: words, limits on plans, money, and how a file is read.
 NOT_SIMULATED = {
     sim.Study: {"format", "description", "assumptions", "planners", "targets", "paths"},
-    Site: {"opening_cost", "existing", "room"},
+    Site: {"opening_cost", "existing", "existing_waiting_spaces", "room"},
     Tariff: {"fixed_per_month"},
     Replay: set(SessionFile.model_fields) - {"file"},
     Plan: {"sites"},  # a study holds the designs without it

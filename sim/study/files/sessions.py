@@ -1,7 +1,10 @@
 """The settings of a session log."""
 
-from typing import Literal
+from typing import Literal, Self
 
+from pydantic import model_validator
+
+from sim.study.base import wrong
 from sim.study.files.table import TimedFile
 
 
@@ -16,3 +19,9 @@ class SessionFile(TimedFile):
     """Unit of duration columns whose header has none."""
     cumulative: bool | None = None
     """Whether the energy column is a meter's reading after each session. Needed where it only rises."""
+
+    @model_validator(mode="after")
+    def _times_are_instants(self) -> Self:
+        if self.time_marks is not None:
+            raise wrong("is for prices, loads and weather; the times of a session are instants", "time_marks")
+        return self
