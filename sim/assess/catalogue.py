@@ -81,7 +81,9 @@ CATALOGUE = {
     "import_kwh": Metric("Energy imported", "kWh", "From the grid."),
     "export_kwh": Metric("Energy exported", "kWh", "To the grid."),
     "renewable_kwh": Metric("PV and wind output", "kWh", "Before curtailment."),
-    "curtailed_kwh": Metric("Energy curtailed", "kWh", "PV and wind that nothing could take, or turned down because importing paid."),
+    "curtailed_kwh": Metric(
+        "Energy curtailed", "kWh", "PV and wind that nothing could take, or turned down because importing paid."
+    ),
     "battery_discharge_kwh": Metric("Battery discharge", "kWh", "Energy out of the battery."),
     "unserved_load_kwh": Metric("Other load not served", "kWh", "The site's other load that the supply missed."),
     "peak_import_kw": Metric(
