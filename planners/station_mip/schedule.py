@@ -50,6 +50,7 @@ def schedule(sizes: Sizes, stress: float) -> Yearly:
 
 def _schedule_day(sizes: Sizes, day: Day, load_factor: float) -> list[_Step]:
     loads_kw = sizes.loads_kw[:, day.period, day.steps] * load_factor
+    buy = sizes.station.prices.buy[day.steps]
     sell = sizes.station.prices.sell[day.steps]
     steps = []
     for number, battery in enumerate(_cycle_battery(sizes, len(day.steps))):
@@ -64,6 +65,8 @@ def _schedule_day(sizes: Sizes, day: Day, load_factor: float) -> list[_Step]:
         )
         _balance_power(sizes, step, load_kw=sizes.of_picked(loads_kw[:, number]))
         _keep_within_connection(sizes, step.import_kw, step.export_kw)
+        if buy[number] < 0:  # else the model would be paid to import what it throws away
+            sizes.model.add_linear_constraint(step.curtailed_kw <= step.output_kw)
         if _stores_only_surplus(sizes):
             sizes.model.add_linear_constraint(battery.charge_kw + step.export_kw + step.curtailed_kw <= step.output_kw)
         steps.append(step)
@@ -96,7 +99,6 @@ def _balance_power(sizes: Sizes, step: _Step, load_kw: mathopt.LinearBase) -> No
     from_battery_kw = step.battery.discharge_kw - step.battery.charge_kw
     sizes.model.add_linear_constraint(step.avoided_import_kw == used_output_kw + from_battery_kw)
     sizes.model.add_linear_constraint(step.import_kw + step.avoided_import_kw == load_kw)
-    sizes.model.add_linear_constraint(step.curtailed_kw <= step.output_kw)  # else a negative price would pay for waste
 
 
 def _keep_within_connection(sizes: Sizes, import_kw: mathopt.Variable, export_kw: mathopt.Variable) -> None:
