@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from sim.assess.catalogue import unit_of
 from sim.report import headline, words
-from sim.report.findings import TARGET_STATES, VERDICT_ORDER, Findings, Outcome
+from sim.report.findings import VERDICT_ORDER, Findings
+from sim.report.outcome import TARGET_STATES, Outcome
 from sim.report.reasons import reasons
 from sim.report.sweep_findings import SweepFindings
 from sim.report.table import Cell, Gauge, Row, Table

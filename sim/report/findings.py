@@ -1,27 +1,25 @@
 """What a run found, read once from its small tables: each plan's figures, targets and rank."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
 import pyarrow.dataset as ds
 
-from sim.assess.catalogue import format_value
 from sim.assess.hidden_failures import HiddenFailure, hidden_failure
 from sim.assess.intervals import Estimate
 from sim.campaign.entries import Entry
 from sim.report import words
+from sim.report.outcome import Outcome, outcome_of
 from sim.report.words import UNKNOWN, Mean
-from sim.runlog.folder import Folder, overall
+from sim.runlog.folder import Folder
 from sim.study.campaign import cuts_off_load
 from sim.study.study import ALL_SITES
 
 MOST_PLANS = 24  # assumed to fit the page and a plot; the tables of the folder have them all
 VERDICT_ORDER = {"pass": 0, None: 0, "undecided": 1, "fail": 2}  # best first; None is a plan with no targets
 PASSING = ("pass", None)
-TARGET_STATES = {"pass": "met", "fail": "missed", "undecided": "undecided"}
 
 # Service metrics, each with its value when there is nothing to report.
 _PERFECT_SERVICE = {
@@ -33,95 +31,6 @@ _PERFECT_SERVICE = {
     "added_violation_hours": 0.0,
 }
 _NEGLIGIBLE_SHARE = 0.002  # assumed
-_MOST_DIGITS = 15  # that a float holds for certain
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How one plan did on one target. A target on each site is shown by its worst site."""
-
-    metric: str
-    site: str
-    value: Mean
-    least: float  # the target's bounds; NaN if not set
-    most: float
-    verdict: str
-    sites: int  # how many the target was judged at
-    sites_alike: int  # how many of those have this verdict
-
-    @property
-    def bounds(self) -> list[float]:
-        """Those that are set."""
-        return [bound for bound in (self.least, self.most) if not math.isnan(bound)]
-
-    @property
-    def miss(self) -> float:
-        return _relative_miss(self.value.mean, self.least, self.most)
-
-    @property
-    def is_missed_on_its_number(self) -> bool:
-        return self.value.low > self.most or self.value.high < self.least
-
-    @property
-    def name(self) -> str:
-        label = words.label(self.metric)
-        if self.site == ALL_SITES:
-            return label
-        return f"{label} at each site" if self.sites > 1 else f"{label} at {self.site}"
-
-    def mean_words(self, currency: str) -> str:
-        """With more digits if rounding would make the mean look the same as its bound."""
-        mean = self.value.mean
-        for bound in self.bounds:
-            looks_the_same = format_value(self.metric, mean) == format_value(self.metric, bound)
-            if looks_the_same and mean != bound and math.isfinite(mean):
-                return words.exactly(self.metric, mean, currency, _digits_to_tell_apart(mean, bound))
-        return words.mean_words(self.metric, self.value, currency)
-
-    @property
-    def where(self) -> str:
-        """Which site's value is shown, if there was a choice."""
-        if self.sites == 1:
-            return ""
-        state = TARGET_STATES[self.verdict]
-        return f"at the worst site, {self.site}; {state} at {self.sites_alike:,} of {self.sites:,} sites"
-
-
-def _digits_to_tell_apart(mean: float, bound: float) -> int:
-    """The significant digits that the two share, and two more."""
-    shared = math.ceil(math.log10(max(abs(mean) / abs(mean - bound), 1)))
-    return min(shared + 2, _MOST_DIGITS)
-
-
-def _relative_miss(mean: float, least: float, most: float) -> float:
-    """How far the mean lies past its bound, relative to the bound unless that is 0. Negative inside the target."""
-    if math.isnan(mean):
-        return math.inf
-    misses = []
-    if not math.isnan(least):
-        misses.append((least - mean) / (abs(least) or 1))
-    if not math.isnan(most):
-        misses.append((mean - most) / (abs(most) or 1))
-    return max(misses)
-
-
-def _outcome(metric: str, rows: pd.DataFrame) -> Outcome:
-    """From the rows of the summary that judge one plan on one metric."""
-    whole_study = rows[rows["site"] == ALL_SITES]
-    if not whole_study.empty:
-        rows = whole_study  # a lone site only repeats this row
-    alike = rows[rows["verdict"] == overall(rows["verdict"])]
-    worst = max(alike.itertuples(), key=lambda row: _relative_miss(row.mean, row.target_min, row.target_max))
-    return Outcome(
-        metric=metric,
-        site=worst.site,
-        value=Mean(worst.mean, worst.ci_low, worst.ci_high),
-        least=worst.target_min,
-        most=worst.target_max,
-        verdict=worst.verdict,
-        sites=len(rows),
-        sites_alike=len(alike),
-    )
 
 
 def means_by(rows: pd.DataFrame, *key_columns: str) -> dict[tuple, Mean]:
@@ -255,7 +164,7 @@ class Findings:
         rows = self.folder._rows("summary", ds.field("verdict").is_valid())
         found = {}
         for (plan, metric), judged in rows.groupby(["plan", "metric"]):
-            found[plan, metric] = _outcome(metric, judged)
+            found[plan, metric] = outcome_of(metric, judged)
         outcomes = {}
         for plan in self.verdicts:
             outcomes[plan] = [found[plan, metric] for metric in self.study.targets if (plan, metric) in found]

@@ -8,7 +8,8 @@ from sim.assess.catalogue import describe
 from sim.assess.hidden_failures import has_growing_backlog
 from sim.assess.intervals import Estimate
 from sim.report import words
-from sim.report.findings import PASSING, TARGET_STATES, Findings, Outcome
+from sim.report.findings import PASSING, Findings
+from sim.report.outcome import TARGET_STATES, Outcome
 from sim.report.words import quoted
 from sim.study.study import ALL_SITES
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from sim.report import words
-from sim.report.findings import Outcome
+from sim.report.outcome import Outcome
 from sim.report.words import Mean
 
 

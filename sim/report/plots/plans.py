@@ -9,8 +9,9 @@ from itertools import chain
 
 from sim.assess.catalogue import unit_of
 from sim.report import words
-from sim.report.findings import Findings, Outcome
+from sim.report.findings import Findings
 from sim.report.logs import PlanLogs
+from sim.report.outcome import Outcome
 from sim.report.plots import style
 from sim.report.plots.panels import Panels, even_grid
 from sim.report.plots.style import Chart, Drawn, Spec, escaped
