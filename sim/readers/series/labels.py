@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from sim.readers.tables.headers import unit_in, words
+from sim.readers.tables.headers import stem, stems, unit_in, words
 from sim.readers.tables.notes import clauses
 from sim.readers.tables.table import Table
 from sim.readers.tables.units import CURRENCIES, KW_PER, KWH_PER, SPELLED
@@ -17,7 +17,9 @@ IN_THE_ROWS = "(rows in "
 
 _MEASURES = {*ENERGY, *POWER, *REACTIVE}
 _IN_FULL = re.compile(r"\b(?:(k)ilo|(m)ega)?watts?(?:[ -]?(h)ours?|(stunden?))?\b", re.IGNORECASE)
-
+_MAY_MEAN_ENERGY = stems(
+    "energ consum consom usage verbrauch verbruik forbru kulutus zuzycie spotreba fogyasztas yield ertrag opbrengst"
+)
 _EACH_HOUR = re.compile(r"wh ?/ ?h\b", re.IGNORECASE)  # kWh/h is kW
 
 _DOLLARS = "USD or CAD or AUD or NZD or SGD or MXN"
@@ -125,6 +127,10 @@ def labels_in_notes(table: Table, column: int, of_price: bool) -> list[Label]:
     name = set(words(table.header[column]))
     of_the_column = [label for clause, label in found.items() if name and name <= set(words(clause))]
     return list(dict.fromkeys(of_the_column or found.values()))
+
+
+def may_mean_energy(title: str) -> bool:
+    return any(word in stem(title) for word in _MAY_MEAN_ENERGY)
 
 
 def spelled(measure: str) -> str:

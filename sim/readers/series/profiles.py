@@ -7,7 +7,16 @@ from sim.readers.reading import Reading
 from sim.readers.series.align import align_by_weekday
 from sim.readers.series.columns import chosen_unit, open_series
 from sim.readers.series.intervals import Series, ends_of
-from sim.readers.series.labels import APPARENT, ENERGY, POWER, REACTIVE, labels_in_notes, read_label, spelled
+from sim.readers.series.labels import (
+    APPARENT,
+    ENERGY,
+    POWER,
+    REACTIVE,
+    labels_in_notes,
+    may_mean_energy,
+    read_label,
+    spelled,
+)
 from sim.readers.series.outliers import warn_of_outliers
 from sim.readers.series.publishers import publisher_of
 from sim.readers.series.read import (
@@ -37,7 +46,6 @@ _LOAD_STEMS = stems(
     "value valeur wert puissance consommation consumo verbruik forbrug forbruk totaldemand ontariodemand"
 )
 _PLAIN_FACTOR_STEMS = stems("factor loadfactor share")
-_MAY_MEAN_ENERGY = stems("energy consumption usage verbrauch energie consom consumo verbruik forbru")
 
 
 def weekly_counts(spec: ProfileFile, zone: str) -> tuple[np.ndarray, Reading]:
@@ -170,7 +178,7 @@ def _fault_of_unit(table: Table, column: int, unit: str | None, is_total: bool) 
         cause = f"{spelled(unit)} is reactive, and no load; name the active power with `columns: {{load: ...}}`"
     elif is_total and unit not in ENERGY:
         cause = "a running total needs a unit of energy; set `unit` to Wh, kWh or MWh"
-    elif not unit and any(word in stem(table.header[column]) for word in _MAY_MEAN_ENERGY):
+    elif not unit and may_mean_energy(table.header[column]):
         cause = "this could be power or energy; set `unit` to kW, kWh, W or Wh"
     else:
         return None

@@ -1,0 +1,45 @@
+"""Other ways in which files word their units, zones and times, and words that only look like those."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sim import InputError
+from sim.readers.series.prices import prices_on
+from sim.readers.series.profiles import series_on
+from sim.readers.weather.formats import read_output
+from sim.study.calendar import Calendar, Timeline
+from sim.study.files import PriceFile, ProfileFile, WeatherFile
+
+HOURS = pd.date_range("2024-06-16", periods=72, freq="h")
+QUARTERS = pd.date_range("2024-06-16", periods=288, freq="15min")
+PEAK_AT_NOON = np.where(HOURS.hour == 12, 50, 10)
+TIMELINE = Timeline(Calendar(start="2024-06-17", days=1, timezone="Europe/Paris", step_minutes=60))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(head, cells, times=HOURS):
+        rows = [f"{time};{cell}" for time, cell in zip(times, np.broadcast_to(cells, len(times)), strict=True)]
+        (tmp_path / "file.csv").write_text("\n".join([head, *rows]), "utf-8")
+        return str(tmp_path / "file.csv")
+
+    return save
+
+
+def load(file, **settings):
+    values, reading = series_on(ProfileFile(file=file, **settings), TIMELINE)
+    assert reading.alerts() == []
+    return values
+
+
+@pytest.mark.parametrize("head", ["Values in kWh\ntime;production", "time;production (kilowatt-hours)"])
+def test_pv_output_in_kwh_is_turned_into_power(saved, head):
+    spec = WeatherFile(file=saved(head, np.where(QUARTERS.hour == 13, 2, 0), QUARTERS), system_kw=10)
+    assert np.max(read_output(spec, TIMELINE.calendar).series.values) == pytest.approx(0.8)
+
+
+def test_pv_energy_with_no_unit_is_not_taken_for_power(saved):
+    spec = WeatherFile(file=saved("time;Energy", np.where(QUARTERS.hour == 13, 2, 0), QUARTERS), system_kw=10)
+    with pytest.raises(InputError, match="power or energy"):
+        read_output(spec, TIMELINE.calendar)
