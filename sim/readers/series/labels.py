@@ -52,12 +52,14 @@ _HUNDREDTH_AS_A_LETTER = re.compile(
     """,
     re.VERBOSE,
 )
+_CODE_OF_A_ZONE = re.compile(r"(?<![A-Za-z])(?:GR|RP)(?![A-Za-z]|\.? ?(?i:[/_]|per )(?i:kwh))")  # Greece, not grosz
+_WHOLE_MONEY_PER_MWH = re.compile(rf"[(\[](?:[€$£]|{'|'.join(CURRENCIES)}) ?/ ?mwh", re.IGNORECASE)  # CT ($/MWh)
 _US_STATES = ("CT", "VA")  # in an address, and no cents or volt-amperes
 PER_ENERGY = re.compile(r"(?:/|\bper)[ ]?[km]wh", re.IGNORECASE)
 _GIVES_A_FIGURE = re.compile(
     r"""
       (?<![\w.-]) \d [\d.,]* [ ]? [kmg]? (?:w|va)           # Connection: 250 kW
-    | [km]wh? [)\]]? [ ]? [:=] [ ]? \d                      # Total kWh: 1234
+    | [km] (?:wh?|va) [)\]]? [ ]? [:=] [ ]? \d              # Total kWh: 1234
     | \b (?: total | sum | summe | peak | max\w* | annual | capacity | contracted ) \b
       (?! .* \b in [ ] [km]?wh? \b )                       # but 'Total use in Wh' gives the unit
     """,
@@ -96,7 +98,7 @@ def read_label(text: str, of_price: bool) -> Label:
     if not of_price:
         is_power = measure in ENERGY and _EACH_HOUR.search(text)
         return Label(measure.removesuffix("h") if measure and is_power else measure)
-    own_words = words(text)
+    own_words = words(_CODE_OF_A_ZONE.sub("", text))
     letter = _HUNDREDTH_AS_A_LETTER.search(text)
     currencies = [codes for codes in _SHARED_SIGNS if codes in text]
     currencies += [word.upper() for word in own_words if word in CURRENCIES]
@@ -104,7 +106,8 @@ def read_label(text: str, of_price: bool) -> Label:
     currencies += [_CURRENCY_WORDS[word] for word in own_words if word in _CURRENCY_WORDS]
     if letter and letter[0][0] in "pP":
         currencies.append("GBP")
-    in_cents = bool(letter) or "¢" in text or not _HUNDREDTHS.isdisjoint(own_words)
+    names_cents = not _HUNDREDTHS.isdisjoint(own_words)
+    in_cents = bool(letter) or "¢" in text or (names_cents and not _WHOLE_MONEY_PER_MWH.search(text))
     return Label(measure, currencies[0] if currencies else None, in_cents)
 
 

@@ -33,7 +33,8 @@ _NOTE_OF_ENDS = re.compile(
     r"""
       (?<!billing[ ]) (?<!reporting[ ]) (?:interval|period|hour) [ _-] end (?:ing|ed)? \b
       (?! \W* (?:\d | \w+[ ]\d | date | on\b) )                     # but not 'Period ending 31 May'
-    | \b ends? [ ] (?:of[ ])? (?:the[ ]|each[ ]|its[ ]|their[ ])? (?:[\w-]+[ ]){0,2} (?:interval|period|hour)
+    | (?<!year[ -]) (?<!month[ -]) (?<!week[ -]) (?<!quarter[ -])   # nor 'Month-end interval data'
+      \b ends? [ ] (?:of[ ])? (?:the[ ]|each[ ]|its[ ]|their[ ])? (?:[\w-]+[ ]){0,2} (?:interval|period|hour)
       s? \b (?! \W* \d )
     | intervallende | ende [ ] de[sr] [ ] \w* (?:intervall|stunde|periode)
     | fin [ ] (?:de|du|del) [ ] (?:l')? (?:pas|intervalle|intervalo|p[ée]riodo?e?)

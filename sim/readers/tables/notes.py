@@ -7,6 +7,14 @@ from sim.readers.tables.table import Table
 
 _LONGEST_NOTE = 1000  # characters; a longer one is data of some other kind
 _END_OF_CLAUSE = re.compile(r"[,;|]|\. ")
+_PROPER_NAME = re.compile(
+    r"""
+    \b (?i: site | customer | client | company | account | name | address | kunde | standort | firma ) [ ]? [:,]
+    (?: [ ] (?! (?i: [km]?wh? ) (?: $ | [,;] ) ) [A-Z\d] [\w&'-]* (?! \S* : | [ ] [a-z] ) \b )+    # Site: MW Logistics
+    """,
+    re.VERBOSE,
+)
+_BEFORE_A_LONE_FIGURE = re.compile(r"(?<=[)\]]), (?=[\d.,]+$)")  # Rated power (MW), 2
 
 
 def notes(table: Table) -> list[str]:
@@ -20,5 +28,6 @@ def notes(table: Table) -> list[str]:
 
 
 def clauses(table: Table) -> list[str]:
-    """The notes in pieces that each say one thing."""
-    return [clause.strip() for note in notes(table) for clause in _END_OF_CLAUSE.split(note)]
+    """The notes in pieces that each say one thing. The name of a site or a customer says nothing of the table."""
+    lines = [_BEFORE_A_LONE_FIGURE.sub(": ", _PROPER_NAME.sub("", note)) for note in notes(table)]
+    return [clause.strip() for note in lines for clause in _END_OF_CLAUSE.split(note)]

@@ -46,6 +46,7 @@ _SPEAKS_OF_ANOTHER_CLOCK = re.compile(
     r"""
       (?<! [+\d-] ) \d\d? : \d\d                    # 6 May 2024 10:00 UTC
     | \b (?: generated | exported | created | printed | downloaded | erstellt | not | nicht | from ) \b
+    | \b (?: support | office | opening | business ) [ ] hours \b
     """,
     re.IGNORECASE | re.VERBOSE,
 )

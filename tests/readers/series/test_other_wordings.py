@@ -43,3 +43,31 @@ def test_pv_energy_with_no_unit_is_not_taken_for_power(saved):
     spec = WeatherFile(file=saved("time;Energy", np.where(QUARTERS.hour == 13, 2, 0), QUARTERS), system_kw=10)
     with pytest.raises(InputError, match="power or energy"):
         read_output(spec, TIMELINE.calendar)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Site: MW Logistics",
+        "Customer;MW Logistics",
+        "Rated power (MW);2",
+        "Transformer (kVA);630",
+        "Month-end interval data",
+        "Support hours: 9-5 PST",
+    ],
+)
+def test_a_title_about_something_else_changes_nothing(saved, title):
+    assert load(saved(f"{title}\nTime;Load", PEAK_AT_NOON)) == pytest.approx(PEAK_AT_NOON[:24])
+
+
+@pytest.mark.parametrize("title", ["Site: Depot, values in Wh", "Site: Depot Unit: Wh", "Site;Depot;Wh", "Name;Wh"])
+def test_a_unit_after_a_name_holds(saved, title):
+    assert load(saved(f"{title}\nTime;Load", 2000)) == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    "head", ["Time;GR (EUR/MWh)", "Zone: GR\nTime;Price per MWh", "Time;Price (€/MWh) with 19 per cent VAT"]
+)
+def test_words_that_only_look_like_cents(saved, head):
+    values, _ = prices_on(PriceFile(file=saved(head, 80)), TIMELINE, "EUR")
+    assert values == pytest.approx(0.08)
