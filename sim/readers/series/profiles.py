@@ -26,7 +26,7 @@ from sim.readers.series.read import (
     read_series_and_rows,
     with_other_fault,
 )
-from sim.readers.series.register import check_not_a_register, is_register, rises_of
+from sim.readers.series.register import check_not_a_register, check_power_is_not_a_register, is_register, rises_of
 from sim.readers.series.starts import timed_values
 from sim.readers.tables.headers import stem, stems
 from sim.readers.tables.table import Table
@@ -148,6 +148,8 @@ def _read_load(table: Table, spec: ProfileFile, zone: str, column: int) -> Serie
             series, rows = read_series_and_rows(table, spec, zone, column)
             if spec.cumulative is None and unit not in POWER:
                 check_not_a_register(table, column, series, is_energy=unit in ENERGY)
+            elif spec.cumulative is None:
+                check_power_is_not_a_register(table, column, series)
     convert_to_kw(series, unit, table.reading)
     warn_of_outliers(table, column, series, rows)
     if unit is not None and unit in APPARENT and spec.multiply == 1:
@@ -161,7 +163,8 @@ def _load_unit(table: Table, spec: ProfileFile, column: int) -> str | None:
     """From the header and the rows, or else the setting, or else the notes, or else the publisher."""
     stated = read_label(table.header[column], of_price=False).measure
     chosen = chosen_unit(spec)
-    if stated and chosen and stated != chosen and stated not in APPARENT:
+    may_be_overruled = stated in APPARENT or (spec.cumulative and stated in POWER)
+    if stated and chosen and stated != chosen and not may_be_overruled:
         raise table.error(f"the header contradicts `unit: {spec.unit}`", column=column)
     if chosen or stated:
         return chosen or stated

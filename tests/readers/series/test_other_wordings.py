@@ -71,3 +71,18 @@ def test_a_unit_after_a_name_holds(saved, title):
 def test_words_that_only_look_like_cents(saved, head):
     values, _ = prices_on(PriceFile(file=saved(head, 80)), TIMELINE, "EUR")
     assert values == pytest.approx(0.08)
+
+
+def test_a_register_is_seen_through_missed_readings(saved):
+    totals = 9000 + 4 * np.arange(72)
+    totals[[3, 7, 11, 60, 65]] = 0
+    values, reading = series_on(ProfileFile(file=saved("Time;Meter reading (kWh)", totals)), TIMELINE)
+    assert values == pytest.approx(4)
+    assert reading.warnings[-1] == "line 5: a total of 0 is no reading"
+
+
+def test_a_register_under_a_header_of_power_is_asked_about(saved):
+    file = saved("Time;kW", 9000 + 4 * np.arange(72))
+    with pytest.raises(InputError, match="only rise"):
+        load(file)
+    assert load(file, cumulative=True, unit="kWh") == pytest.approx(4)
