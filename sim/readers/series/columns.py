@@ -1,5 +1,6 @@
 """The columns of a table that hold its times and its values."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,7 +32,8 @@ _START_STEMS = stems(
     "mtu datetime timestamp start starttime starttimestamp intervalstarttime settlementdate "
     "startdate startdatetime intervalstart periodstart deliverystart validfrom intervalbeginning "
     "from time date datetimebeginning hourbeginning period interval deliveryperiod deliverydate day hour hourutc "
-    "datum datumvon zeit zeitstempel uhrzeit von fecha hora horodate dateheure heure timedate timetime hourdk timedk"
+    "datum datumvon zeit zeitstempel uhrzeit von fecha hora horodate dateheure heure timedate timetime hourdk timedk "
+    "van tijd tid aika alkuaika poczatek"
 )
 _END_STEMS = stems(
     "intervalend intervalending periodend periodending hourending timeending end endtime enddate validto "
@@ -42,6 +44,8 @@ _HOUR_STEMS = stems("hours hour he")
 _VALUES_WHEN_UNSTACKED = 2
 _SCORE_OF_HOURS_ACROSS = 3  # more than a time and a value together
 _NUMBER_WITH_UNIT = r"(?i)^-?[\d.,]+ ?\S*[km]?wh?$"
+_DATE = re.compile(r" *\d{1,4}[-/.]\d\d?[-/.]\d\d")
+_PLAIN_NUMBER = re.compile(r" *-?\d+([.,]\d+)? *")
 _SAMPLE_CELLS = 1000
 
 
@@ -53,6 +57,8 @@ def open_series(
 
     def score(row: Sequence[str]) -> int:
         periods = periods_across(row)
+        if not periods and any(map(_DATE.match, row)) and any(_PLAIN_NUMBER.fullmatch(cell) for cell in row):
+            return 0  # a row of data, even if it has a cell such as 'kWh'
         has_no_date = not any(cell[:1].isdigit() for column, cell in enumerate(row) if column not in periods)
         return score_of_names(row) + (_SCORE_OF_HOURS_ACROSS if periods and has_no_date else 0)
 

@@ -12,11 +12,15 @@ ENERGY = KWH_PER | {"gwh": 1e6, "vah": 0.001, "kvah": 1.0, "mvah": 1000.0}
 POWER = KW_PER | {"gw": 1e6, "va": 0.001, "kva": 1.0, "mva": 1000.0}
 APPARENT = {"va", "kva", "mva", "vah", "kvah", "mvah"}
 REACTIVE = {"var", "kvar", "mvar", "varh", "kvarh", "mvarh"}
+NOT_ELECTRIC_POWER = stems("therm therms m3 ccf mcf gal gallons mj gj btu kbtu mmbtu amp amps ampere volt volts")
+AMBIGUOUS = ("w", "va", "var")
+"""Units that are as often something else."""
 IN_THE_ROWS = "(rows in "
 """Opens the remark on a title that gives the unit of its rows, which overrules the rest of the title."""
 
 _MEASURES = {*ENERGY, *POWER, *REACTIVE}
 _IN_FULL = re.compile(r"\b(?:(k)ilo|(m)ega)?watts?(?:[ -]?(h)ours?|(stunden?))?\b", re.IGNORECASE)
+_CYRILLIC_WATTS = re.compile(r"\b(?:(\u043a)|(\u041c))?\u0412\u0442(\W?(?:\u0447|\u0433\u043e\u0434))?\b")
 _MAY_MEAN_ENERGY = stems(
     "energ consum consom usage verbrauch verbruik forbru kulutus zuzycie spotreba fogyasztas yield ertrag opbrengst"
 )
@@ -28,8 +32,17 @@ _YEN = "JPY or CNY"
 _SHARED_SIGNS = (_DOLLARS, _CROWNS, _YEN)
 _CURRENCY_SIGNS = {
     "€": "EUR", "£": "GBP", "US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD",
-    "R$": "BRL", "$": _DOLLARS, "zł": "PLN", "Kč": "CZK", "¥": _YEN, "₹": "INR",
+    "R$": "BRL", "$": _DOLLARS, "zł": "PLN", "Kč": "CZK", "¥": _YEN, "₹": "INR", "円": "JPY",
+    "元": "CNY", "₩": "KRW", "₺": "TRY", "₽": "RUB", "₴": "UAH", "₪": "ILS", "฿": "THB", "₱": "PHP",
 }  # fmt: skip
+_RARER_CODES = stems("TRY RUB ILS THB PHP MYR IDR VND TWD HKD AED SAR CLP COP ARS PEN RSD KES")
+# These are ordinary words too, and so count only in front of a unit of energy, as in Ft/kWh.
+_CURRENCIES_BEFORE_A_UNIT = {
+    "ft": "HUF", "lei": "RON", "tl": "TRY", "rs": "INR", "gr": "PLN", "zl": "PLN", "kc": "CZK", "rmb": "CNY",
+    "yuan": "CNY", "yen": "JPY", "won": "KRW",
+    **{code.lower(): code for code in _RARER_CODES},
+}  # fmt: skip
+_BEFORE_A_UNIT = re.compile(r"(?<![a-z])([a-z]+)\.? ?/ ?[km]wh")
 _CURRENCY_WORDS = {
     **{code: code.upper() for code in CURRENCIES},
     **dict.fromkeys(("euro", "euros", "eurocent", "eurocents", "ceur", "snt"), "EUR"),
@@ -94,6 +107,7 @@ class Label:
 
 def read_label(text: str, of_price: bool) -> Label:
     text = text.rpartition(IN_THE_ROWS)[2]
+    text = _CYRILLIC_WATTS.sub(_in_latin_letters, text)
     measure = unit_in(_IN_FULL.sub(_abbreviated, text), KWH_PER if of_price else _MEASURES)
     if not of_price:
         is_power = measure in ENERGY and _EACH_HOUR.search(text)
@@ -101,9 +115,12 @@ def read_label(text: str, of_price: bool) -> Label:
     own_words = words(_CODE_OF_A_ZONE.sub("", text))
     letter = _HUNDREDTH_AS_A_LETTER.search(text)
     currencies = [codes for codes in _SHARED_SIGNS if codes in text]
+    currencies += [code for code in _RARER_CODES if text.startswith(f"{code} ") or text == code]
     currencies += [word.upper() for word in own_words if word in CURRENCIES]
     currencies += [code for sign, code in _CURRENCY_SIGNS.items() if sign in text]
     currencies += [_CURRENCY_WORDS[word] for word in own_words if word in _CURRENCY_WORDS]
+    before_a_unit = _BEFORE_A_UNIT.findall(text.lower())
+    currencies += [_CURRENCIES_BEFORE_A_UNIT[word] for word in before_a_unit if word in _CURRENCIES_BEFORE_A_UNIT]
     if letter and letter[0][0] in "pP":
         currencies.append("GBP")
     names_cents = not _HUNDREDTHS.isdisjoint(own_words)
@@ -116,13 +133,18 @@ def _abbreviated(match: re.Match[str]) -> str:
     return f"{kilo or mega or ''}w{'h' if hours or stunden else ''}"
 
 
+def _in_latin_letters(match: re.Match[str]) -> str:
+    kilo, mega, hours = match.groups()
+    return ("k" if kilo else "M" if mega else "") + ("Wh" if hours else "W")
+
+
 def labels_in_notes(table: Table, column: int, of_price: bool) -> list[Label]:
     """The different units that titles and notes give. Those that name the column go before all others."""
     found = {}
     for clause in clauses(table):
         label = read_label(clause, of_price)
         # A short word needs an introduction, as '12 W Main Street' and 'Hartford CT' have none.
-        is_unmistakable = label.measure is not None and label.measure not in ("w", "va", "var")
+        is_unmistakable = label.measure is not None and label.measure not in AMBIGUOUS
         is_unit = label != Label() and (is_unmistakable or _INTRODUCES_A_UNIT.search(clause))
         is_about_other_numbers = _GIVES_A_FIGURE.search(clause) or (not of_price and PER_ENERGY.search(clause))
         if is_unit and not is_about_other_numbers and clause not in _US_STATES:

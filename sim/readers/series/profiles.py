@@ -1,5 +1,7 @@
 """The files that a `ProfileFile` names: traffic counts as a profile of arrivals, and the other load of a site."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from sim.readers.series.intervals import Series, ends_of
 from sim.readers.series.labels import (
     APPARENT,
     ENERGY,
+    NOT_ELECTRIC_POWER,
     POWER,
     REACTIVE,
     labels_in_notes,
@@ -28,7 +31,7 @@ from sim.readers.series.read import (
 )
 from sim.readers.series.register import check_not_a_register, check_power_is_not_a_register, is_register, rises_of
 from sim.readers.series.starts import timed_values
-from sim.readers.tables.headers import stem, stems
+from sim.readers.tables.headers import stem, stems, words
 from sim.readers.tables.table import Table
 from sim.readers.times import zones
 from sim.readers.times.dates import HOUR, HOURS_PER_WEEK, MINUTE, naive
@@ -45,6 +48,7 @@ _LOAD_STEMS = stems(
     "load siteload power activepower demand consumption energy usage kw kwh mw mwh w wh leistung verbrauch factor "
     "value valeur wert puissance consommation consumo verbruik forbrug forbruk totaldemand ontariodemand"
 )
+_IN_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _PLAIN_FACTOR_STEMS = stems("factor loadfactor share")
 
 
@@ -181,8 +185,17 @@ def _fault_of_unit(table: Table, column: int, unit: str | None, is_total: bool) 
         cause = f"{spelled(unit)} is reactive, and no load; name the active power with `columns: {{load: ...}}`"
     elif is_total and unit not in ENERGY:
         cause = "a running total needs a unit of energy; set `unit` to Wh, kWh or MWh"
+    elif not unit and (foreign := _foreign_unit(table.header[column])):
+        cause = f"{foreign} is no unit of a load; set `unit`, and `multiply` to convert to it"
     elif not unit and may_mean_energy(table.header[column]):
         cause = "this could be power or energy; set `unit` to kW, kWh, W or Wh"
     else:
         return None
     return table.error(cause, column=column)
+
+
+def _foreign_unit(title: str) -> str | None:
+    """Such as the MJ of 'Load (MJ)'."""
+    in_brackets = (text.strip() for text in _IN_BRACKETS.findall(title))
+    foreign = (text for text in in_brackets if text in ("A", "V") or "".join(words(text)) in NOT_ELECTRIC_POWER)
+    return next(foreign, None)

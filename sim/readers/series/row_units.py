@@ -1,10 +1,22 @@
 """Units that a table gives row by row: beside each number, or in a column of units or of currencies."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sim.readers.series.labels import ENERGY, IN_THE_ROWS, POWER, Label, read_label, spelled
+from sim.readers.series.labels import (
+    AMBIGUOUS,
+    ENERGY,
+    IN_THE_ROWS,
+    NOT_ELECTRIC_POWER,
+    PER_ENERGY,
+    POWER,
+    Label,
+    read_label,
+    spelled,
+)
 from sim.readers.tables.cells import is_blank, matches, text_column
 from sim.readers.tables.columns import best_candidate
 from sim.readers.tables.headers import stems
@@ -16,7 +28,7 @@ _UNIT_STEMS = stems(
     "consumptionunit energyunit einheit masseinheit unite unidad unidade unita eenheid enhet enhed yksikko series"
 )
 _CURRENCY_STEMS = stems("currency currencycode currencyunit curr ccy wahrung devise moneda valuta")
-_NOT_ELECTRIC_POWER = stems("therm therms m3 ccf mcf gal gallons mj gj btu kbtu mmbtu amp amps volt volts")
+_DIGIT = re.compile(r"\d")  # as in the name 'Rapid 50 kW'
 _HAS_A_UNIT = r"\d.*[^\d.,) -]$|^-?[\pL\p{Sc}].*\d"
 _NUMBER_AND_UNIT = r"^(?P<sign>-?)(?P<before>[\pL\p{Sc}]*) ?(?P<number>[-+\x{2212}]?[\d.,' ]*\d) ?(?P<after>\D*)$"
 
@@ -35,7 +47,7 @@ def settle_row_units(table: Table, column: int, of_price: bool, chosen: str | No
     stated = [at for at, label in enumerate(own_labels) if label != Label()]
     first_rows = rows[np.unique(codes, return_index=True)[1]]
     for text, row in zip(distinct, first_rows, strict=True):
-        if text.lower() in _NOT_ELECTRIC_POWER and isinstance(table.spec, ProfileFile) and not chosen:
+        if text.lower() in NOT_ELECTRIC_POWER and isinstance(table.spec, ProfileFile) and not chosen:
             cause = f"{text} is no unit of a load; pick other rows with `where`, or set `unit` and `multiply`"
             raise table.error(cause, int(row), column)
     if not stated:
@@ -66,6 +78,8 @@ def _texts_by_row(table: Table, column: int, of_price: bool, in_header: Label) -
     """All that each row says about its unit."""
     parts = []
     unit_column = best_candidate(table, _UNIT_STEMS)
+    if unit_column is None and not in_header.measure:
+        unit_column = _column_full_of_units(table, column, of_price)
     if unit_column is not None:
         # Where the header has its own unit, a distant column of one unit is about other numbers.
         is_about_these = abs(unit_column - column) == 1 or len(table.distinct(unit_column)) > 1
@@ -77,6 +91,19 @@ def _texts_by_row(table: Table, column: int, of_price: bool, in_header: Label) -
     if matches(table.text(column), _HAS_A_UNIT).any():
         parts.append(_split_off_units(table, column, of_price))
     return pc.binary_join_element_wise(*parts, " ") if parts else None
+
+
+def _column_full_of_units(table: Table, column: int, of_price: bool) -> int | None:
+    """The one column, whatever its title, that has a unit in every row. A lone W may be a status or a direction."""
+
+    def is_unit(text: str) -> bool:
+        label = read_label(text, of_price)
+        is_about_a_price = bool(label.currency or label.in_cents or PER_ENERGY.search(text))
+        return label.measure not in (None, *AMBIGUOUS) and is_about_a_price == of_price and not _DIGIT.search(text)
+
+    others = [other for other in range(len(table.header)) if other != column and is_unit(table.cell(0, other))]
+    found = [other for other in others if all(is_unit(text) for text in table.distinct(other) if text)]
+    return found[0] if len(found) == 1 else None
 
 
 def _split_off_units(table: Table, column: int, of_price: bool) -> pa.Array:

@@ -86,3 +86,40 @@ def test_a_register_under_a_header_of_power_is_asked_about(saved):
     with pytest.raises(InputError, match="only rise"):
         load(file)
     assert load(file, cumulative=True, unit="kWh") == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    ("head", "cells"),
+    [
+        ("Time;Value;Measure", "5;kWh"),
+        ("Time;Value;Type", "5;Consumption (kWh)"),
+        ("Tijdstip;Waarde;Eenheid", "5;kWh"),
+        ("Time;Value;Unit", "5;\u043a\u0412\u0442·\u0447"),
+        ("Time;Value;Direction", "20;W"),
+        ("Time;Value;Charger", "20;Hub 2 MW"),
+    ],
+)
+def test_a_column_of_units_is_known_by_its_cells(saved, head, cells):
+    assert load(saved(head, cells, QUARTERS)) == pytest.approx(20)
+
+
+@pytest.mark.parametrize("title", ["Load (MJ)", "Load [A]", "Kulutus"])
+def test_a_load_that_may_not_be_in_kw_is_asked_about(saved, title):
+    file = saved(f"Time;{title}", 5)
+    with pytest.raises(InputError, match="set `unit`"):
+        load(file)
+    assert load(file, unit="kW", multiply=2) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "code"),
+    [
+        ("Time;Price (Ft/MWh)", "80", "HUF"),
+        ("Time;Price (TL/MWh)", "80", "TRY"),
+        ("Time;Price (gr/kWh)", "8", "PLN"),
+        ("Time;Price;Unit", "80;THB/MWh", "THB"),
+    ],
+)
+def test_a_currency_by_its_local_name(saved, head, cells, code):
+    _, reading = prices_on(PriceFile(file=saved(head, cells)), TIMELINE, "EUR")
+    assert f"its prices are in {code}" in reading.warnings[0]
