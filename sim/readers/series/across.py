@@ -20,7 +20,8 @@ _HOURS_OF_A_CLOCK_CHANGE = (1, 4)  # clocks are put forward between these
 _PERIOD = re.compile(
     r"""
     (?: [^\W\d] \D{0,20}? )?                                    # HE, Hour, kWh_
-    (?: (?P<clock> \d\d?:\d\d (?::00)? (?:[ ]?[ap]m)? )         # 00:30
+    (?: (?P<clock> \d\d?:\d\d (?::00)? (?:[ ]?[ap]m)?           # 00:30
+               | \d\d? [ ]? [ap]m )                             # 1 PM
       | (?P<hour> \d\d? ) q (?P<quarter> [1-4] )                # H1Q1
       | (?P<number> \d{1,3} ) [abh*]? )                         # 3, or 3A and 3B in autumn
     (?P<until> [ ]? [-\u2013] [ ]? h? \d\d? (?::\d\d)? h? )?    # 00-01

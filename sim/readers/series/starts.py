@@ -24,7 +24,7 @@ _START_WORD = re.compile(r".*(start|begin).*|from|von|ab|debut|inicio|desde|iniz
 _END_WORD = re.compile(
     r"""
       (interval+|period|hour|time|timestamp|date|datetime|delivery|zeit)? end (s|e|ed|ing)? (time|date|datetime|zeit)?
-    | he | until | bis | hasta | eind(e|tijd)? | slutt?(tid)? | validto
+    | he | until | bis | hasta | eind(e|tijd)? | slutt?(tid)? | validto | koniec | konec | loppu(aika)? | paattymis\w+
     """,
     re.VERBOSE,
 )
@@ -36,6 +36,11 @@ _NOTE_OF_ENDS = re.compile(
     | (?<!year[ -]) (?<!month[ -]) (?<!week[ -]) (?<!quarter[ -])   # nor 'Month-end interval data'
       \b ends? [ ] (?:of[ ])? (?:the[ ]|each[ ]|its[ ]|their[ ])? (?:[\w-]+[ ]){0,2} (?:interval|period|hour)
       s? \b (?! \W* \d )
+    | \b (?:for|of|over|during) [ ] the [ ] (?:preceding|previous) [ ] (?:\d+[ -])? (?:hour|interval|minutes)
+    | (?:vorangegangene|vorhergehende) n? [ ] (?:\w*stunde|intervall)
+    | time [ ]? stamps? [:,] [ ] end (?:ing)? $
+    | einde? [ ] van [ ] (?:het|de) [ ] (?:interval|uur|kwartier)
+    | fine [ ] (?:dell')? intervallo
     | intervallende | ende [ ] de[sr] [ ] \w* (?:intervall|stunde|periode)
     | fin [ ] (?:de|du|del) [ ] (?:l')? (?:pas|intervalle|intervalo|p[ée]riodo?e?)
     """,

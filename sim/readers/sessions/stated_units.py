@@ -53,9 +53,9 @@ def units_in_column(table: Table, column: int) -> pa.Array:
 
 
 def unit_in_titles(table: Table, units: Collection[str]) -> str | None:
-    """The one of `units` that the lines over the header give, if they give just one."""
+    """The one of `units` that the lines over or under the table give, if they give just one."""
     found = set()
-    for row in table.cells.above:
+    for row in (*table.cells.above, *table.cells.remarks):
         line = ", ".join(cell for cell in row if cell)
         if not _ABOUT_ANOTHER_FIGURE.search(line):
             found |= {match["unit"].lower() for match in _UNIT_IN_TITLE.finditer(line)}

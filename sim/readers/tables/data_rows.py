@@ -13,7 +13,7 @@ _UNIT = re.compile(
     r"""
     [(\[]?
     (\S+ [ ]? / [ ]?)?                  # the EUR/ of EUR/MWh
-    ([kmg]?whr? | [kmg]?w | [km]var?h? | [€£$%-] | eur | usd | gbp)
+    ([kmg]?whr? | [kmg]?wp? | [km]var?h? | [€£$%-] | eur | usd | gbp | utc | gmt)
     [)\]]?
     """,
     re.IGNORECASE | re.VERBOSE,

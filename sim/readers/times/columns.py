@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 import numpy as np
+import pyarrow as pa
 
 from sim.readers.tables.cells import is_blank
 from sim.readers.tables.columns import candidates, check_no_rival, column_titled
 from sim.readers.tables.headers import stem, stems
+from sim.readers.tables.numbers import parse_numbers
 from sim.readers.tables.table import Table
 from sim.readers.times.spelling import split_times
 from sim.readers.times.stated_zone import zone_in
@@ -20,6 +22,7 @@ _HOUR_STEMS = stems(
 )
 _CLOCK_STEMS = ("", *stems("time uhrzeit zeit heure hora ora tijd tid"))  # a date's title may span both columns
 _SAMPLE_CELLS = 500
+SPREADSHEET_DAYS = (20_000, 80_000)  # assumed: 1954 to 2119
 
 
 class _Holds(Enum):
@@ -71,8 +74,18 @@ def _holds(table: Table, column: int) -> _Holds:
     fields = split_times(sample)
     if fields.has_date.any():
         return _Holds.DATE_AND_CLOCK if (fields.clock_seconds > 0).any() else _Holds.DATE
+    if are_day_numbers(sample):
+        return _Holds.DATE
     has_clock = ~np.isnan(fields.clock_seconds)
     return _Holds.CLOCK if has_clock.sum() > len(sample) / 2 else _Holds.SOMETHING_ELSE
+
+
+def are_day_numbers(cells: pa.Array) -> bool:
+    """Whether the cells are dates as a spreadsheet counts them, with no time of day."""
+    numbers = parse_numbers(cells)
+    numbers = numbers[~np.isnan(numbers)]
+    first, last = SPREADSHEET_DAYS
+    return bool(len(numbers) and ((numbers > first) & (numbers < last) & (numbers % 1 == 0)).all())
 
 
 def _clocks_for(table: Table, date_column: int) -> list[int]:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from sim.readers.tables.numbers import parse_numbers
 from sim.readers.tables.table import Table
 from sim.readers.times import zones
-from sim.readers.times.columns import TimeColumns
+from sim.readers.times.columns import SPREADSHEET_DAYS, TimeColumns, are_day_numbers
 from sim.readers.times.dates import DAY, EPOCH, LAST_YEAR, MINUTE, NO_TIME, SECONDS_PER_DAY, dates_of
 from sim.readers.times.day_order import is_day_first
 from sim.readers.times.spelling import Fields, split_times
@@ -21,7 +21,6 @@ from sim.study.files import TimedFile
 _HOUR_RANGE = r"^(\d\d?) ?- ?\d\d?$"  # 08 - 09
 _SPREADSHEET_DAY_OF_EPOCH = 25_569  # the days from 30 December 1899, a spreadsheet's day 0, to 1 January 1970
 # Plain numbers are taken as times only within these ranges (assumed).
-_SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119
 _UNIX_SECONDS = (6e8, 2e9)  # 1989 to 2033
 _LEAST_UNIX_MILLISECONDS = 1e11  # 1973
 
@@ -116,7 +115,9 @@ def _assemble(
         seconds = np.round(numbers * (SECONDS_PER_DAY if are_parts_of_a_day else 3600))
         has_clock = True
 
-    if not has_date and has_clock:
+    if not has_date and has_clock_column and are_day_numbers(table.text(columns[0])):
+        has_date = True
+    elif not has_date and has_clock:
         dates = np.where(np.isnan(seconds), NO_TIME, EPOCH)
     elif not has_date:
         numbered, offset_minutes = _times_from_numbers(table.numbers(columns[0]))
@@ -194,7 +195,7 @@ def _market_period_ends(dates: np.ndarray, numbers: np.ndarray, zone: str) -> np
 
 def _times_from_numbers(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Times and their offsets, from spreadsheet day numbers, which are local, and Unix times, which are in UTC."""
-    is_day_number = _within(numbers, _SPREADSHEET_DAYS)
+    is_day_number = _within(numbers, SPREADSHEET_DAYS)
     seconds = np.where(numbers > _LEAST_UNIX_MILLISECONDS, numbers / 1000, numbers)
     seconds = np.where(is_day_number, np.round((numbers - _SPREADSHEET_DAY_OF_EPOCH) * SECONDS_PER_DAY), seconds)
     valid = is_day_number | _within(seconds, _UNIX_SECONDS)

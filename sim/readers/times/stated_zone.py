@@ -14,6 +14,7 @@ _ZONE_NAME = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+")  # America/Los_Angeles
 _ZONE_PHRASES = {
     "coordinated universal time": "UTC", "greenwich mean time": "UTC", "central european": "Europe/Brussels",
     "eastern european": "Europe/Helsinki", "uk time": "Europe/London", "nem time": "Etc/GMT-10",
+    "zulu": "UTC", "temps universel": "UTC", "heures en tu": "UTC", "heure tu": "UTC", "weltzeit": "UTC",
     "australian eastern standard time": "Etc/GMT-10", "australian eastern time": "Australia/Sydney",
     "australian central time": "Australia/Adelaide", "hourdk": "Europe/Copenhagen", "timedk": "Europe/Copenhagen",
     "pacific time": "America/Los_Angeles", "mountain time": "America/Denver", "central time": "America/Chicago",

@@ -123,3 +123,28 @@ def test_a_load_that_may_not_be_in_kw_is_asked_about(saved, title):
 def test_a_currency_by_its_local_name(saved, head, cells, code):
     _, reading = prices_on(PriceFile(file=saved(head, cells)), TIMELINE, "EUR")
     assert f"its prices are in {code}" in reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("head", "peak_hour"),
+    [
+        ("Koniec okresu;kW", 11),
+        ("Each value is the mean of the preceding hour\nTime;kW", 11),
+        ("Timestamp: end\nTime;kW", 11),
+        ("Heures en TU\nDate;kW", 14),
+        ("Time;Load\nUTC;", 14),
+    ],
+)
+def test_other_wordings_of_ends_and_zones(saved, head, peak_hour):
+    assert load(saved(head, PEAK_AT_NOON)).argmax() == peak_hour
+
+
+def test_day_numbers_beside_a_clock_column(saved):
+    times = [f"{45459 + hour // 24};{hour % 24:02}:00" for hour in range(72)]  # 45459 is 16 June 2024
+    assert load(saved("Date;Time;kW", PEAK_AT_NOON, times)) == pytest.approx(PEAK_AT_NOON[:24])
+
+
+def test_hours_across_with_am_and_pm(saved):
+    head = "Date;" + ";".join(f"{hour % 12 or 12} {'AP'[hour // 12]}M" for hour in range(24))
+    file = saved(head, ";".join(map(str, PEAK_AT_NOON[:24])), ["2024-06-17", "2024-06-18"])
+    assert load(file) == pytest.approx(PEAK_AT_NOON[:24])

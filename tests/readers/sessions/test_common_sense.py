@@ -77,6 +77,8 @@ def test_each_station_has_its_own_meter(tmp_path):
         "start,Einheit,Energie,Dauer (min)\n{0},Wh,7500,120\n{1},Wh,9000,30",
         "start,energy,energy_unit,duration\n{0},7.5,kWh,2:00\n{1},9000 Wh,,0:30",
         "Energy in Wh and durations in minutes\nstart,energy,duration\n{0},7500,120\n{1},9000,30",
+        "start,energy,duration (h)\n{0},7500,2\n{1},9000,0.5\n\nNote: energy in Wh",
+        "Start Date,Start Time,kWh,duration (h)\n45090,08:00,7.5,2\n45091,08:00,9,0.5",
         "Units:,Wh,hours\n\nstart,energy,duration\n{0},7500,2\n{1},9000,0.5",
         "Total (kWh): 16.5\nstart,energy (Wh),duration (h)\n{0},7500,2\n{1},9 kWh,0.5",
     ],
