@@ -20,6 +20,7 @@ _PVGIS_COMMENT = re.compile(r"Irradiance Time Offset \(h\): *(?P<hours>[-+]?\d*\
 _PVGIS_SOURCE = re.compile("ECMWF/ERA|PVGIS", re.IGNORECASE)  # older files have no comment on their offset
 _ROWS_PER_HOUR = re.compile(r"DATA PERIODS *, *\d+ *, *(?P<rows>[1-9]\d?) *,", re.IGNORECASE)
 _MOST_HEADER_BYTES = 20_000  # assumed
+_FIELDS = 35  # of a row of data; a spreadsheet pads it to the width of the longest header line
 _COLUMNS = ("month", "day", "hour", "ghi", "dni", "dhi", "temp_air", "wind_speed")  # as pvlib names them
 
 
@@ -35,7 +36,8 @@ def read_epw(spec: WeatherFile, calendar: Calendar) -> SolarOutput | None:
         return None
     from pvlib import iotools
 
-    text = "\n".join(line for line in data.decode().split("\n") if line.strip(", \t"))
+    lines = [line for line in data.decode().split("\n") if line.strip(", \t")]
+    text = "\n".join(",".join(line.split(",")[:_FIELDS]) for line in lines)
     try:
         frame, stated = iotools.read_epw(io.StringIO(text))
         columns = {key: frame[key].to_numpy(float) for key in _COLUMNS}
@@ -43,7 +45,7 @@ def read_epw(spec: WeatherFile, calendar: Calendar) -> SolarOutput | None:
         raise InputError(f"{name}: not a valid EPW file: {str(error).splitlines()[0]}") from None
 
     reading = Reading(name, "weather", [f"EPW in {encoding}"])
-    header = text[:_MOST_HEADER_BYTES]
+    header = "\n".join(lines)[:_MOST_HEADER_BYTES]
     place, offset_hours = place_and_offset(
         spec, calendar, reading, (stated["latitude"], stated["longitude"], stated["TZ"])
     )

@@ -81,6 +81,12 @@ def test_an_epw_gives_the_true_sun(tmp_path, place, keys):
     assert_true(epw(tmp_path, place, **keys), place, **PANELS)
 
 
+def test_an_epw_padded_by_a_spreadsheet(tmp_path):
+    path = epw(tmp_path, PERTH, zone=8, clock_zone=8)
+    path.write_text("\n".join(line + "," * (69 - line.count(",")) for line in path.read_text().splitlines()))
+    assert_true(path, PERTH, **PANELS)
+
+
 def test_an_old_pvgis_epw_has_the_true_energy_in_the_hours_that_it_states(tmp_path):
     path = epw(tmp_path, GENOA, zone=1, clock_zone=0, minute=10, source="ECMWF/ERA")
     assert_true(path, GENOA, shift_minutes=-20, **PANELS)
