@@ -13,6 +13,7 @@ POWER = KW_PER | {"gw": 1e6, "va": 0.001, "kva": 1.0, "mva": 1000.0}
 APPARENT = {"va", "kva", "mva", "vah", "kvah", "mvah"}
 REACTIVE = {"var", "kvar", "mvar", "varh", "kvarh", "mvarh"}
 NOT_ELECTRIC_POWER = stems("therm therms m3 ccf mcf gal gallons mj gj btu kbtu mmbtu amp amps ampere volt volts")
+AMPERES_OR_VOLTS = ("A", "V")
 AMBIGUOUS = ("w", "va", "var")
 """Units that are as often something else."""
 IN_THE_ROWS = "(rows in "

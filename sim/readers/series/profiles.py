@@ -10,6 +10,7 @@ from sim.readers.series.align import align_by_weekday
 from sim.readers.series.columns import chosen_unit, open_series
 from sim.readers.series.intervals import Series, ends_of
 from sim.readers.series.labels import (
+    AMPERES_OR_VOLTS,
     APPARENT,
     ENERGY,
     NOT_ELECTRIC_POWER,
@@ -197,5 +198,5 @@ def _fault_of_unit(table: Table, column: int, unit: str | None, is_total: bool) 
 def _foreign_unit(title: str) -> str | None:
     """Such as the MJ of 'Load (MJ)'."""
     in_brackets = (text.strip() for text in _IN_BRACKETS.findall(title))
-    foreign = (text for text in in_brackets if text in ("A", "V") or "".join(words(text)) in NOT_ELECTRIC_POWER)
+    foreign = (text for text in in_brackets if text in AMPERES_OR_VOLTS or "".join(words(text)) in NOT_ELECTRIC_POWER)
     return next(foreign, None)

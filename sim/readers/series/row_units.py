@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from sim.readers.series.labels import (
     AMBIGUOUS,
+    AMPERES_OR_VOLTS,
     ENERGY,
     IN_THE_ROWS,
     NOT_ELECTRIC_POWER,
@@ -47,7 +48,8 @@ def settle_row_units(table: Table, column: int, of_price: bool, chosen: str | No
     stated = [at for at, label in enumerate(own_labels) if label != Label()]
     first_rows = rows[np.unique(codes, return_index=True)[1]]
     for text, row in zip(distinct, first_rows, strict=True):
-        if text.lower() in NOT_ELECTRIC_POWER and isinstance(table.spec, ProfileFile) and not chosen:
+        is_foreign = text.lower() in NOT_ELECTRIC_POWER or (text in AMPERES_OR_VOLTS and not in_header.measure)
+        if is_foreign and isinstance(table.spec, ProfileFile) and not chosen:
             cause = f"{text} is no unit of a load; pick other rows with `where`, or set `unit` and `multiply`"
             raise table.error(cause, int(row), column)
     if not stated:

@@ -148,3 +148,8 @@ def test_hours_across_with_am_and_pm(saved):
     head = "Date;" + ";".join(f"{hour % 12 or 12} {'AP'[hour // 12]}M" for hour in range(24))
     file = saved(head, ";".join(map(str, PEAK_AT_NOON[:24])), ["2024-06-17", "2024-06-18"])
     assert load(file) == pytest.approx(PEAK_AT_NOON[:24])
+
+
+def test_amperes_in_a_column_of_units_are_no_load(saved):
+    with pytest.raises(InputError, match="A is no unit of a load"):
+        load(saved("Time;Value;Unit", "30;A"))
