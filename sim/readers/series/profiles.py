@@ -1,5 +1,7 @@
 """The files that a `ProfileFile` names: traffic counts as a profile of arrivals, and the other load of a site."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,18 @@ from sim.readers.reading import Reading
 from sim.readers.series.align import align_by_weekday
 from sim.readers.series.columns import chosen_unit, open_series
 from sim.readers.series.intervals import Series, ends_of
-from sim.readers.series.labels import APPARENT, ENERGY, POWER, REACTIVE, labels_in_notes, read_label, spelled
+from sim.readers.series.labels import (
+    AMPERES_OR_VOLTS,
+    APPARENT,
+    ENERGY,
+    NOT_ELECTRIC_POWER,
+    POWER,
+    REACTIVE,
+    labels_in_notes,
+    may_mean_energy,
+    read_label,
+    spelled,
+)
 from sim.readers.series.outliers import warn_of_outliers
 from sim.readers.series.publishers import publisher_of
 from sim.readers.series.read import (
@@ -17,9 +30,9 @@ from sim.readers.series.read import (
     read_series_and_rows,
     with_other_fault,
 )
-from sim.readers.series.register import check_not_a_register, is_register, rises_of
+from sim.readers.series.register import check_not_a_register, check_power_is_not_a_register, is_register, rises_of
 from sim.readers.series.starts import timed_values
-from sim.readers.tables.headers import stem, stems
+from sim.readers.tables.headers import stem, stems, words
 from sim.readers.tables.table import Table
 from sim.readers.times import zones
 from sim.readers.times.dates import HOUR, HOURS_PER_WEEK, MINUTE, naive
@@ -36,8 +49,8 @@ _LOAD_STEMS = stems(
     "load siteload power activepower demand consumption energy usage kw kwh mw mwh w wh leistung verbrauch factor "
     "value valeur wert puissance consommation consumo verbruik forbrug forbruk totaldemand ontariodemand"
 )
+_IN_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _PLAIN_FACTOR_STEMS = stems("factor loadfactor share")
-_MAY_MEAN_ENERGY = stems("energy consumption usage verbrauch energie consom consumo verbruik forbru")
 
 
 def weekly_counts(spec: ProfileFile, zone: str) -> tuple[np.ndarray, Reading]:
@@ -140,6 +153,8 @@ def _read_load(table: Table, spec: ProfileFile, zone: str, column: int) -> Serie
             series, rows = read_series_and_rows(table, spec, zone, column)
             if spec.cumulative is None and unit not in POWER:
                 check_not_a_register(table, column, series, is_energy=unit in ENERGY)
+            elif spec.cumulative is None:
+                check_power_is_not_a_register(table, column, series)
     convert_to_kw(series, unit, table.reading)
     warn_of_outliers(table, column, series, rows)
     if unit is not None and unit in APPARENT and spec.multiply == 1:
@@ -153,7 +168,8 @@ def _load_unit(table: Table, spec: ProfileFile, column: int) -> str | None:
     """From the header and the rows, or else the setting, or else the notes, or else the publisher."""
     stated = read_label(table.header[column], of_price=False).measure
     chosen = chosen_unit(spec)
-    if stated and chosen and stated != chosen and stated not in APPARENT:
+    may_be_overruled = stated in APPARENT or (spec.cumulative and stated in POWER)
+    if stated and chosen and stated != chosen and not may_be_overruled:
         raise table.error(f"the header contradicts `unit: {spec.unit}`", column=column)
     if chosen or stated:
         return chosen or stated
@@ -170,8 +186,17 @@ def _fault_of_unit(table: Table, column: int, unit: str | None, is_total: bool) 
         cause = f"{spelled(unit)} is reactive, and no load; name the active power with `columns: {{load: ...}}`"
     elif is_total and unit not in ENERGY:
         cause = "a running total needs a unit of energy; set `unit` to Wh, kWh or MWh"
-    elif not unit and any(word in stem(table.header[column]) for word in _MAY_MEAN_ENERGY):
+    elif not unit and (foreign := _foreign_unit(table.header[column])):
+        cause = f"{foreign} is no unit of a load; set `unit`, and `multiply` to convert to it"
+    elif not unit and may_mean_energy(table.header[column]):
         cause = "this could be power or energy; set `unit` to kW, kWh, W or Wh"
     else:
         return None
     return table.error(cause, column=column)
+
+
+def _foreign_unit(title: str) -> str | None:
+    """Such as the MJ of 'Load (MJ)'."""
+    in_brackets = (text.strip() for text in _IN_BRACKETS.findall(title))
+    foreign = (text for text in in_brackets if text in AMPERES_OR_VOLTS or "".join(words(text)) in NOT_ELECTRIC_POWER)
+    return next(foreign, None)

@@ -14,6 +14,7 @@ _ZONE_NAME = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+")  # America/Los_Angeles
 _ZONE_PHRASES = {
     "coordinated universal time": "UTC", "greenwich mean time": "UTC", "central european": "Europe/Brussels",
     "eastern european": "Europe/Helsinki", "uk time": "Europe/London", "nem time": "Etc/GMT-10",
+    "zulu": "UTC", "temps universel": "UTC", "heures en tu": "UTC", "heure tu": "UTC", "weltzeit": "UTC",
     "australian eastern standard time": "Etc/GMT-10", "australian eastern time": "Australia/Sydney",
     "australian central time": "Australia/Adelaide", "hourdk": "Europe/Copenhagen", "timedk": "Europe/Copenhagen",
     "pacific time": "America/Los_Angeles", "mountain time": "America/Denver", "central time": "America/Chicago",
@@ -46,6 +47,7 @@ _SPEAKS_OF_ANOTHER_CLOCK = re.compile(
     r"""
       (?<! [+\d-] ) \d\d? : \d\d                    # 6 May 2024 10:00 UTC
     | \b (?: generated | exported | created | printed | downloaded | erstellt | not | nicht | from ) \b
+    | \b (?: support | office | opening | business ) [ ] hours \b
     """,
     re.IGNORECASE | re.VERBOSE,
 )
