@@ -49,6 +49,9 @@ _LOAD_STEMS = stems(
     "load siteload power activepower demand consumption energy usage kw kwh mw mwh w wh leistung verbrauch factor "
     "value valeur wert puissance consommation consumo verbruik forbrug forbruk totaldemand ontariodemand"
 )
+_SCALE_IN_BRACKETS = re.compile(
+    r"[(\[] ?(?:in |[x×*] ?)?(?P<scale>%|1[,. ']?000\b|'?000s?\b|thousands?\b)", re.IGNORECASE
+)
 _IN_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _PLAIN_FACTOR_STEMS = stems("factor loadfactor share")
 
@@ -133,6 +136,7 @@ def _describe_counts(counts: Series, local_start: pd.DatetimeIndex, reading: Rea
 def series_on(spec: ProfileFile, timeline: Timeline) -> tuple[np.ndarray, Reading]:
     """The load in kW, or a plain factor, in each step, times `multiply`."""
     table, column = open_series(spec, "load", "load", _LOAD_STEMS)
+    _check_scale(table, spec, column)
     series = _read_load(table, spec, timeline.calendar.timezone, column)
     values = align_by_weekday(series, timeline, table.reading, "values") * spec.multiply
     if (values < 0).any():
@@ -140,6 +144,14 @@ def series_on(spec: ProfileFile, timeline: Timeline) -> tuple[np.ndarray, Readin
         raise table.error(f"a load cannot be negative, but it is for {when}", column=column)
     table.reading.facts.append(f"in the calendar, after multiply: mean {values.mean():,.4g}, peak {values.max():,.4g}")
     return values, table.reading
+
+
+def _check_scale(table: Table, spec: ProfileFile, column: int) -> None:
+    scale = _SCALE_IN_BRACKETS.search(table.header[column])
+    if scale and "multiply" not in spec.model_fields_set:
+        raise table.error(
+            f"the header scales its values by {scale['scale']!r}; set `multiply` to apply that", column=column
+        )
 
 
 def _read_load(table: Table, spec: ProfileFile, zone: str, column: int) -> Series:

@@ -34,10 +34,12 @@ _NOTE_OF_ENDS = re.compile(
       (?<!billing[ ]) (?<!reporting[ ]) (?:interval|period|hour) [ _-] end (?:ing|ed)? \b
       (?! \W* (?:\d | \w+[ ]\d | date | on\b) )                     # but not 'Period ending 31 May'
     | (?<!year[ -]) (?<!month[ -]) (?<!week[ -]) (?<!quarter[ -])   # nor 'Month-end interval data'
+      (?<!front[ -]) (?<!back[ -]) (?<!high[ -]) (?<!low[ -])
       \b ends? [ ] (?:of[ ])? (?:the[ ]|each[ ]|its[ ]|their[ ])? (?:[\w-]+[ ]){0,2} (?:interval|period|hour)
       s? \b (?! \W* \d )
     | \b (?:for|of|over|during) [ ] the [ ] (?:preceding|previous) [ ] (?:\d+[ -])? (?:hour|interval|minutes)
     | (?:vorangegangene|vorhergehende) n? [ ] (?:\w*stunde|intervall)
+    | \( (?:interval|period) [ ] to \)
     | time [ ]? stamps? [:,] [ ] end (?:ing)? $
     | einde? [ ] van [ ] (?:het|de) [ ] (?:interval|uur|kwartier)
     | fine [ ] (?:dell')? intervallo

@@ -27,6 +27,7 @@ _OFFSET = re.compile(
     """,
     re.VERBOSE,
 )
+_ZULU_IN_BRACKETS = re.compile(r"(?i:time|date|stamp) ?[(\[]Z[)\]]")  # Time (Z)
 _ZONE_IN_TITLE = re.compile(
     r"""
     (?: time[ ]?zone | zeitzone                     # Time zone: Europe/Oslo
@@ -66,6 +67,8 @@ def zone_in(text: str) -> str | None:
     for phrase, zone in _ZONE_PHRASES.items():
         if re.search(rf"\b{phrase}\b", plain_text):
             return zone
+    if _ZULU_IN_BRACKETS.search(text):
+        return "UTC"
     if match := _OFFSET.search(text.lower()):
         return f"{match['sign']}{int(match['hours']):02}:{match['minutes'] or '00'}"
     for word in reversed(words(text)):

@@ -422,3 +422,23 @@ def test_a_message_gives_all_that_is_missing(saved):
         prices(saved({"time": HOURS.strftime("06/07/2024 %H:%M"), "price": SHAPE}))
     with pytest.raises(InputError, match=r"time: \.\.\., price: \.\.\."):
         prices(saved({"when": "soon", "north": SHAPE, "south": SHAPE}))
+
+
+@pytest.mark.parametrize("title", ["Load (1000 kW)", "Load (%)", "Load [thousand kW]"])
+def test_a_scale_in_the_header_needs_the_setting(saved, title):
+    file = saved({"time": HOURS, title: SHAPE})
+    with pytest.raises(InputError, match="`multiply`"):
+        load(file)
+    assert load(file, multiply=10)[0] == pytest.approx(10 * SHAPE)
+
+
+@pytest.mark.parametrize(
+    ("title", "times", "above"),
+    [
+        ("Time (Z)", HOURS - 2 * HOUR, ""),
+        ("Read time (period to)", HOURS + HOUR, ""),
+        ("time", HOURS, "Front end hour meter\n"),
+    ],
+)
+def test_terse_words_on_the_clock(saved, title, times, above):
+    assert load(saved({title: times, "Load (kW)": SHAPE}, above))[0] == pytest.approx(SHAPE)
