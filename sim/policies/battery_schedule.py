@@ -80,10 +80,14 @@ class BatterySchedule:
         self._balances = [self._balance_power(slot) for slot in self._slots]
         self._peaks: list[_Peak] = []  # these two are added on first need
         self._reserves: list[_Reserve] = []
+        # Of hours with one price, discharge in the first: the cars that a later one counts on may not come. Over the
+        # whole horizon this costs less than selling for nothing does.
+        holding_cost = TIE_BREAK / (slots * slot_hours)
         for slot in self._slots:
             self._carry_level(slot, level_before)
             self._objective.SetCoefficient(slot.discharge, outlook.ageing_cost_per_kwh + TIE_BREAK)
             self._objective.SetCoefficient(slot.unserved, UNSERVED_PRICE)
+            self._objective.SetCoefficient(slot.level, holding_cost)
             level_before = slot.level
 
     def _add_variables(self) -> _Variables:

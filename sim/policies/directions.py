@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sim.policies.base import Outlook
 
 UNSERVED_PRICE = 1e4  # per kWh: far above any tariff, so that load is dropped only when nothing can supply it
-TIE_BREAK = 1e-6  # per kWh: against cycling and selling that earn nothing
+TIE_BREAK = 1e-5  # per kWh: against cycling and selling that earn nothing
 _CELLS_A_MOVE = 48  # of the grid, in the most that the level can move in a slot
 _MOST_CELLS = 1000
 _ROUNDING = 1e-9

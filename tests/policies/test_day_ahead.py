@@ -94,3 +94,9 @@ def test_the_schedule_is_as_cheap_as_a_mixed_integer_programme(seed):
     solution = BatterySchedule(outlook, hours, 1).solve(30, horizon, [])
     assert solution.cost == approx(least_cost(horizon, outlook, 30), abs=0.1)  # of gains around 50
     assert np.minimum(solution.import_kw, solution.export_kw).max() < 1e-6
+
+
+def test_among_hours_of_one_price_it_charges_late_and_discharges_early():
+    logs = day_ahead({"buy": prices(0.2, h0_6=0.1, h16_21=0.4)}, load_kw=[0] * 16 + [30] * 5 + [0] * 3)
+    assert by_day(logs, "battery_charge_kwh")[:, 5] == approx([60] * 3)
+    assert by_day(logs, "battery_discharge_kwh")[:, 16:18].sum(axis=1) == approx([60] * 3)
