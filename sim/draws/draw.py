@@ -102,7 +102,8 @@ class Draw:
     def _renewables_kw(self, site: str, design: Design) -> tuple[np.ndarray, np.ndarray]:
         """PV, the share of a farm included, and wind."""
         study = self._inputs.study
-        pv_kw = design.pv_kw * self.sun(study.sites[site].solar)
+        own_solar = study.sites[site].solar if design.pv_kw else None  # drawing a year's sun takes a millisecond
+        pv_kw = design.pv_kw * self.sun(own_solar)
         if farm := study.sites[site].farm:
             pv_kw = pv_kw + (design.farm_kw or 0) * self.sun(study.farms[farm].solar)
         wind_kw = np.zeros_like(pv_kw)
