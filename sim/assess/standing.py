@@ -6,6 +6,7 @@ from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.engine.charging import CHARGED_SHARE
 from sim.engine.logs import Columns, Logs
+from sim.study.connection import grid_limits
 from sim.study.plan import Plan
 
 _OVERDUE_FACTOR = 2  # assumed: times as long as the whole charge should take
@@ -73,7 +74,7 @@ def _still_to_get_kwh(
     own_kw = np.minimum(draw.arrivals.max_kw[sessions["owner"][rows]], fastest_kw)
     missing_kwh = sessions["requested_kwh"][rows] - sessions["delivered_kwh"][rows]
     wanted_kwh = np.minimum(missing_kwh, own_kw * minutes_left / 60)
-    import_limit_kw = inputs.grid_limits(name, plan.sites[name]).import_kw
+    import_limit_kw = grid_limits(inputs.study, name, plan.sites[name]).import_kw
     if import_limit_kw == np.inf:
         return wanted_kwh
 

@@ -7,8 +7,8 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from sim.assess.verdict import Verdict
-from sim.draws.inputs import Inputs
 from sim.runlog.columns import TABLES
+from sim.study.connection import grid_limits
 from sim.study.costs import wind_kw
 from sim.study.plan import Chargers, Design, Plan
 from sim.study.study import ALL_SITES, Study
@@ -34,16 +34,15 @@ class Entry(BaseModel):
     details: dict[str, float] = {}
 
 
-def plans_table(inputs: Inputs, entries: list[Entry]) -> pa.Table:
+def plans_table(study: Study, entries: list[Entry]) -> pa.Table:
     """What each plan builds at each site."""
-    return _table("plans", [_plan_row(inputs, entry, site) for entry in entries for site in inputs.study.sites])
+    return _table("plans", [_plan_row(study, entry, site) for entry in entries for site in study.sites])
 
 
-def _plan_row(inputs: Inputs, entry: Entry, site_name: str) -> _Row:
-    study = inputs.study
+def _plan_row(study: Study, entry: Entry, site_name: str) -> _Row:
     site = study.sites[site_name]
     design = entry.plan.sites[site_name]
-    limits = inputs.grid_limits(site_name, design)
+    limits = grid_limits(study, site_name, design)
     return {
         "plan": entry.name,
         "site": site_name,

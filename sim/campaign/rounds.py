@@ -50,13 +50,13 @@ class Rounds:
     def play(self) -> None:
         planner = self.new_planner()
         last_round = self.study.campaign.rounds
+        has_other_load = any(load_kw.any() for load_kw in self.checked.inputs.load_kw.values())
         for number in range(1, last_round + 1):
             self.progress(f"{self.name}: planning, round {number}", 0, None)
             proposal, entry = self.propose(planner)
             if self.entries and entry.plan == self.entries[-1].plan:
                 return
             self.entries.append(entry)
-            has_other_load = any(load_kw.any() for load_kw in self.checked.inputs.load_kw.values())
             if number == last_round or not (self.study.targets or has_other_load):
                 return
             self.progress(f"{self.name}: trying round {number} on training seeds", 0, None)

@@ -48,7 +48,7 @@ def _lay_out(folder: Path, checked: Checked, planned: Planned, context: Context)
     write_manifest(folder, manifest)
     archive = Archive(folder, context.sweep)
     saved_study = archive.save_study(study)
-    _write_plans(folder, checked, planned)
+    _write_plans(folder, study, planned)
     engine, twin_lacks = engine_for(study, checked.rules, [entry.plan for entry in planned.entries if entry.judged])
     warnings = list(checked.warnings)
     if twin_lacks:
@@ -75,11 +75,10 @@ def _lay_out(folder: Path, checked: Checked, planned: Planned, context: Context)
     return manifest
 
 
-def _write_plans(folder: Path, checked: Checked, planned: Planned) -> None:
-    study = checked.inputs.study
+def _write_plans(folder: Path, study: Study, planned: Planned) -> None:
     entries = planned.entries
     write_json(folder / "plans.json", [entry.model_dump(mode="json") for entry in entries])
-    write_table(folder / "plans.parquet", plans_table(checked.inputs, entries))
+    write_table(folder / "plans.parquet", plans_table(study, entries))
     optional = {"rounds": summary_table(study, entries, planned.training), "schedules": schedules_table(entries)}
     for name, table in optional.items():
         if len(table):

@@ -14,11 +14,9 @@ from sim.draws.prices import Prices, lay_out_prices
 from sim.draws.sun import Sun, prepare_sun
 from sim.readers.reading import Reading
 from sim.study.calendar import Timeline
-from sim.study.connection import GridLimits, grid_limits
 from sim.study.errors import InputError, at_sites
 from sim.study.files import ProfileFile
 from sim.study.limits import MAX_ARRIVALS
-from sim.study.plan import Design
 from sim.study.study import Study, input_error
 from sim.study.values import Profile, week_of
 from sim.study.weather import Solar
@@ -44,9 +42,6 @@ class Inputs:
     def has_new_drivers(self) -> bool:
         """Whether each replication is new evidence on a rate."""
         return any(block.has_new_drivers for block in self.study.demand)
-
-    def grid_limits(self, site: str, design: Design) -> GridLimits:
-        return grid_limits(self.study, site, design)
 
 
 def prepare(study: Study) -> Inputs:

@@ -11,6 +11,7 @@ from sim.draws.inputs import Inputs
 from sim.engine.charging import ROUNDING_KW
 from sim.engine.demand_windows import demand_windows
 from sim.policies.base import Behaviour, Dispatch, Outlook, Sharing
+from sim.study.connection import grid_limits
 from sim.study.plan import Chargers, Design
 
 _MOST_BACKLOG_HOURS = 12  # of work for all chargers; with more, the site is taken to be overloaded (assumed)
@@ -108,7 +109,7 @@ def set_up_site(inputs: Inputs, rules: Rules, draw: Draw, name: str, design: Des
 def _feed(inputs: Inputs, draw: Draw, name: str, design: Design) -> Feed:
     site = inputs.study.sites[name]
     pv_kw, wind_kw = draw._renewables_kw(name, design)
-    export_limit_kw = inputs.grid_limits(name, design).export_kw
+    export_limit_kw = grid_limits(inputs.study, name, design).export_kw
     start_soc = site.battery.soc_min if site.battery.soc_start is None else site.battery.soc_start
     return Feed(
         pv_kw=pv_kw,
@@ -127,6 +128,7 @@ def _outlook(inputs: Inputs, draw: Draw, name: str, design: Design, feed: Feed) 
     usual_kw = draw._usual_demand_kw(name) * draw._forecast_factors(name, "demand")
     own_charge_per_kw = site.tariff.demand_charge_per_kw_month if site.tariff else 0.0
     windows = demand_windows(prices, own_charge_per_kw, inputs.timeline)
+    limits = grid_limits(inputs.study, name, design)
     return Outlook(
         step_minutes=inputs.timeline.step_minutes,
         day=inputs.timeline.day,
@@ -137,8 +139,8 @@ def _outlook(inputs: Inputs, draw: Draw, name: str, design: Design, feed: Feed) 
         site_load_kw=feed.load_kw,
         ev_kw=_worked_off_kw(usual_kw, design.total_charger_kw, inputs.timeline.step_hours) / site.charger_efficiency,
         charger_kw=design.total_charger_kw / max(design.charger_count, 1) / site.charger_efficiency,
-        import_limit_kw=inputs.grid_limits(name, design).import_kw,
-        export_limit_kw=inputs.grid_limits(name, design).export_kw,
+        import_limit_kw=limits.import_kw,
+        export_limit_kw=limits.export_kw,
         battery_kw=battery.c_rate * design.battery_kwh,
         battery_min_kwh=battery.soc_min * design.battery_kwh,
         battery_max_kwh=battery.soc_max * design.battery_kwh,

@@ -1,6 +1,7 @@
 """A fleet of commuters."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class FleetDemand(Demand[Fleet]):
 
     def _contradictions(self) -> Iterator[str]:
         fleet = self.block
-        daily_kwh = self.commuters().daily_kwh
+        daily_kwh = self._commuters.daily_kwh
         trips_kwh = daily_kwh / _STAYS_A_DAY
         too_far = np.count_nonzero(trips_kwh > fleet.soc_max * fleet.battery_kwh)
         if too_far:
@@ -50,4 +51,8 @@ class FleetDemand(Demand[Fleet]):
             yield f"over {workdays} workdays {cause}; use more calendar.days and a warm-up"
 
     def commuters(self) -> Commuters:
+        return self._commuters
+
+    @cached_property
+    def _commuters(self) -> Commuters:
         return settle_fleet(self.block, Streams(self.setting.study.campaign.seed, Purpose.FIXED))

@@ -126,7 +126,11 @@ def _measured(table: Table, role: str, stated: dict[str, str]) -> np.ndarray:
 
 def _stamps(table: Table) -> tuple[np.ndarray, bool]:
     """The times on the file's clock, and whether they are a typical year, whose months come from different years."""
-    year, month, day, hour, minute = (_numbers(table, role) for role in ("year", "month", "day", "hour", "minute"))
+    year = _numbers(table, "year")
+    month = _numbers(table, "month")
+    day = _numbers(table, "day")
+    hour = _numbers(table, "hour")
+    minute = _numbers(table, "minute")
     if (hour == 24).any() and not (hour == 0).any():  # each hour is named by its end
         hour = hour - 1
     hour = hour + np.nan_to_num(minute) / 60
