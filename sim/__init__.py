@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sim.assess.intervals import Estimate
     from sim.assess.power_flow import Flows
     from sim.assess.verdict import Verdict
+    from sim.campaign.choices import Choices
     from sim.campaign.planner import Planner
     from sim.campaign.problem import Problem
     from sim.campaign.proposal import Proposal, Round
@@ -34,9 +35,9 @@ if TYPE_CHECKING:
     from sim.study.study import Study
 
 __all__ = [
-    "Arrivals", "Behaviour", "Car", "Commuters", "Costs", "Design", "Dispatch", "Draw", "Estimate", "Fleet", "Flows",
-    "InputError", "Network", "NoFeasiblePlan", "Now", "Outlook", "Plan", "Planner", "Prices", "Problem", "Proposal",
-    "Round", "Run", "RunError", "Sharing", "Site", "Study", "Target", "Timeline", "Trial", "Verdict",
+    "Arrivals", "Behaviour", "Car", "Choices", "Commuters", "Costs", "Design", "Dispatch", "Draw", "Estimate", "Fleet",
+    "Flows", "InputError", "Network", "NoFeasiblePlan", "Now", "Outlook", "Plan", "Planner", "Prices", "Problem",
+    "Proposal", "Round", "Run", "RunError", "Sharing", "Site", "Study", "Target", "Timeline", "Trial", "Verdict",
     "check_planner", "load_study", "open_run", "resume", "run", "sweep",
 ]  # fmt: skip
 
@@ -48,6 +49,7 @@ _HOMES = {
     "assess.intervals": ("Estimate",),
     "assess.power_flow": ("Flows",),
     "assess.verdict": ("Verdict",),
+    "campaign.choices": ("Choices",),
     "campaign.planner": ("Planner",),
     "campaign.problem": ("Problem",),
     "campaign.proposal": ("Proposal", "Round"),

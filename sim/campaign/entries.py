@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from sim.assess.verdict import Verdict
 from sim.runlog.columns import TABLES
+from sim.runlog.refinement import Refinement
 from sim.study.connection import grid_limits
 from sim.study.costs import wind_kw
 from sim.study.plan import Chargers, Design, Plan
@@ -32,6 +33,7 @@ class Entry(BaseModel):
     solve_seconds: float | None = None
     notes: list[str] = []
     details: dict[str, float] = {}
+    refinement: Refinement | None = None  # None for a plan that stands as it was proposed
 
 
 def plans_table(study: Study, entries: list[Entry]) -> pa.Table:

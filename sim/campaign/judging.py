@@ -31,7 +31,14 @@ def judge_plans(writer: Writer, tally: Tally, checked: Checked, entries: list[En
     """Go on from the replications in `tally`. Whatever stops the run, what is finished is saved."""
     plans = {entry.name: entry.plan for entry in entries if entry.judged}
     engine, _ = engine_for(checked.inputs.study, checked.rules, plans.values())
-    job = Job(checked.inputs, checked.rules, plans, Purpose.VERDICT, engine, checked_replication=tally.n)
+    job = Job(
+        checked.inputs,
+        checked.rules.for_plans(plans.values()),
+        plans,
+        Purpose.VERDICT,
+        engine,
+        checked_replication=tally.n,
+    )
     try:
         stop_reason = _replicate_until_enough(job, writer, tally, context)
         context.progress("writing the verdict", 0, None)

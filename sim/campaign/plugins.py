@@ -111,7 +111,7 @@ class Plugins:
         for index, block in enumerate(study.demand):
             for name in block.owners:
                 behaviours[name] = self.maker("behaviours", Choice(name=name), study, ("demand", index, "owners", name))
-        return Rules(dispatch, sharing, behaviours)
+        return Rules(dispatch, sharing, behaviours, find=partial(self.maker, study=study, path=()))
 
 
 def _kind_of(plugin: type[Plugin]) -> str:

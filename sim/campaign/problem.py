@@ -1,10 +1,12 @@
 """All that a planner may know."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property
 
 import numpy as np
+from pydantic import BaseModel
 
 from sim.assess.finance import (
     batteries_bought,
@@ -18,6 +20,9 @@ from sim.assess.grid import network_flows
 from sim.assess.money import account
 from sim.assess.power_flow import Flows
 from sim.assess.verdict import Verdict
+from sim.campaign.choices import Choices, site_choices
+from sim.campaign.margin import margin_sds
+from sim.campaign.planner_options import read_options
 from sim.campaign.proposal import Round, accepted
 from sim.campaign.simplify import built_in_rules, site_alone, without_idle_network
 from sim.campaign.trial import Trial, play
@@ -34,7 +39,7 @@ from sim.study.campaign import COMPILED, SIMPY
 from sim.study.costs import Costs
 from sim.study.plan import Design, Plan
 from sim.study.study import Study
-from sim.twin.support import lacks, plan_lacks
+from sim.twin.support import lacks, plan_lacks, policies_lack
 
 
 class Problem:
@@ -85,9 +90,22 @@ class Problem:
         """The study's owner behaviours by name, each with its traits."""
         return {name: self._rules.behaviours[name]() for name in self._inputs.behaviours}
 
-    def dispatch(self, site: str) -> Dispatch:
-        """The policy that runs the site's battery, with its traits."""
-        return self._rules.dispatch[site]()
+    def dispatch(self, site: str, name: str | None = None) -> Dispatch:
+        """The policy that runs the site's battery, or the one of this name, with its traits."""
+        policy: Dispatch = self._rules.maker("dispatch", site, Design.model_validate({"dispatch": name}))()
+        return policy
+
+    def choices(self, site: str, options: BaseModel | None = None) -> Choices:
+        """What may be built at a site and what must be, under a planner's `options`. Refinement keeps to the same."""
+        return site_choices(self._inputs, self.draws[0], site, read_options(options))
+
+    def margin(self, standard_error: float, periods: int, samples: int | None = None) -> float:
+        """How far a mean over training periods must lie inside a target, for the verdict to pass 19 times in 20.
+
+        `samples` is how many values the standard error was measured from. Default: one for each period.
+        """
+        period_sd = standard_error * math.sqrt(periods)
+        return period_sd * margin_sds(self.study, periods, samples or periods)
 
     @property
     def expected_visits(self) -> float:
@@ -138,7 +156,7 @@ class Problem:
         return Problem(inputs, None, (), rules, self._on_fallback)
 
     def _engine_for(self, plan: Plan) -> str:
-        missing = [*self.twin_lacks, *plan_lacks(plan)]
+        missing = [*self.twin_lacks, *plan_lacks(plan), *policies_lack(self._rules.for_plans([plan]))]
         if missing and self._on_fallback:
             self._on_fallback(missing)
         return SIMPY if missing else COMPILED

@@ -88,7 +88,8 @@ class Rounds:
 
     def _simulate(self, plan: Plan, replications: int) -> Verdict:
         inputs = self.checked.inputs
-        job = Job(inputs, self.checked.rules, {self.name: accepted(self.study, plan)}, Purpose.TRAINING, SIMPY)
+        plan = accepted(self.study, plan)
+        job = Job(inputs, self.checked.rules.for_plans([plan]), {self.name: plan}, Purpose.TRAINING, SIMPY)
         tally = Tally()
         for batch in self.workers.run(job, range(replications)):
             if batch.fault:

@@ -6,22 +6,35 @@ from dataclasses import replace
 from sim.assess.catalogue import CATALOGUE
 from sim.draws.arrivals import Route
 from sim.draws.inputs import Inputs
-from sim.engine.build import Rules
+from sim.engine.build import Maker, Rules
 from sim.policies.base import Behaviour
 from sim.policies.behaviour import Cooperative, Forgetful
 from sim.policies.dispatch import RenewablesFirst
 from sim.policies.sharing import Equal
 from sim.study.site import Room
+from sim.study.values import Choice
 from sim.twin.support import has_policy
 
 
 def built_in_rules(rules: Rules) -> Rules:
     """The default policies stand in for those that the twin does not have."""
+
+    def find(kind: str, choice: Choice) -> Maker:
+        assert rules.find
+        return _nearest_policy(kind, rules.find(kind, choice))
+
     return Rules(
-        dispatch={site: make if has_policy(make) else RenewablesFirst for site, make in rules.dispatch.items()},
-        sharing={site: make if has_policy(make) else Equal for site, make in rules.sharing.items()},
+        dispatch={site: _nearest_policy("dispatch", make) for site, make in rules.dispatch.items()},
+        sharing={site: _nearest_policy("sharing", make) for site, make in rules.sharing.items()},
         behaviours={name: _nearest_behaviour(make) for name, make in rules.behaviours.items()},
+        find=find,
     )
+
+
+def _nearest_policy(kind: str, make: Maker) -> Maker:
+    if has_policy(make):
+        return make
+    return RenewablesFirst if kind == "dispatch" else Equal
 
 
 def _nearest_behaviour(make: Callable[[], Behaviour]) -> Callable[[], Behaviour]:
@@ -58,4 +71,4 @@ def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
         node_load_factor={},
         usual_kw={},  # the whole study's forecast also counts the drivers who were left out
     )
-    return alone, Rules({name: rules.dispatch[name]}, {name: rules.sharing[name]}, rules.behaviours)
+    return alone, replace(rules, dispatch={name: rules.dispatch[name]}, sharing={name: rules.sharing[name]})

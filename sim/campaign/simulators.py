@@ -1,7 +1,7 @@
 """The two simulators by their names in a study, and the check that holds the twin to the engine."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from sim.assess.catalogue import Metrics
 from sim.draws.draw import Draw
@@ -28,11 +28,11 @@ def simulator(engine: str) -> Simulator:
     return simulate
 
 
-def engine_for(study: Study, rules: Rules, plans: Iterable[Plan]) -> tuple[str, list[str]]:
+def engine_for(study: Study, rules: Rules, plans: Collection[Plan]) -> tuple[str, list[str]]:
     """The simulator that runs a campaign. If the study wants the twin and cannot have it, also what the twin lacks."""
     if study.campaign.engine == SIMPY:
         return SIMPY, []
-    missing = lacks(study, rules) or [what for plan in plans for what in plan_lacks(plan)]
+    missing = lacks(study, rules.for_plans(plans)) or [what for plan in plans for what in plan_lacks(plan)]
     if missing:
         return SIMPY, list(dict.fromkeys(missing))
     return COMPILED, []

@@ -140,7 +140,13 @@ def _pickle_job(job: Job, for_cluster: bool) -> bytes:
 def _policy_modules(job: Job) -> set[str]:
     """The names of the modules that define the job's policies and their base classes."""
     modules: set[str] = set()
-    for maker in (*job.rules.dispatch.values(), *job.rules.sharing.values(), *job.rules.behaviours.values()):
+    rules = job.rules
+    for maker in (
+        *rules.dispatch.values(),
+        *rules.sharing.values(),
+        *rules.behaviours.values(),
+        *rules.of_plans.values(),
+    ):
         policy = getattr(maker, "func", maker)  # a maker is usually a `partial` of the class and its options
         modules.update(base.__module__ for base in getattr(policy, "__mro__", ()))
     return modules

@@ -1,8 +1,9 @@
 """A site with its design, its weather and its policies: what both the engine and the twin start from."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,13 @@ from sim.engine.charging import ROUNDING_KW
 from sim.engine.demand_windows import demand_windows
 from sim.policies.base import Behaviour, Dispatch, Outlook, Sharing
 from sim.study.connection import grid_limits
-from sim.study.plan import Chargers, Design
+from sim.study.plan import Chargers, Design, Plan
+from sim.study.values import Choice
 
 _MOST_BACKLOG_HOURS = 12  # of work for all chargers; with more, the site is taken to be overloaded (assumed)
+SITE_POLICIES = ("dispatch", "sharing")  # keys of both a site and a design
+
+Maker = Callable[[], Any]
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,25 @@ class Rules:
     dispatch: dict[str, Callable[[], Dispatch]]
     sharing: dict[str, Callable[[], Sharing]]
     behaviours: dict[str, Callable[[], Behaviour]]
+    find: Callable[[str, Choice], Maker] | None = None  # any other policy, by its kind
+    of_plans: dict[tuple[str, str], Maker] = field(default_factory=dict)  # by kind, and the choice as text
+
+    def for_plans(self, plans: Iterable[Plan]) -> "Rules":
+        """With the policies that these plans carry. It can find no others, so that it can be sent to a worker."""
+        of_plans = dict(self.of_plans)
+        for design in (design for plan in plans for design in plan.sites.values()):
+            for kind in SITE_POLICIES:
+                choice = getattr(design, kind)
+                if choice is not None and self.find:
+                    of_plans[kind, repr(choice)] = self.find(kind, choice)
+        return replace(self, find=None, of_plans=of_plans)
+
+    def maker(self, kind: str, site: str, design: Design) -> Maker:
+        """Of the design's own policy, or else of its site's. `kind` is one of `SITE_POLICIES`."""
+        choice = getattr(design, kind)
+        if choice is None:
+            return getattr(self, kind)[site]  # type: ignore[no-any-return]
+        return self.find(kind, choice) if self.find else self.of_plans[kind, repr(choice)]
 
 
 @dataclass(frozen=True)
@@ -97,8 +121,8 @@ def set_up_site(inputs: Inputs, rules: Rules, draw: Draw, name: str, design: Des
         outages=[draw._outages(name, charger) for charger in range(design.charger_count)],
         feed=feed,
         outlook=_outlook(inputs, draw, name, design, feed),
-        dispatch=rules.dispatch[name](),
-        sharing=rules.sharing[name](),
+        dispatch=rules.maker("dispatch", name, design)(),
+        sharing=rules.maker("sharing", name, design)(),
     )
     setup.sharing.start(setup.outlook)
     if setup.has_battery:

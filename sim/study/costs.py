@@ -63,8 +63,8 @@ class Costs(Model):
 
     def capex(self, site: Site, design: Design) -> float:
         """The investment in one site, in the study's currency. What stands already is free."""
-        new_chargers = _new_chargers(site, design)
-        chargers = sum(count * self.charger_price(kw, serves) for (kw, serves), count in new_chargers.items())
+        added = new_chargers(site, design)
+        chargers = sum(count * self.charger_price(kw, serves) for (kw, serves), count in added.items())
         is_open_already = any(group.count for group in site.existing)
         opening = site.opening_cost if design.charger_count and not is_open_already else 0
         new_spaces = max(0, design.waiting_spaces - site.existing_waiting_spaces)
@@ -74,7 +74,7 @@ class Costs(Model):
         return chargers + opening + spaces_and_battery + renewables + self.connection_per_kw * new_connection_kw
 
 
-def _new_chargers(site: Site, design: Design) -> Counter[_ChargerType]:
+def new_chargers(site: Site, design: Design) -> Counter[_ChargerType]:
     """How many chargers of each type the design has beyond those that stand."""
     return _count_by_type(design.chargers) - _count_by_type(site.existing)
 
@@ -114,7 +114,7 @@ def is_built(design: Design) -> bool:
 
 def adds_nothing(site: Site, design: Design) -> bool:
     """Whether it has no charger, generation or battery beyond what stands. A farm's share comes by itself."""
-    return not (_new_chargers(site, design) or pv_kw(site, design) or wind_kw(site, design) or design.battery_kwh)
+    return not (new_chargers(site, design) or pv_kw(site, design) or wind_kw(site, design) or design.battery_kwh)
 
 
 def needs_a_connection(design: Design) -> bool:
@@ -150,5 +150,5 @@ def _import_connection_kw(site: Site, design: Design) -> float:
         return site.grid.import_kw
     if not site.grid.existing_kw:  # then the chargers that stand have no connection either
         return design.total_charger_kw / site.charger_efficiency
-    new_charger_kw = sum(kw * count for (kw, _), count in _new_chargers(site, design).items())
+    new_charger_kw = sum(kw * count for (kw, _), count in new_chargers(site, design).items())
     return site.grid.existing_kw + new_charger_kw / site.charger_efficiency

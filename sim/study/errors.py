@@ -17,11 +17,15 @@ class InputError(Exception):
 
 
 class NoFeasiblePlan(Exception):
-    """A planner found that no plan meets its limits. `option` names the option that stands in the way."""
+    """A planner found that no plan meets its limits. `option` names the option that stands in the way.
 
-    def __init__(self, message: str, option: str | None = None) -> None:
+    `nearest` is the `Plan` that came closest, if it has one. Refinement then tries to mend it.
+    """
+
+    def __init__(self, message: str, option: str | None = None, nearest: object = None) -> None:
         super().__init__(message)
         self.option = option
+        self.nearest = nearest
 
 
 class RunError(Exception):

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from sim.study.base import Amount, Count, Model, Name, Positive, Share
 from sim.study.limits import MAX_CHARGERS
+from sim.study.values import Choice
 
 
 class Chargers(Model):
@@ -40,6 +41,10 @@ class Design(Model):
     """Contracted export. Default: all that the site's grid allows, within the connection that is paid for."""
     farm_kw: Amount | None = None
     """The site's share of its PV farm. Default: what is left, split by charger power."""
+    dispatch: Choice | None = None
+    """Policy that runs the battery under this plan. Default: the site's."""
+    sharing: Choice | None = None
+    """Policy that shares power among the cars under this plan. Default: the site's."""
 
     @property
     def charger_count(self) -> int:

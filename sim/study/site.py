@@ -115,6 +115,19 @@ class Room(Model):
     """Largest battery."""
 
 
+class Required(Model):
+    """What a funder demands of a site that gets new chargers. The US NEVI rule is `{chargers: 4, kw_each: 150}`."""
+
+    chargers: Count = 0
+    """Least chargers of at least `kw_each`, those that stand included."""
+    kw_each: Amount = 0
+    """Power that all chargers must be able to give at once, beside the peak of the site's other load. Slower chargers
+    that stand already may stay, and do not count."""
+    battery_hours: Positive | None = None
+    """Let a battery that charges from the grid count, with the power that it can give for this long. Default: only the
+    connection counts."""
+
+
 class Site(Model):
     """One site. Every key is optional."""
 
@@ -141,9 +154,9 @@ class Site(Model):
     outages: Outages | None = None
     """Charger failures."""
     dispatch: Choice = Choice(name="renewables-first")
-    """Policy that runs the battery."""
+    """Policy that runs the battery. Where it is left out, a planner may choose another."""
     sharing: Choice = Choice(name="equal")
-    """Policy that shares power among the cars."""
+    """Policy that shares power among the cars. Where it is left out, a planner may choose another."""
     forecast_error: ForecastError = ForecastError()
     """Errors of the forecasts that policies get."""
     tariff: Tariff | None = None
@@ -156,3 +169,5 @@ class Site(Model):
     """Waiting spaces that stand already. A plan pays only for those beyond them."""
     room: Room = Room()
     """What fits."""
+    required: Required = Required()
+    """A funder's rule. A plan that breaks it is refused."""

@@ -33,7 +33,7 @@ KEYS: dict[type[BaseModel], str] = {
     Study: "format name description assumptions currency calendar sites farms paths network demand plans planners "
     "costs targets campaign",
     Site: "grid node power_factor solar pv_efficiency farm wind load_kw battery charger_efficiency outages dispatch "
-    "sharing forecast_error tariff opening_cost existing existing_waiting_spaces room",
+    "sharing forecast_error tariff opening_cost existing existing_waiting_spaces room required",
     Connection: "import_kw export_kw existing_kw",
     Battery: "charge_efficiency discharge_efficiency soc_min soc_max soc_start c_rate cycle_life life_years "
     "ageing_cost_per_kwh",
@@ -43,7 +43,7 @@ KEYS: dict[type[BaseModel], str] = {
     Replay: f"{_DRIVERS} keep_departures " + " ".join(SessionFile.model_fields),
     Vehicle: f"{_TRAITS} name share",
     Plan: "sites",
-    Design: "chargers waiting_spaces pv_kw pv_m2 turbines battery_kwh import_kw export_kw farm_kw",
+    Design: "chargers waiting_spaces pv_kw pv_m2 turbines battery_kwh import_kw export_kw farm_kw dispatch sharing",
     Chargers: "count kw serves",
     Calendar: "start days timezone step_minutes warmup_days",
     ForecastError: "pv demand",
@@ -52,7 +52,7 @@ KEYS: dict[type[BaseModel], str] = {
 # The keys whose blocks are read only by code that the engine and the twin share, so that they may hold anything.
 # A test checks that every block of a study is in `KEYS` or below one of these keys.
 SHARED = (
-    "farms paths network planners costs targets campaign solar wind load_kw room dispatch sharing buy sell "
+    "farms paths network planners costs targets campaign solar wind load_kw room required dispatch sharing buy sell "
     "charging_fee urdb per_hour schedule columns " + _TRAITS
 )
 
@@ -78,7 +78,12 @@ def lacks(study: Study, rules: Rules) -> list[str]:
     for noun, makers in (("dispatch", rules.dispatch), ("sharing", rules.sharing), ("owners", rules.behaviours)):
         for make in makers.values():
             found += _policy_lacks(noun, make)
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *policies_lack(rules)]))
+
+
+def policies_lack(rules: Rules) -> list[str]:
+    """The same for the policies that plans carry."""
+    return [what for (noun, _), make in rules.of_plans.items() for what in _policy_lacks(noun, make)]
 
 
 def plan_lacks(plan: Plan) -> list[str]:
