@@ -8,6 +8,7 @@ from typing import Any
 from sim.api.results import Run
 from sim.campaign.context import Context
 from sim.campaign.planner import Planner
+from sim.campaign.planning import OnlyOverBudget
 from sim.campaign.plugins import Plugins, PluginSource
 from sim.campaign.resume import resume_run
 from sim.campaign.rounds import Progress
@@ -115,12 +116,17 @@ def run(
 
     `plugins` are files or classes, and `settings` maps dotted keys to values. `progress` is called with a text, a
     count and its total or None. Bad input raises `InputError`, and a run that cannot finish raises `RunError`.
+    If the only plans are those that too small a budget buys, the folder is written and `InputError` names it.
     """
     with _context(plugins, workers, scheduler, progress) as context:
         chosen = resolve(study, context.plugins, _with_campaign(settings, replications, seed), planners)
         folder = Path(out) if out is not None else default_folder(chosen.name)
         start_run(chosen, folder, context)
-    return Run(folder)
+    result = Run(folder)
+    failures = result.manifest["planner_failures"]
+    if set(result.verdicts) <= {failure.get("plan") for failure in failures}:
+        raise OnlyOverBudget(failures, folder)
+    return result
 
 
 def sweep(

@@ -33,6 +33,15 @@ def hidden_failure(study: Study, estimates: Estimates, place: str, metric: str) 
     return max(found, key=lambda failure: failure.is_proven, default=None)
 
 
+def metrics_read(study: Study) -> list[tuple[str, str]]:
+    """The estimates that `hidden_failure` looks at, by site and metric."""
+    of_a_site = ("backlog_growth", "utilisation", "delivered_share")
+    keys = [(site, metric) for site in (ALL_SITES, *study.sites) for metric in of_a_site]
+    classes = dict.fromkeys(block.vehicle_class for block in study.demand)
+    whole = ["delivered_kwh", "arrivals", *(f"coverage.class.{name}" for name in classes)]
+    return keys + [(ALL_SITES, metric) for metric in whole]
+
+
 def has_growing_backlog(growth: Estimate) -> bool:
     return growth.mean >= _LEAST_GROWTH and growth.low > 0
 

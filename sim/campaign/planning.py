@@ -1,12 +1,15 @@
 """All the plans of a run: the user's own, and those of each planner."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from sim.assess.verdict import Verdict
 from sim.campaign.checks import Checked
 from sim.campaign.entries import Entry
 from sim.campaign.faults import describe_fault
+from sim.campaign.plugins import wants_refinement
 from sim.campaign.processes import WorkersLost
+from sim.campaign.refined_round import OverBudget, play_refined
 from sim.campaign.rounds import Progress, Rounds
 from sim.campaign.workers import Workers
 from sim.study.errors import InputError, KeyPath, NoFeasiblePlan, RunError
@@ -27,6 +30,15 @@ class NoPlan(Exception):
 
 class _AllInfeasible(NoPlan, InputError):
     pass
+
+
+class OnlyOverBudget(NoPlan, InputError):
+    """A finished run has nothing but the best plans that too small a budget buys."""
+
+    def __init__(self, failures: list[dict[str, str]], folder: Path) -> None:
+        super().__init__(failures)
+        self.folder = folder
+        self.add_note(f"The best plan that the budget buys is in {folder}")
 
 
 class _AllFaulty(NoPlan, RunError):
@@ -60,14 +72,19 @@ def make_plans(checked: Checked, workers: Workers, progress: Progress) -> Planne
 def _play(rounds: Rounds, index: int) -> dict[str, str] | None:
     """Returns how the planner failed, if it did. `index` is its place in the study's `planners`."""
     try:
-        rounds.play()
+        planner = rounds.new_planner()
+        if wants_refinement(rounds.study.planners[index], type(planner)):
+            play_refined(rounds, planner)
+        else:
+            rounds.play(planner)
     except NoFeasiblePlan as error:
-        if rounds.entries:
-            rounds.entries[-1].notes.append(f"It missed a target in training, and could do no better: {error}")
+        is_over_budget = isinstance(error, OverBudget)
+        if rounds.entries and not is_over_budget:
+            rounds.entries[-1].notes.append(f"It missed a target in training, and found nothing better: {error}")
             return None
         path: KeyPath = ("planners", index, error.option) if error.option else ("planners", index)
         message = str(input_error(rounds.study, path, f"{rounds.name} found no feasible plan: {error}"))
-        return {"kind": "infeasible", "message": message}
+        return {"kind": "infeasible", "message": message} | ({"plan": rounds.name} if is_over_budget else {})
     except WorkersLost:
         raise
     except (Exception, SystemExit) as error:
@@ -84,6 +101,8 @@ def _hand_in(rounds: Rounds, planned: Planned) -> None:
     for number, entry in enumerate(earlier, 1):
         entry.name = _unused_name(study, f"{rounds.name}@{number}")
         entry.judged = False
+    if last.refinement and earlier:
+        last.refinement.proposal = earlier[-1].name
     planned.entries += rounds.entries
     for entry, past in zip(rounds.entries, rounds.history, strict=False):
         planned.training[entry.name] = past.verdict

@@ -31,6 +31,7 @@ KINDS: dict[str, type[Plugin]] = {
     "sharing": Sharing,
     "behaviours": Behaviour,
 }
+REFINE = "refine"  # a key of any planner's entry
 _NOUNS = {"planners": "planner", "dispatch": "dispatch policy", "sharing": "sharing policy", "behaviours": "behaviour"}
 
 
@@ -87,11 +88,16 @@ class Plugins:
         plugin = self.get(kind, choice.name)
         fields = plugin.Options.model_fields
         takes_any_option = plugin.Options.model_config.get("extra") == "allow"
-        for key in choice.options:
+        given = choice.options
+        if kind == "planners" and REFINE in given and REFINE not in fields:
+            if not isinstance(given.pop(REFINE), bool) and not takes_any_option:
+                raise input_error(study, (*path, REFINE), "expected true or false")
+            given = choice.options if takes_any_option else given
+        for key in given:
             if key not in fields and not takes_any_option:
                 raise input_error(study, (*path, key), f"{choice.name} has no such option{suggest(key, fields)}")
         try:
-            options = plugin.Options.model_validate(choice.options)
+            options = plugin.Options.model_validate(given)
         except ValidationError as error:
             below, cause = explain(error)
             raise input_error(study, (*path, *below), cause) from None
@@ -112,6 +118,12 @@ class Plugins:
             for name in block.owners:
                 behaviours[name] = self.maker("behaviours", Choice(name=name), study, ("demand", index, "owners", name))
         return Rules(dispatch, sharing, behaviours, find=partial(self.maker, study=study, path=()))
+
+
+def wants_refinement(choice: Choice, planner: type[Planner]) -> bool:
+    """A planner with an option of its own named `refine` keeps it for itself."""
+    asked = None if REFINE in planner.Options.model_fields else choice.options.get(REFINE)
+    return asked if isinstance(asked, bool) else planner.refined_by_default
 
 
 def _kind_of(plugin: type[Plugin]) -> str:

@@ -19,7 +19,7 @@ class Proposal:
     predicted: Mapping[str, float] = field(default_factory=dict)
     """Expected metrics for the study as a whole."""
     gap: float | None = None
-    """Relative distance from a proven bound."""
+    """Relative distance from the best plan in the planner's own model. It says nothing of plans in simulation."""
     notes: Sequence[str] = ()
     """Shown in the terminal and the report."""
     details: Mapping[str, float] = field(default_factory=dict)

@@ -9,18 +9,18 @@ from sim.assess.metrics import metric_names
 from sim.assess.tally import Tally
 from sim.assess.verdict import CONFIDENCE, FAIL, Verdict, verdicts
 from sim.campaign.checks import Checked
-from sim.campaign.doubts import doubts_of_a_proposal
 from sim.campaign.entries import Entry
+from sim.campaign.plan_notes import notes_on
 from sim.campaign.planner import Planner
 from sim.campaign.problem import Problem
 from sim.campaign.proposal import Proposal, Round, accepted, refused
 from sim.campaign.replicate import Job
+from sim.campaign.required import broken_rules
 from sim.campaign.simulators import why_not_compiled
-from sim.campaign.warning_list import warning_lines
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
 from sim.study.campaign import SIMPY
-from sim.study.errors import RunError, suggest
+from sim.study.errors import NoFeasiblePlan, RunError, suggest
 from sim.study.plan import Plan
 
 Progress = Callable[[str, int, int | None], None]  # what is going on, how much is done, and out of how much
@@ -47,8 +47,7 @@ class Rounds:
             raise make
         return make()
 
-    def play(self) -> None:
-        planner = self.new_planner()
+    def play(self, planner: Planner) -> None:
         last_round = self.study.campaign.rounds
         has_other_load = any(load_kw.any() for load_kw in self.checked.inputs.load_kw.values())
         for number in range(1, last_round + 1):
@@ -97,9 +96,13 @@ class Rounds:
             tally.add(batch.tables["metrics"])
         return verdicts(self.study, tally, inputs.has_new_drivers, CONFIDENCE)[self.name]
 
-    def propose(self, planner: Planner) -> tuple[Proposal, Entry]:
+    def problem(self) -> Problem:
         checked = self.checked
-        problem = Problem(checked.inputs, self._simulate, tuple(self.history), checked.rules, self._note_fallback)
+        return Problem(checked.inputs, self._simulate, tuple(self.history), checked.rules, self._note_fallback)
+
+    def propose(self, planner: Planner, will_be_refined: bool = False) -> tuple[Proposal, Entry]:
+        """Refinement can mend a proposal that breaks the budget or a funder's rule."""
+        problem = self.problem()
         started = time.perf_counter()
         proposal = planner.propose(problem)
         seconds = time.perf_counter() - started
@@ -107,7 +110,9 @@ class Rounds:
             raise RunError(f"propose() must return a Proposal, not {type(proposal).__name__}")
         plan = accepted(self.study, proposal.plan)
         predicted = self._known_predictions(proposal)
-        self._check_budget(planner, plan)
+        if not will_be_refined:
+            self._check_budget(planner, plan)
+            self._check_required(plan)
         entry = Entry(
             name=self.name,
             plan=plan,
@@ -115,7 +120,7 @@ class Rounds:
             predicted=predicted,
             gap=proposal.gap,
             solve_seconds=seconds,
-            notes=self._notes(proposal, plan),
+            notes=[*self.own_notes(proposal), *notes_on(self.checked.inputs, self.problem(), plan, predicted)],
             details=_finite_numbers("the detail", proposal.details),
         )
         return proposal, entry
@@ -123,11 +128,9 @@ class Rounds:
     def _note_fallback(self, lacks: Sequence[str]) -> None:
         self._twin_lacked = lacks
 
-    def _notes(self, proposal: Proposal, plan: Plan) -> list[str]:
+    def own_notes(self, proposal: Proposal) -> list[str]:
         notes = [proposal.notes] if isinstance(proposal.notes, str) else list(map(str, proposal.notes))
         notes += self.unknown_predictions
-        doubts = doubts_of_a_proposal(self.checked.inputs, plan)
-        notes += [f"{line}." for line in warning_lines(doubts, name_sites=len(self.study.sites) > 1)]
         if self._twin_lacked:
             notes.append(f"Its estimates ran in the slower SimPy engine: {why_not_compiled(self._twin_lacked)}.")
         return notes
@@ -141,6 +144,10 @@ class Rounds:
             if name not in known
         ]
         return {name: value for name, value in predicted.items() if name in known}
+
+    def _check_required(self, plan: Plan) -> None:
+        for site, cause in broken_rules(self.checked.inputs, self.checked.rules, plan):
+            raise NoFeasiblePlan(f"at {site}, {cause}; with `refine: true`, simulation would mend that")
 
     def _check_budget(self, planner: Planner, plan: Plan) -> None:
         """Any planner with an option `budget` is held to it."""

@@ -1,6 +1,6 @@
 """Simpler forms of a study, for planners that try very many designs. Their drivers and weather stay the same."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from sim.assess.catalogue import CATALOGUE
@@ -11,7 +11,7 @@ from sim.policies.base import Behaviour
 from sim.policies.behaviour import Cooperative, Forgetful
 from sim.policies.dispatch import RenewablesFirst
 from sim.policies.sharing import Equal
-from sim.study.site import Room
+from sim.study.site import Room, Site
 from sim.study.values import Choice
 from sim.twin.support import has_policy
 
@@ -52,12 +52,10 @@ def without_idle_network(inputs: Inputs) -> Inputs:
     return replace(inputs, study=study.model_copy(update={"network": None}))
 
 
-def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
-    """One site and the drivers who come only to it: no targets, network or farm, and no limit on room or import."""
+def one_site(inputs: Inputs, name: str) -> Inputs:
+    """One site and the drivers who come only to it, with no targets, network or farm."""
     study = inputs.study
-    site = study.sites[name]
-    grid = site.grid.model_copy(update={"import_kw": None})
-    site = site.model_copy(update={"grid": grid, "node": None, "farm": None, "room": Room()})
+    site = study.sites[name].model_copy(update={"node": None, "farm": None})
     blocks = tuple(block for block in study.demand if name in study.destinations([block]))
     left_out: dict[str, object] = {"paths": {}, "farms": {}, "network": None, "targets": {}, "plans": {}}
     alone = replace(
@@ -71,4 +69,18 @@ def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
         node_load_factor={},
         usual_kw={},  # the whole study's forecast also counts the drivers who were left out
     )
+    return replace(alone, arrivals_per_replication=inputs.arrivals_by_site.get(name, 0.0))
+
+
+def site_alone(inputs: Inputs, rules: Rules, name: str) -> tuple[Inputs, Rules]:
+    """The same, with no limit on room or import."""
+    alone = one_site(inputs, name)
+    site = alone.study.sites[name]
+    grid = site.grid.model_copy(update={"import_kw": None})
+    alone = with_sites(alone, {name: site.model_copy(update={"grid": grid, "room": Room()})})
     return alone, replace(rules, dispatch={name: rules.dispatch[name]}, sharing={name: rules.sharing[name]})
+
+
+def with_sites(inputs: Inputs, sites: Mapping[str, Site]) -> Inputs:
+    """With these sites changed, in ways that need no file to be read again."""
+    return replace(inputs, study=inputs.study.model_copy(update={"sites": inputs.study.sites | dict(sites)}))

@@ -26,7 +26,7 @@ from sim.study.campaign import COMPILED
 from sim.study.plan import Plan
 
 _BATCHES = 20  # assumed: enough to show the spread, and few enough for each to be long
-_MOST_THREADS = 4  # about half of a replication holds Python's lock, so more would only wait
+MOST_THREADS = 4  # about half of a replication holds Python's lock, so more would only wait
 _PLAN_NAME = "trial"
 
 
@@ -99,7 +99,7 @@ def play(inputs: Inputs, rules: Rules, plan: Plan, draws: Sequence[Draw], engine
         return assessment.metrics, assessment.logs if keep_logs else None
 
     if engine == COMPILED and len(draws) > 1:  # the compiled loop lets other threads run
-        with ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as threads:
+        with ThreadPoolExecutor(min(cpu_count(), MOST_THREADS)) as threads:
             results = list(threads.map(replicate, draws))
     else:
         results = [replicate(draw) for draw in draws]

@@ -34,19 +34,24 @@ def run(
 ) -> None:
     """Plan, simulate and give a verdict."""
     changes = o.parse_settings(settings)
-    with _showing_progress() as progress:
-        result = sim.run(
-            study,
-            out,
-            planners=planner,
-            plugins=plugin or (),
-            replications=replications,
-            seed=seed,
-            settings=changes,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
+    from sim.campaign.planning import OnlyOverBudget
+
+    try:
+        with _showing_progress() as progress:
+            result = sim.run(
+                study,
+                out,
+                planners=planner,
+                plugins=plugin or (),
+                replications=replications,
+                seed=seed,
+                settings=changes,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    except OnlyOverBudget as error:  # its verdict is shown first
+        result = sim.open_run(error.folder)
     _finish(result, strict, as_json)
 
 

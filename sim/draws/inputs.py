@@ -32,6 +32,7 @@ class Inputs:
     kinds: list[VehicleKind] = field(default_factory=list)  # of the visitors
     commuters: Commuters | None = None
     arrivals_per_replication: float = 0.0  # expected
+    arrivals_by_site: dict[str, float] = field(default_factory=dict)  # those of them who come to one site
     prices: dict[str, Prices] = field(default_factory=dict)
     load_kw: dict[str, np.ndarray] = field(default_factory=dict)
     node_load_factor: dict[str, np.ndarray] = field(default_factory=dict)
@@ -90,6 +91,9 @@ def _prepare_demand(inputs: Inputs) -> None:
         inputs.kinds += demand.visitor_kinds()
         demands.append(demand)
     inputs.arrivals_per_replication = sum(demand.expected_visits() for demand in demands)
+    for demand in demands:
+        for name in study.destinations([demand.block]):
+            inputs.arrivals_by_site[name] = inputs.arrivals_by_site.get(name, 0.0) + demand.expected_visits()
     if inputs.arrivals_per_replication > MAX_ARRIVALS:
         cause = f"about {inputs.arrivals_per_replication:,.0f} arrivals in a replication is over the limit"
         raise input_error(study, ("demand",), f"{cause} of {MAX_ARRIVALS:,}; use fewer days and more replications")

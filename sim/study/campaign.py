@@ -66,6 +66,8 @@ class Campaign(Model):
     """Most proposals from each planner."""
     training_replications: Count = Field(default=6, ge=2, le=1000)
     """Replications on which a proposal is tried before the planner may revise it."""
+    refinement_work: Positive = Field(default=1, le=1000)
+    """Multiplies the work that refinement may do for each planner."""
     engine: Literal["simpy", "compiled"] = "simpy"
     """The simulator. `compiled` is the engine's fast twin; each plan's first replication is checked against SimPy."""
 

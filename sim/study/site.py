@@ -116,7 +116,10 @@ class Room(Model):
 
 
 class Required(Model):
-    """What a funder demands of a site that gets new chargers. The US NEVI rule is `{chargers: 4, kw_each: 150}`."""
+    """What a funder demands of a site that gets new chargers.
+
+    The US NEVI rule for a corridor is `{chargers: 4, kw_each: 150}` (23 CFR 680.106).
+    """
 
     chargers: Count = 0
     """Least chargers of at least `kw_each`, those that stand included."""

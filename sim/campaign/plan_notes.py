@@ -1,0 +1,54 @@
+"""What the user is told of any planner's plan, beside the planner's own notes."""
+
+from collections.abc import Iterator, Mapping
+
+from sim.campaign.choices import has_target
+from sim.campaign.doubts import doubts_of_a_proposal
+from sim.campaign.problem import Problem
+from sim.campaign.warning_list import Doubt, warning_lines
+from sim.draws.inputs import Inputs
+from sim.study.plan import Plan
+
+_SLOW = 1.5  # assumed: times the shortest charge that the chargers allow, past which the user is told
+_SIZE_ROUNDING = 1.0  # kW or kWh
+
+
+def notes_on(inputs: Inputs, problem: Problem, plan: Plan, predicted: Mapping[str, float]) -> list[str]:
+    doubts = [*doubts_of_a_proposal(inputs, plan), *_assumed_limits(problem, plan)]
+    lines = warning_lines(doubts, name_sites=len(inputs.study.sites) > 1)
+    return [*(f"{line}." for line in lines), *_slow_charging(problem, plan, predicted)]
+
+
+def _assumed_limits(problem: Problem, plan: Plan) -> Iterator[Doubt]:
+    for name, design in plan.sites.items():
+        sizes = {"pv_kw": design.pv_kw, "battery_kwh": design.battery_kwh, "turbines": sum(design.turbines.values())}
+        unlimited = [
+            key for key, size in sizes.items() if size and getattr(problem.study.sites[name].room, key) is None
+        ]
+        for key in unlimited:
+            most = getattr(problem.choices(name), key)
+            if most and abs(sizes[key] - most) < _SIZE_ROUNDING:
+                yield Doubt(
+                    f"It stopped at an assumed limit of {most:g} for {key}; set room.{key} to what fits", (name,)
+                )
+
+
+def _slow_charging(problem: Problem, plan: Plan, predicted: Mapping[str, float]) -> Iterator[str]:
+    study = problem.study
+    minutes = predicted.get("mean_charge_minutes")
+    visited = list(dict.fromkeys(study.destinations(study.demand)))
+    if minutes is None or not all(block.comes_to_one_site for block in study.demand):
+        return
+    if any(has_target(study, name, ("mean_charge_minutes",)) for name in visited):
+        return
+    draw = problem.draws[0]
+    fastest_minutes: list[float] = []
+    for name in visited:
+        choices = problem.choices(name)
+        if choices.drivers.mostly_park:
+            return
+        if powers_kw := [group.kw for group in plan.sites[name].chargers if group.count]:
+            fastest_minutes += draw.charge_minutes(draw.arrivals_at(name), max(powers_kw)).tolist()
+    if fastest_minutes and minutes > _SLOW * (fastest := sum(fastest_minutes) / len(fastest_minutes)):
+        slow = f"A charge takes about {minutes:.0f} minutes, where its fastest chargers could do it in {fastest:.0f}."
+        yield f"{slow} If that matters, set a target on mean_charge_minutes."

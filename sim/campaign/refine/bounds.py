@@ -1,0 +1,124 @@
+"""The study's targets as bounds on a plan, with the margin that a verdict needs."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.assess.catalogue import CATALOGUE, describe
+from sim.assess.intervals import estimate, pooled
+from sim.assess.verdict import reported_confidence
+from sim.campaign.choices import ENERGY_TARGETS, Choices, has_target
+from sim.campaign.margin import half_width_sds, margin_sds, verdict_periods
+from sim.campaign.planner_options import PlannerOptions
+from sim.campaign.refine.simulations import Played, mean_of
+from sim.draws.inputs import Inputs
+from sim.study.study import ALL_SITES, EACH_SITE, Study
+
+FILLED = "filled_share"
+# All of these are assumed.
+KEPT_SHARE = 0.99  # of the proposal's energy, where nothing else would keep refinement from withholding it
+_MOST_EXCESS = 100.0  # so that a payback of "never" can still be added up
+_UNMEASURED_EXCESS = 1.0  # a metric with nothing to measure cannot pass
+_LEAST_SHARE_SCALE = 0.01
+_MOST_SKEW = 1.5
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One side of a target, at one site or for the study as a whole."""
+
+    place: str
+    metric: str
+    sign: int  # 1 for a max, -1 for a min
+    limit: float
+    key: str  # where the user sets it
+    has_margin: bool = True
+
+    @property
+    def is_share(self) -> bool:
+        return self.metric == FILLED or describe(self.metric).unit == "share"
+
+    @property
+    def scale(self) -> float:
+        """What the target tolerates: 3 points both for a loss of at most 3% and for a coverage of at least 97%."""
+        if self.is_share and self.sign < 0 and 0.5 < self.limit <= 1:
+            return 1 - self.limit or _LEAST_SHARE_SCALE
+        return abs(self.limit) or (_LEAST_SHARE_SCALE if self.is_share else 1.0)
+
+    def excess(self, value: float) -> float:
+        """How far a value breaks the bound, in units of its scale. Negative if it holds."""
+        if math.isnan(value):
+            return _UNMEASURED_EXCESS
+        return min(max(self.sign * (value - self.limit) / self.scale, -_MOST_EXCESS), _MOST_EXCESS)
+
+    def excess_in(self, played: Sequence[Played]) -> float:
+        return self.excess(mean_of(played, (self.place, self.metric)))
+
+    def describe(self, played: Sequence[Played]) -> str:
+        """The mean beside the bound."""
+        place = "" if self.place == ALL_SITES else f" at {self.place}"
+        mean = mean_of(played, (self.place, self.metric))
+        value = "has nothing to measure" if math.isnan(mean) else f"is {mean:.4g}"
+        return f"{self.metric}{place} {value} (target: at {'most' if self.sign > 0 else 'least'} {self.limit:g})"
+
+    def unlucky_end(self, inputs: Inputs, values: np.ndarray, weights: np.ndarray) -> float:
+        """Where the verdict's interval would end after bad luck, given the metric in each training period."""
+        mean, errors = pooled(values, weights)
+        if not self.has_margin or not math.isfinite(mean):
+            return mean
+        study = inputs.study
+        periods = len(values)
+        period_sd = float(errors.std(ddof=1)) if periods > 1 else 0.0
+        margin = period_sd * margin_sds(study, periods, periods)
+        if not describe(self.metric).counts_events:
+            return mean + self.sign * margin
+
+        drivers = float(weights.mean())
+        if self.excess(self._end_of_a_rate(inputs, 0.0 if self.sign > 0 else 1.0, 0.0, drivers)) > 0:
+            return mean + self.sign * margin  # too few drivers for any plan to pass, so none is built for that
+        # A rate's interval is lopsided, and a verdict that sees more events also sees a wider spread.
+        unlucky = min(max(mean + self.sign * (margin - period_sd * half_width_sds(study)), 0.0), 1.0)
+        skew = math.sqrt(unlucky * (1 - unlucky) / (mean * (1 - mean))) if 0 < mean < 1 else 1.0
+        return self._end_of_a_rate(inputs, unlucky, period_sd * min(max(skew, 1.0), _MOST_SKEW), drivers)
+
+    def _end_of_a_rate(self, inputs: Inputs, rate: float, period_sd: float, drivers: float) -> float:
+        periods = verdict_periods(inputs.study)
+        error = period_sd / math.sqrt(periods)
+        confidence = reported_confidence(inputs.study)
+        found = estimate(self.metric, rate, error, drivers * periods, periods, confidence, inputs.has_new_drivers)
+        return found.high if self.sign > 0 else found.low
+
+
+def target_bounds(study: Study, choices: Mapping[str, Choices]) -> Iterator[Bound]:
+    visited = [name for name in study.sites if choices[name].drivers.daily_kwh] or list(study.sites)
+    for metric, target in study.targets.items():
+        for place in visited if target.site == EACH_SITE else [target.site]:
+            is_budget = metric == "capex" and place == ALL_SITES  # that is a limit, and never traded for a target
+            if target.max is not None and not is_budget:
+                yield Bound(place, metric, 1, target.max, f"targets.{metric}.max")
+            if target.min is not None:
+                yield Bound(place, metric, -1, target.min, f"targets.{metric}.min")
+
+
+def energy_to_keep(
+    inputs: Inputs, choices: Mapping[str, Choices], options: PlannerOptions
+) -> Iterator[tuple[str, str]]:
+    """Where no target sees energy and selling it earns nothing, the best NPV would come from giving none.
+
+    There these metrics, each with its place, must stay near the proposal's.
+    """
+    study = inputs.study
+    unguarded = [name for name in study.sites if not has_target(study, name, ENERGY_TARGETS)]
+    unpaid = [name for name in unguarded if not _selling_pays(inputs, name)]
+    yield from ((name, FILLED) for name in unpaid if choices[name].drivers.mostly_leave_on_time)
+    service = tuple(name for name, metric in CATALOGUE.items() if metric.is_service)
+    if not options.waiting_cost_per_hour and not options.rejection_cost:
+        yield from ((name, "delivered_share") for name in unpaid if not has_target(study, name, service))
+
+
+def _selling_pays(inputs: Inputs, name: str) -> bool:
+    prices = inputs.prices[name]
+    efficiency = inputs.study.sites[name].charger_efficiency
+    return inputs.study.costs is not None and bool((prices.charging_fee * efficiency > prices.buy.clip(min=0)).any())

@@ -1,0 +1,99 @@
+"""Small moves from a point, for as long as they help."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.campaign.refine.combine import Move, combine, effects
+from sim.campaign.refine.judge import MISS_PRICE, Judge, Mark, violation
+from sim.campaign.refine.levers import Kind
+from sim.campaign.refine.probes import levers_in_play, probe, step_length
+from sim.campaign.refine.work import PROGRAMME
+
+# All of these are assumed. Steps are shares of a lever's size, and gains are in units of `Judge.money`.
+_LONGEST_STEP = 1.0
+FINEST_STEP = 0.01
+_FINEST_STEP_WITH_COUNTS = 0.04  # below it, sizes cannot make up for a charger
+_SHRINK = 3
+SMALL_GAIN = 2e-4
+_CORRECTIONS = 3
+_CLEARANCE = 0.003  # of a target's scale, since sizes are rounded
+
+
+class Fit(NamedTuple):
+    best: Mark  # of the points that were simulated
+    hope: float  # the merit that the moves promise, after the last correction
+
+
+def fit(judge: Judge, start: Mark, moves: Sequence[Move], held: Collection[int] = (), to_beat: float = -np.inf) -> Fit:
+    """Simulate the best combination of moves. Effects do not quite add up, so allow for the error and choose again.
+
+    The moves may have been measured at another point. It stops early if they cannot bring the merit up to `to_beat`.
+    """
+    best = start
+    hope = start.merit
+    expected = effects(start)
+    limits = slice(1, 1 + len(start.limits))
+    targets = slice(limits.stop, None)
+    tried = {start.point}
+    clearance = np.zeros(len(expected))
+    clearance[targets][: len(judge.scorer.bounds)] = _CLEARANCE
+    for _ in range(_CORRECTIONS):
+        judge.work.spend(PROGRAMME)
+        guess = combine(judge.levers, start.point, expected + clearance, moves, held)
+        promised = expected + guess.effects
+        hope = promised[0] - MISS_PRICE * (violation(promised[targets]) + violation(promised[limits]))
+        if guess.point in tried or hope < to_beat:
+            break
+        tried.add(guess.point)
+        found = judge.mark(guess.point)
+        best = min(best, found, key=lambda mark: mark.rank)
+        error = effects(found) - promised
+        expected = expected + error
+        hope += error[0]
+        clearance[limits] += np.maximum(found.limits, 0)  # what rounding broke once, it would break again
+        if found.is_feasible and error[targets].min(initial=0) > -10 * _CLEARANCE:
+            break
+    return Fit(best, max(hope, best.merit if not violation(best.limits) else -np.inf))
+
+
+def descend(judge: Judge, start: Mark, step: float, most_rounds: int, held: Collection[int] = ()) -> Mark:
+    """A trust-region search: a lever's step grows while all of it is taken, and shrinks when it is not."""
+    levers = judge.levers
+    best = start
+    steps = np.full(len(start.point), step)
+    for _ in range(most_rounds):
+        centre = best
+        in_play = levers_in_play(levers, centre.point, held)
+        sizes = [place for place in in_play if levers.all[place].kind == Kind.SIZE]
+        widest = steps[sizes].max(initial=0)
+        counts_may_move = not sizes or not centre.is_feasible or widest >= _FINEST_STEP_WITH_COUNTS
+        probed = [place for place in sizes if steps[place] >= FINEST_STEP]
+        probed += [place for place in in_play if place not in sizes and counts_may_move]
+        moves = probe(judge, centre, {place: [steps[place]] for place in probed})
+        best = min([fit(judge, centre, moves).best, *(move.far for move in moves)], key=lambda mark: mark.rank)
+
+        if best.point == centre.point and not centre.is_feasible and steps.max() < _LONGEST_STEP:
+            steps = np.minimum(_SHRINK * steps, _LONGEST_STEP)  # what would mend it may lie further away
+        elif best.point == centre.point or _gain(centre, best) < SMALL_GAIN:
+            counts = [place for place in in_play if place not in sizes]
+            longest_count_step = max(
+                (step_length(levers, centre.point, place, steps[place]) for place in counts), default=1
+            )
+            if widest / _SHRINK < FINEST_STEP and longest_count_step == 1 and (sizes or best.point == centre.point):
+                break
+            steps /= _SHRINK
+        else:
+            for place in probed:
+                taken = abs(best.point[place] - centre.point[place]) / step_length(
+                    levers, centre.point, place, steps[place]
+                )
+                steps[place] = np.clip(steps[place] * np.clip(2 * taken, 0.6, 2), FINEST_STEP, _LONGEST_STEP)
+    return best
+
+
+def _gain(before: Mark, after: Mark) -> float:
+    if before.rank[:2] != after.rank[:2]:
+        return np.inf
+    return after.merit - before.merit

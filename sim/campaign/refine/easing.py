@@ -1,0 +1,108 @@
+"""What each target and limit that binds costs: it is eased a little, and a short search shows what that gains."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sim.campaign.refine.bounds import FILLED
+from sim.campaign.refine.descent import SMALL_GAIN, descend, fit
+from sim.campaign.refine.eased_limits import Eased, eased_limits
+from sim.campaign.refine.judge import Judge
+from sim.campaign.refine.levers import Point
+from sim.campaign.refine.probes import levers_in_play, probe
+from sim.campaign.refine.task import Task
+from sim.campaign.refine.work import OutOfWork
+from sim.runlog.refinement import Easing
+from sim.study.plan import Plan
+from sim.study.study import ALL_SITES
+
+# All of these are assumed.
+_TARGET_EASINGS = (0.1, 0.25, 0.5, 1.0)  # of what a target tolerates; a whole charger may need the larger ones
+_BINDS = -0.1  # a bound with less room than this is listed even if easing it gains nothing
+_DROPPED = 100.0  # the slack that takes a bound away
+_STEPS = (0.12,)
+_LONG_STEP = 0.25
+_LONG_ROUNDS = 4
+
+
+@dataclass
+class Easer:
+    task: Task
+    judge: Judge  # that was last checked at `point`
+    point: Point
+
+    def easings(self) -> list[Easing]:
+        """The most valuable first."""
+        task = replace(self.task, proposal=self.judge.levers.plan(self.point))
+        # The search may have left something to gain. The same short search with nothing eased sets that aside.
+        self._control = self._best_plan(task, slack=0.0)
+        found = [*self._of_limits(task), *self._of_targets(task), *self._of_the_margin(task)]
+        return sorted(found, key=lambda easing: -easing.npv_gain)
+
+    def _of_limits(self, task: Task) -> Iterator[Easing]:
+        for eased in eased_limits(task, self.judge, self.point):
+            gain = self._gain(self._best_plan(eased.task, 0.0, eased), eased.task)
+            if gain or eased.is_dropped:
+                yield Easing(key=eased.key, sites=eased.sites, value=eased.value, eased_to=eased.to, npv_gain=gain)
+
+    def _of_targets(self, task: Task) -> Iterator[Easing]:
+        safe_excess = self.judge.checked[self.point].safe_excess
+        for key in dict.fromkeys(bound.key for bound in task.bounds):
+            rows = [row for row, bound in enumerate(task.bounds) if bound.key == key]
+            bound = task.bounds[rows[0]]
+            sites = [task.bounds[row].place for row in rows if task.bounds[row].place != ALL_SITES]
+            gain = 0.0
+            for share in (_DROPPED,) if key == FILLED else _TARGET_EASINGS:
+                slack = np.zeros(len(safe_excess))
+                slack[rows] = share
+                if gain := self._gain(self._best_plan(task, slack), task):
+                    break
+            if key == FILLED and gain:
+                yield Easing(key=key, sites=sites, value=None, eased_to=0, npv_gain=gain)
+            elif key != FILLED and (gain or safe_excess[rows].max() > _BINDS):
+                eased_to = round(bound.limit + bound.sign * share * bound.scale, 10)
+                yield Easing(key=key, sites=sites, value=bound.limit, eased_to=eased_to, npv_gain=gain)
+
+    def _of_the_margin(self, task: Task) -> Iterator[Easing]:
+        score = self.judge.checked[self.point]
+        margins = score.safe_excess - score.excess
+        margins[len(task.bounds) :] = 0.0
+        if margins.any() and (gain := self._gain(self._best_plan(task, margins), task)):
+            yield Easing(key="margin", value=None, eased_to=0, npv_gain=gain)
+
+    def _best_plan(self, task: Task, slack: np.ndarray | float, eased: Eased | None = None) -> Plan:
+        """From the best plan that the search has seen, with this slack on the bounds."""
+        searched = self.judge
+        shift = searched.shift
+        searched.shift = shift - slack
+        seen = searched.best()
+        searched.shift = shift
+
+        judge = task.judge()
+        judge.shift = shift - slack
+        judge.money = searched.money
+        judge.rough_periods = searched.rough_periods
+        start = judge.levers.start
+        best_seen = judge.levers.point_of(searched.levers.plan(seen.point))
+        with judge.work.unlimited():
+            judge.marks([start, best_seen, *(eased.first_tries(judge.levers) if eased else ())])
+        with suppress(OutOfWork):
+            moves = probe(judge, judge.mark(start), dict.fromkeys(levers_in_play(judge.levers, start), _STEPS))
+            fit(judge, judge.mark(start), moves)
+            if eased and eased.is_dropped:
+                descend(judge, judge.best(), _LONG_STEP, _LONG_ROUNDS)
+        return judge.levers.plan(judge.best().point)
+
+    def _gain(self, plan: Plan, task: Task) -> float:
+        """Over the control, on the same periods."""
+        if plan == self._control and task.simulations is self.task.simulations:
+            return 0.0
+        periods = self.judge.rough_periods
+        with self.judge.work.unlimited():
+            (eased,) = task.scorer().scores([plan], periods)
+            (control,) = self.judge.scorer.scores([self._control], periods)
+        gain = eased.worth - control.worth
+        return gain if math.isfinite(gain) and gain > SMALL_GAIN * self.judge.money else 0.0

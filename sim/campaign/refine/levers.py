@@ -1,0 +1,254 @@
+"""All that refinement may change in a plan. A point has one value for each lever."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+from sim.campaign.choices import Choices
+from sim.campaign.planner_options import PlannerOptions
+from sim.draws.inputs import Inputs
+from sim.study.connection import connection_has_a_price
+from sim.study.costs import generation_kw, new_chargers
+from sim.study.limits import MAX_CHARGERS
+from sim.study.plan import Chargers, Design, Plan
+from sim.study.site import or_unlimited
+from sim.study.values import Choice
+
+Point = tuple[float, ...]
+
+_MANY_SPACES = 20  # assumed: the most where the room sets no limit, or one for each charger if that is more
+_WHOLE_UNITS_FROM = 50  # smaller sizes are in tenths of a kW or kWh
+_BUSY_HOURS = 8  # assumed: a day's energy over these gives the order of a site's power
+
+
+class Kind(Enum):
+    COUNT = "count"
+    SIZE = "size"
+    POLICY = "policy"  # its value is a place in `Lever.names`
+
+
+@dataclass(frozen=True)
+class Lever:
+    site: str
+    key: str  # a key of `Design`; or `chargers` or `charger_kw`, of one type of new charger
+    kind: Kind
+    low: float
+    high: float
+    type: int = 0  # of the site's chargers or turbines
+    usual: float = 1.0  # a size of the right order, from which a lever at 0 takes its steps
+    landmarks: tuple[float, ...] = ()  # sizes at which money or service has a kink
+    names: tuple[Choice | None, ...] = ()
+
+    def snap(self, value: float) -> float:
+        """The nearest value that can be built."""
+        if value in self.landmarks:
+            return value
+        is_whole = self.kind != Kind.SIZE or value >= _WHOLE_UNITS_FROM
+        rounded = round(value) if is_whole else round(value, 1)
+        return float(min(max(rounded, self.low), self.high)) + 0.0  # adding 0 turns -0.0 into 0.0
+
+
+class ChargerType(NamedTuple):
+    kw: float  # to begin with, if a lever moves it
+    serves: str | None
+
+
+class SiteLevers:
+    """The levers of one site, where the proposal has them, and the design that any setting stands for."""
+
+    def __init__(self, inputs: Inputs, name: str, choices: Choices, options: PlannerOptions, proposal: Plan) -> None:
+        self.name = name
+        self.site = inputs.study.sites[name]
+        self.choices = choices
+        self.proposed = proposal.sites[name]
+        self.peak_load_kw = float(inputs.load_kw[name].max())
+        self._options = options
+        self._connection_has_a_price = connection_has_a_price(inputs.study, self.site)
+        self._turbine_names = list(self.site.wind.turbines) if self.site.wind else []
+        self.charger_types = self._charger_types(proposal)
+        self.levers = [*self._chargers(), *self._spaces(), *self._equipment(), *self._connection(), *self._policies()]
+
+    def _charger_types(self, proposal: Plan) -> list[ChargerType]:
+        proposed = [ChargerType(*key) for key in new_chargers(self.site, self.proposed)]
+        for_a_class = [group for design in proposal.sites.values() for group in design.chargers if group.serves]
+        if for_a_class or self.site.room.by_class:  # then the planner has said which power each class gets
+            return list(dict.fromkeys([*proposed, *(ChargerType(group.kw, group.serves) for group in for_a_class)]))
+        if not self._options.takes_any_power:
+            return sorted({*proposed, *(ChargerType(kw, None) for kw in self.choices.charger_kw)})
+        low_kw, high_kw = self.choices.charger_range_kw
+        main_kw = proposed[0].kw if proposed else round(math.sqrt(low_kw * high_kw))
+        return [*(proposed or [ChargerType(main_kw, None)]), ChargerType(max(low_kw, round(main_kw / 2)), None)]
+
+    def _chargers(self) -> Iterator[Lever]:
+        standing = sum(group.count for group in self.site.existing)
+        most = max(0, or_unlimited(self.site.room.chargers, MAX_CHARGERS) - standing)
+        is_wanted = self.choices.drivers.daily_kwh or new_chargers(self.site, self.proposed)
+        for number in range(len(self.charger_types)):
+            yield Lever(self.name, "chargers", Kind.COUNT, 0, most if is_wanted else 0, number)
+            if self._options.takes_any_power:
+                yield Lever(self.name, "charger_kw", Kind.SIZE, *self.choices.charger_range_kw, number)
+
+    def _spaces(self) -> Iterator[Lever]:
+        spaces = self.proposed.waiting_spaces
+        least = max(self._options.min_waiting_spaces or 0, self.site.existing_waiting_spaces)
+        most = self.site.room.waiting_spaces
+        if most is None:
+            most = int(max(_MANY_SPACES, self.proposed.charger_count, spaces, least))
+        if not self.choices.drivers.daily_kwh:
+            least = most = spaces
+        yield Lever(self.name, "waiting_spaces", Kind.COUNT, min(least, most), most)
+
+    def _equipment(self) -> Iterator[Lever]:
+        """What has no price has no lever, and stays as it was proposed."""
+        choices = self.choices
+        design = self.proposed
+        if choices.pv_kw:
+            most_kw = max(choices.pv_kw, design.pv_kw)
+            yield Lever(self.name, "pv_kw", Kind.SIZE, 0, most_kw, usual=min(most_kw, self.usual_kw))
+        if choices.battery_kwh:
+            most_kwh = max(choices.battery_kwh, design.battery_kwh)
+            yield Lever(self.name, "battery_kwh", Kind.SIZE, 0, most_kwh, usual=min(most_kwh, self.usual_kw / 2))
+        for number, name in enumerate(self._turbine_names if choices.turbines else ()):
+            yield Lever(
+                self.name, "turbines", Kind.COUNT, 0, max(choices.turbines, design.turbines.get(name, 0)), number
+            )
+
+    @property
+    def usual_kw(self) -> float:
+        """The order of the site's power."""
+        return max(self.choices.drivers.daily_kwh / _BUSY_HOURS + self.peak_load_kw, 1.0)
+
+    def _connection(self) -> Iterator[Lever]:
+        choices = self.choices
+        if not choices.sizes_connection:
+            return
+        grid = self.site.grid
+        most_kw = or_unlimited(grid.import_kw)
+        carried_kw = min(math.ceil(self.peak_load_kw * 10) / 10, most_kw)
+        has_own_supply = choices.battery_kwh or choices.pv_kw or choices.turbines or self.proposed.battery_kwh
+        least_kw = 0.0 if has_own_supply else carried_kw
+        landmarks = tuple(kw for kw in (carried_kw, grid.existing_kw) if kw and least_kw <= kw <= most_kw)
+        usual_kw = self.usual_kw / 4
+        yield Lever(self.name, "import_kw", Kind.SIZE, least_kw, most_kw, usual=usual_kw, landmarks=landmarks)
+        if self._connection_has_a_price and grid.export_kw != 0 and (has_own_supply or self.site.farm):
+            yield Lever(self.name, "export_kw", Kind.SIZE, 0, or_unlimited(grid.export_kw), usual=usual_kw)
+
+    def _policies(self) -> Iterator[Lever]:
+        """The site's own comes first, as None."""
+        may_have_a_battery = self.choices.battery_kwh or self.proposed.battery_kwh
+        for key in ("dispatch", "sharing") if may_have_a_battery else ("sharing",):
+            own = getattr(self.site, key)
+            offered = [Choice(name=name) for name in getattr(self.choices, key)]
+            names: list[Choice | None] = [None]
+            for choice in [*offered, getattr(self.proposed, key)]:
+                if choice != own and choice not in names:
+                    names.append(choice)
+            if len(names) > 1:
+                yield Lever(self.name, key, Kind.POLICY, 0, len(names) - 1, names=tuple(names))
+
+    def values(self, design: Design) -> Point:
+        """Where a design has the levers, within their limits."""
+        added = new_chargers(self.site, design)
+        types = self.charger_types
+        if self._options.takes_any_power:
+            types = [*map(ChargerType._make, added), *types[len(added) :]]
+        values = []
+        for lever in self.levers:
+            if lever.key == "chargers":
+                value: float = added.pop(types[lever.type], 0)
+            elif lever.key == "charger_kw":
+                value = types[lever.type].kw
+            else:
+                value = self._value(lever, design)
+            values.append(float(min(max(value, lever.low), lever.high)))
+        return tuple(values)
+
+    def _value(self, lever: Lever, design: Design) -> float:
+        if lever.key == "turbines":
+            return design.turbines.get(self._turbine_names[lever.type], 0)
+        value = getattr(design, lever.key)
+        if lever.kind == Kind.POLICY:
+            return lever.names.index(value) if value in lever.names else 0
+        if lever.key == "import_kw" and value is None:
+            return math.ceil(design.total_charger_kw / self.site.charger_efficiency + self.peak_load_kw)
+        if lever.key == "export_kw" and (value is None or value <= or_unlimited(design.import_kw)):
+            return 0  # up to the import, it comes with the connection
+        return float(value)
+
+    def design(self, values: Point) -> Design:
+        set_to = {(lever.key, lever.type): value for lever, value in zip(self.levers, values, strict=True)}
+        changes: dict[str, object] = {"chargers": self._groups(set_to)}
+        for lever, value in zip(self.levers, values, strict=True):
+            if lever.key in ("pv_kw", "battery_kwh", "import_kw"):
+                changes[lever.key] = value
+            elif lever.kind == Kind.POLICY:
+                changes[lever.key] = lever.names[int(value)]
+        changes["waiting_spaces"] = int(set_to["waiting_spaces", 0])
+        if ("turbines", 0) in set_to:
+            counts = {name: int(set_to["turbines", number]) for number, name in enumerate(self._turbine_names)}
+            changes["turbines"] = {name: count for name, count in counts.items() if count}
+        design = self.proposed.model_copy(update=changes)
+        if not design.battery_kwh:
+            design = design.model_copy(update={"dispatch": None})
+        if "import_kw" in changes:
+            design = design.model_copy(update={"export_kw": self._export_kw(design, set_to.get(("export_kw", 0), 0))})
+        return design
+
+    def _groups(self, set_to: Mapping[tuple[str, int], float]) -> tuple[Chargers, ...]:
+        counts: Counter[ChargerType] = Counter()
+        for group in self.site.existing:
+            counts[ChargerType(group.kw, group.serves)] += group.count
+        for number, (kw, serves) in enumerate(self.charger_types):
+            counts[ChargerType(set_to.get(("charger_kw", number), kw), serves)] += int(set_to["chargers", number])
+        return tuple(Chargers(count=count, kw=kw, serves=serves) for (kw, serves), count in counts.items() if count)
+
+    def _export_kw(self, design: Design, wanted_kw: float) -> float | None:
+        """A connection that is paid for carries as much out as in. One with no price carries what the grid takes."""
+        if not self._connection_has_a_price:
+            return None
+        can_export = generation_kw(self.site, design) or design.battery_kwh
+        return or_unlimited(max(design.import_kw or 0, wanted_kw if can_export else 0), self.site.grid.export_kw)
+
+
+class Levers:
+    """Those of all sites in one row."""
+
+    def __init__(self, inputs: Inputs, choices: Mapping[str, Choices], options: PlannerOptions, proposal: Plan) -> None:
+        """`proposal` must be complete."""
+        self.proposal = proposal
+        self.sites = {name: SiteLevers(inputs, name, choices[name], options, proposal) for name in inputs.study.sites}
+        self.all: list[Lever] = []
+        self.places: dict[str, range] = {}  # of each site's levers in a point
+        for name, site in self.sites.items():
+            self.places[name] = range(len(self.all), len(self.all) + len(site.levers))
+            self.all += site.levers
+        self.start = self.point_of(proposal)
+        self._designs: dict[tuple[str, Point], Design] = {}
+
+    def find(self, site: str, key: str) -> list[int]:
+        """The places of a site's levers with this key."""
+        return [place for place in self.places[site] if self.all[place].key == key]
+
+    def moved(self, point: Point, values: Mapping[int, float]) -> Point:
+        """The point with the levers at these places set anew."""
+        new = list(point)
+        for place, value in values.items():
+            new[place] = self.all[place].snap(value)
+        return tuple(new)
+
+    def point_of(self, plan: Plan) -> Point:
+        """For a plan that these levers, or others with tighter limits, have made."""
+        return tuple(value for name, site in self.sites.items() for value in site.values(plan.sites[name]))
+
+    def design(self, point: Point, site: str) -> Design:
+        places = self.places[site]
+        values = point[places.start : places.stop]
+        if (site, values) not in self._designs:
+            self._designs[site, values] = self.sites[site].design(values)
+        return self._designs[site, values]
+
+    def plan(self, point: Point) -> Plan:
+        return self.proposal.model_copy(update={"sites": {site: self.design(point, site) for site in self.sites}})

@@ -1,0 +1,84 @@
+"""What a plan must respect whatever it earns. None of it needs a simulation."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sim.campaign.refine.levers import Levers, Point
+from sim.campaign.required import counted_chargers, supply_short_kw
+from sim.draws.inputs import Inputs
+from sim.engine.build import Rules
+from sim.study.connection import grid_limits
+from sim.study.costs import new_chargers
+from sim.study.plan import Design, Plan
+from sim.study.plan_check import breaches
+from sim.study.site import or_unlimited
+
+_AMPLE = -10.0  # the excess of a limit that is not set, or far away
+SITE_LIMITS = ("room.chargers", "room.turbines", "required.chargers", "required.kw_each", "min_power_share", "other")
+
+
+@dataclass
+class Limits:
+    inputs: Inputs
+    rules: Rules
+    levers: Levers
+    budget: float  # inf if there is none
+    _known: dict[tuple[str, int], tuple[Design, float, list[float]]] = field(default_factory=dict)
+
+    def capex(self, point: Point) -> float:
+        return sum(self._of_site(point, name)[0] for name in self.levers.sites)
+
+    def excess(self, point: Point) -> np.ndarray:
+        """The budget's, then `SITE_LIMITS` for each site. Each is a share of something of its own size."""
+        over_budget = (
+            max((self.capex(point) - self.budget) / max(self.budget, 1.0), _AMPLE) if self.has_budget else _AMPLE
+        )
+        return np.array(
+            [over_budget, *(excess for name in self.levers.sites for excess in self._of_site(point, name)[1])]
+        )
+
+    @property
+    def has_budget(self) -> bool:
+        return self.budget < np.inf
+
+    def _of_site(self, point: Point, name: str) -> tuple[float, list[float]]:
+        design = self.levers.design(point, name)
+        if (name, id(design)) not in self._known:
+            costs = self.inputs.study.costs
+            capex = costs.capex(self.inputs.study.sites[name], design) if costs else 0.0
+            excess = [max(value, _AMPLE) for value in self._site_excess(name, design)]
+            self._known[name, id(design)] = design, capex, excess
+        return self._known[name, id(design)][1:]
+
+    def _site_excess(self, name: str, design: Design) -> list[float]:
+        study = self.inputs.study
+        site = study.sites[name]
+        levers = self.levers.sites[name]
+        choices = levers.choices
+        added = new_chargers(site, design)
+        missing_chargers = choices.least_new_chargers - added.total()
+        required_short_kw = -np.inf
+        if added:
+            missing_chargers = max(missing_chargers, site.required.chargers - counted_chargers(site, design))
+        if added and site.required.kw_each:
+            required_short_kw = supply_short_kw(self.inputs, self.rules, name, design)
+        others = [keys for keys, cause in breaches(study, Plan(sites={name: design})) if "room.chargers" not in cause]
+        too_slow = sum(count for (kw, _), count in added.items() if kw < site.required.kw_each)
+        return [
+            design.charger_count - or_unlimited(site.room.chargers),
+            sum(design.turbines.values()) - max(choices.turbines, sum(levers.proposed.turbines.values())),
+            missing_chargers,
+            required_short_kw / levers.usual_kw,
+            self._below_floor_kw(name, design) / levers.usual_kw,
+            sum(keys[-1] != "turbines" for keys in others) + too_slow,
+        ]
+
+    def _below_floor_kw(self, name: str, design: Design) -> float:
+        floor_kw = self.levers.sites[name].choices.floor_kw(design)
+        if not floor_kw:
+            return -np.inf
+        supply_kw = grid_limits(self.inputs.study, name, design).import_kw
+        if design.battery_kwh and self.rules.maker("dispatch", name, design)().charges_from_grid:
+            supply_kw += design.battery_kwh * self.inputs.study.sites[name].battery.c_rate
+        return floor_kw - supply_kw

@@ -1,0 +1,141 @@
+"""What a plan is worth, and how far it is from each bound."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.assess.catalogue import describe
+from sim.assess.finance import present_value
+from sim.assess.hidden_failures import hidden_failure, metrics_read
+from sim.assess.intervals import estimate, pooled
+from sim.assess.verdict import CONFIDENCE
+from sim.campaign.planner_options import PlannerOptions
+from sim.campaign.refine.bounds import FILLED, Bound
+from sim.campaign.refine.simulations import STRESSED_CUT_OFF, Key, Played, Simulations, series
+from sim.draws.inputs import Inputs
+from sim.study.campaign import cuts_off_load
+from sim.study.plan import Plan
+from sim.study.study import ALL_SITES, Study
+
+# All of these are assumed. A study with no costs wants the smallest plan, and these stand in for prices.
+_SIZE_OF_CHARGER = 1000  # beside 1 for each kW and kWh
+_SIZE_OF_SPACE = 100
+_TIE_BREAK = 1e-3  # money for each unit of size, against equipment and policies that earn nothing
+_CUT_OFF_EXCESS = 1.0  # any load that is cut off is as bad as twice what a target tolerates...
+_CUT_OFF_EXCESS_PER_SHARE = 100  # ...and each hundredth of the load as bad again
+
+
+def keys_to_keep(study: Study, bounds: Sequence[Key]) -> list[Key]:
+    keys = [*bounds, (ALL_SITES, "queued_hours"), (ALL_SITES, "lost_drivers")]
+    for name in study.sites:
+        keys += [(name, "unserved_load_kwh"), (name, STRESSED_CUT_OFF), (name, "peak_import_kw")]
+    return keys + metrics_read(study)
+
+
+class Failures(NamedTuple):
+    """Of one part. Each is an excess, and 0 where all is well."""
+
+    cut_off: float
+    stressed_cut_off: float
+    hidden: float
+
+
+@dataclass(frozen=True)
+class Score:
+    """The arrays of excesses have a place for each bound, then each part's cut-off load, then its hidden failures."""
+
+    worths: np.ndarray  # in each period
+    excess: np.ndarray  # of the means
+    safe_excess: np.ndarray  # with the margin that a verdict needs
+
+    @property
+    def worth(self) -> float:
+        return float(self.worths.mean())
+
+
+class Scorer:
+    def __init__(self, inputs: Inputs, simulations: Simulations, bounds: Sequence[Bound], options: PlannerOptions):
+        self.inputs = inputs
+        self.simulations = simulations
+        self.bounds = bounds
+        self._options = options
+        self._failures: dict[tuple[int, str, tuple[int, ...]], Failures] = {}
+
+    def scores(self, plans: Sequence[Plan], periods: Sequence[int], with_margin: bool = False) -> list[Score]:
+        results = self.simulations.play(plans, periods)
+        return [self._score(plan, played, periods, with_margin) for plan, played in zip(plans, results, strict=True)]
+
+    def _score(self, plan: Plan, played: list[Played], periods: Sequence[int], with_margin: bool) -> Score:
+        means = []
+        ends = []
+        for bound in self.bounds:
+            values, weights = series(played, (bound.place, bound.metric))
+            mean = pooled(values, weights)[0]
+            means.append(bound.excess(mean))
+            ends.append(bound.excess(bound.unlucky_end(self.inputs, values, weights) if with_margin else mean))
+        cut_off, stressed_cut_off, hidden = zip(*(self._failures_of(part, periods) for part in played), strict=True)
+        return Score(
+            self._worths(plan, played),
+            excess=np.array([*means, *cut_off, *hidden]),
+            safe_excess=np.array([*ends, *stressed_cut_off, *hidden]),
+        )
+
+    def _worths(self, plan: Plan, played: list[Played]) -> np.ndarray:
+        """NPV less the planner's penalties."""
+        costs = self.inputs.study.costs
+        queued_hours, _ = series(played, (ALL_SITES, "queued_hours"))
+        if costs is None:
+            return np.full(len(queued_hours), -_size(plan))
+        lost_drivers, _ = series(played, (ALL_SITES, "lost_drivers"))
+        penalties = (self._options.waiting_cost_per_hour or 0) * queued_hours
+        penalties = penalties + (self._options.rejection_cost or 0) * lost_drivers
+        annuity_factor = present_value([1.0] * costs.years, costs.discount_rate)
+        npv, _ = series(played, (ALL_SITES, "npv"))
+        return npv - annuity_factor * penalties / self.inputs.timeline.years - _TIE_BREAK * _size(plan)
+
+    def _failures_of(self, played: Played, periods: Sequence[int]) -> Failures:
+        key = id(played.part), played.name, tuple(periods)
+        if key not in self._failures:
+            self._failures[key] = Failures(
+                cut_off=sum(self._cut_off_excess(played, "unserved_load_kwh")),
+                stressed_cut_off=sum(self._cut_off_excess(played, STRESSED_CUT_OFF)),
+                hidden=self._hidden_excess(played),
+            )
+        return self._failures[key]
+
+    def _cut_off_excess(self, played: Played, metric: str) -> Iterator[float]:
+        for site in played.part.sites:
+            cut_off_kwh = float(series([played], (site, metric))[0].mean())
+            if cuts_off_load(cut_off_kwh):
+                load_kwh = self.inputs.load_kw[site].sum() * self.inputs.timeline.step_hours
+                yield _CUT_OFF_EXCESS + _CUT_OFF_EXCESS_PER_SHARE * cut_off_kwh / load_kwh
+
+    def _hidden_excess(self, played: Played) -> float:
+        """A queue that only grows, or a site that serves nobody, voids a target whatever its number says."""
+        study = played.part.inputs.study
+        judged = [bound for bound in self.bounds if bound.metric != FILLED and describe(bound.metric).is_service]
+        here = [bound for bound in judged if bound.place in (ALL_SITES, *study.sites)]
+        if not here:
+            return 0.0
+        estimates = {}
+        for place, metric in metrics_read(study):
+            values, weights = series([played], (place, metric))
+            mean, errors = pooled(values, weights)
+            periods = len(values)
+            error = float(errors.std(ddof=1)) / math.sqrt(periods) if periods > 1 else math.nan
+            estimates[place, metric] = estimate(metric, mean, error, float(weights.sum()), periods, CONFIDENCE)
+        if not any(hidden_failure(study, estimates, bound.place, bound.metric) for bound in here):
+            return 0.0
+        return 1 + float(np.nanmax([0, *(estimates[site, "backlog_growth"].mean for site in study.sites)]))
+
+
+def _size(plan: Plan) -> float:
+    size = 0.0
+    for design in plan.sites.values():
+        size += _SIZE_OF_CHARGER * design.charger_count + _SIZE_OF_SPACE * design.waiting_spaces
+        size += design.total_charger_kw + design.pv_kw + design.battery_kwh + (design.import_kw or 0)
+        size += _SIZE_OF_SPACE * ((design.dispatch is not None) + (design.sharing is not None))
+    return size

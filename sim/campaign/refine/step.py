@@ -1,0 +1,163 @@
+"""Refinement from start to finish, for one proposal."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sim.assess.intervals import half_width
+from sim.assess.verdict import CONFIDENCE
+from sim.campaign.planner_options import PlannerOptions
+from sim.campaign.refine.easing import Easer
+from sim.campaign.refine.judge import Judge, violation
+from sim.campaign.refine.levers import Point
+from sim.campaign.refine.search import Search
+from sim.campaign.refine.simulations import Played, mean_of, series
+from sim.campaign.refine.task import Task, set_task
+from sim.campaign.what_stands import plan_to_keep
+from sim.draws.inputs import Inputs
+from sim.engine.build import Rules
+from sim.runlog.refinement import Figure, Refinement
+from sim.study.plan import Plan
+from sim.study.study import ALL_SITES
+
+# Shares of the work that is allowed; assumed.
+_SEARCH_SHARE = 0.85
+_EASING_SHARE = 0.15
+_BUDGET_SHARE = 0.4  # for each of the further searches, when the budget stands in the way
+
+
+@dataclass(frozen=True)
+class Refined:
+    plan: Plan
+    record: Refinement
+    predicted: dict[str, float]
+    keeps_limits: bool  # if not, there is no plan
+    missed: list[str]  # the targets that its means miss, each in words
+    unsafe: list[str]  # the metrics whose means are too near their targets
+    cheapest_safe_capex: float | None  # looked for only if the budget may stand in the way
+    twin_lacks: list[str]
+
+
+def refine(inputs: Inputs, rules: Rules, options: PlannerOptions, proposal: Plan, metrics: Iterable[str]) -> Refined:
+    """`proposal` must be complete. `metrics` are those to predict, beside the NPV and the targets."""
+    task = set_task(inputs, rules, options, proposal, metrics)
+    return _Refiner(task).run()
+
+
+class _Refiner:
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.judge = task.judge()
+        self.work = task.simulations.work
+        self.ran_out_of_work = False
+        self.cheapest_safe_capex: float | None = None
+
+    def run(self) -> Refined:
+        judge = self.judge
+        start = judge.levers.start
+        if judge.limits.capex(start) > self.task.budget:
+            point = self._search(judge, self._cheapest(start), _BUDGET_SHARE)
+        else:
+            point = self._search(judge, start, _SEARCH_SHARE)
+            if judge.limits.has_budget and not judge.is_safe(point):
+                cheapest = self._cheapest(point)
+                if judge.limits.capex(cheapest) <= self.task.budget:
+                    point = self._search(judge, cheapest, _BUDGET_SHARE)
+        return self._result(point)
+
+    def _search(self, judge: Judge, start: Point, share: float) -> Point:
+        search = Search(judge)
+        point = search.run(start, share * self.work.allowed)
+        self.ran_out_of_work |= search.ran_out_of_work
+        return point
+
+    def _cheapest(self, start: Point) -> Point:
+        """The plan that meets the targets for the least investment, whatever the budget."""
+        judge = replace(self.task, budget=math.inf).judge(minimises_capex=True)
+        point = self._search(judge, start, _BUDGET_SHARE)
+        if judge.is_safe(point):
+            self.cheapest_safe_capex = judge.limits.capex(point)
+        return point
+
+    def _result(self, point: Point) -> Refined:
+        judge = self.judge
+        task = self.task
+        judge.check(point)
+        keeps_limits = not violation(judge.limits.excess(point))
+        is_safe = judge.is_safe(point)
+        plan = judge.levers.plan(point)
+        if not keeps_limits and task.inputs.study.targets and self._can_afford_to_keep():
+            plan = plan_to_keep(task.inputs.study)  # the budget does not buy even the least that must be built
+            keeps_limits = True
+        periods = judge.check_periods(point)
+        (score,) = judge.scorer.scores([plan], periods, with_margin=True)
+        (played,) = task.simulations.play([plan], periods)
+        missed = [bound for bound, excess in zip(task.bounds, score.excess, strict=False) if excess > 0]
+        unsafe = [bound for bound, excess in zip(task.bounds, score.safe_excess, strict=False) if excess > 0]
+        record = self._record(plan, min(periods, judge.check_periods(judge.levers.start), key=len), is_safe)
+        if is_safe and task.inputs.study.costs:
+            with self.work.until(self.work.done + _EASING_SHARE * self.work.allowed):
+                record.easings = Easer(task, judge, point).easings()
+        record.designs = task.simulations.designs
+        record.work_share = self.work.done / self.work.allowed
+        predicted = {metric: mean_of(played, (ALL_SITES, metric)) for metric in task.predicted_metrics}
+        worst_misses = {bound.key: bound for bound in sorted(missed, key=lambda bound: bound.excess_in(played))}
+        return Refined(
+            plan=plan,
+            record=record,
+            predicted={metric: mean for metric, mean in predicted.items() if math.isfinite(mean)},
+            keeps_limits=keeps_limits,
+            missed=[bound.describe(played) for bound in worst_misses.values() if bound.has_margin],
+            unsafe=list(dict.fromkeys(bound.metric for bound in unsafe if bound.has_margin)),
+            cheapest_safe_capex=self.cheapest_safe_capex,
+            twin_lacks=task.simulations.twin_lacks,
+        )
+
+    def _can_afford_to_keep(self) -> bool:
+        study = self.task.inputs.study
+        if self.cheapest_safe_capex is None or study.costs is None:
+            return False
+        kept = plan_to_keep(study).sites
+        return sum(study.costs.capex(site, kept[name]) for name, site in study.sites.items()) <= self.task.budget
+
+    def _record(self, plan: Plan, periods: range, is_safe: bool) -> Refinement:
+        task = self.task
+        before, after = task.simulations.play([task.proposal, plan], periods)
+        (proposed,) = self.judge.scorer.scores([task.proposal], periods, with_margin=True)
+        keeps_limits = not violation(self.judge.limits.excess(self.judge.levers.start))
+        return Refinement.model_validate(
+            {
+                "proposal": None,
+                "engine": task.simulations.engine,
+                "designs": 0,
+                "periods": len(periods),
+                "work_share": 0,
+                "ran_out_of_work": self.ran_out_of_work,
+                "figures": list(self._figures(before, after)),
+                "npv_gain": _paired_gain(before, after) if task.inputs.study.costs else None,
+                "proposal_was_safe": keeps_limits and not violation(proposed.safe_excess),
+                "is_safe": is_safe,
+            }
+        )
+
+    def _figures(self, before: list[Played], after: list[Played]) -> Iterator[Figure]:
+        study = self.task.inputs.study
+        for metric in dict.fromkeys([*(("npv", "capex") if study.costs else ()), *study.targets]):
+            yield Figure(metric=metric, proposed=self._worst(metric, before), refined=self._worst(metric, after))
+
+    def _worst(self, metric: str, played: list[Played]) -> float | None:
+        bounds = [bound for bound in self.task.bounds if bound.metric == metric and bound.has_margin]
+        place = max(bounds, key=lambda bound: bound.excess_in(played)).place if bounds else ALL_SITES
+        mean = mean_of(played, (place, metric))
+        return mean if math.isfinite(mean) else None
+
+
+def _paired_gain(before: list[Played], after: list[Played]) -> tuple[float, float, float]:
+    """A study with nothing random in it has one period, and its gain is exact."""
+    key = ALL_SITES, "npv"
+    gains = series(after, key)[0] - series(before, key)[0]
+    mean = float(gains.mean())
+    error = float(np.nan_to_num(half_width(gains - mean, CONFIDENCE)))
+    return mean, mean - error, mean + error

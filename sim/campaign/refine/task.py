@@ -1,0 +1,84 @@
+"""One refinement's parts, put together from a study, a planner's options and its proposal."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from sim.campaign.choices import site_choices
+from sim.campaign.planner_options import PlannerOptions
+from sim.campaign.refine.bounds import FILLED, KEPT_SHARE, Bound, energy_to_keep, target_bounds
+from sim.campaign.refine.judge import Judge, rough_period_count
+from sim.campaign.refine.levers import Levers
+from sim.campaign.refine.limits import Limits
+from sim.campaign.refine.scores import Scorer, keys_to_keep
+from sim.campaign.refine.simulations import Simulations, mean_of
+from sim.campaign.refine.work import Work
+from sim.draws.draw import Draw
+from sim.draws.inputs import Inputs
+from sim.draws.streams import Purpose
+from sim.engine.build import Rules
+from sim.study.campaign import COMPILED
+from sim.study.plan import Plan
+from sim.study.site import or_unlimited
+from sim.study.study import ALL_SITES, Study
+
+
+def budget_of(study: Study, options: PlannerOptions) -> float:
+    """The tighter of the planner's option and a target on the whole investment; inf with neither."""
+    target = study.targets.get("capex")
+    return or_unlimited(options.budget, target.max if target and target.site == ALL_SITES else None)
+
+
+@dataclass(frozen=True)
+class Task:
+    """Easing a limit makes a changed copy, which shares the simulations."""
+
+    inputs: Inputs
+    rules: Rules
+    options: PlannerOptions
+    proposal: Plan  # complete
+    budget: float
+    bounds: tuple[Bound, ...]
+    simulations: Simulations
+    draw: Draw  # that tells what the drivers are like
+    predicted_metrics: tuple[str, ...]
+
+    def scorer(self) -> Scorer:
+        return Scorer(self.inputs, self.simulations, self.bounds, self.options)
+
+    def judge(self, minimises_capex: bool = False) -> Judge:
+        sites = self.inputs.study.sites
+        choices = {name: site_choices(self.inputs, self.draw, name, self.options) for name in sites}
+        levers = Levers(self.inputs, choices, self.options, self.proposal)
+        limits = Limits(self.inputs, self.rules, levers, self.budget)
+        return Judge(levers, limits, self.scorer(), minimises_capex)
+
+
+def set_task(
+    inputs: Inputs, rules: Rules, options: PlannerOptions, proposal: Plan, metrics: Iterable[str] = ()
+) -> Task:
+    """`metrics` are those to predict, beside the usual ones."""
+    study = inputs.study
+    draw = Draw(inputs, Purpose.TRAINING, 0)
+    choices = {name: site_choices(inputs, draw, name, options) for name in study.sites}
+    bounds = list(target_bounds(study, choices))
+    to_keep = list(energy_to_keep(inputs, choices, options))
+    money = ("npv", "capex") if study.costs else ()
+    to_predict = list(dict.fromkeys([*metrics, *study.targets, *money, "mean_charge_minutes"]))
+    bounded = [(bound.place, bound.metric) for bound in bounds]
+    keys = keys_to_keep(study, [*bounded, *to_keep, *((ALL_SITES, metric) for metric in to_predict)])
+    parked = {name: choices[name].drivers.mostly_park for name in study.sites}
+    simulations = Simulations(inputs, rules, keys, proposal, parked)
+
+    periods = rough_period_count(Scorer(inputs, simulations, bounds, options))
+    plan_work = periods * simulations.plan_work(proposal)
+    simulations.work = Work.for_plans_of(plan_work, simulations.engine == COMPILED, study.campaign.refinement_work)
+    for place, metric in to_keep:
+        (played,) = simulations.play([proposal], range(periods))
+        share = mean_of(played, (place, metric))
+        if not math.isnan(share):
+            bounds.append(Bound(place, metric, -1, KEPT_SHARE * share, FILLED, has_margin=False))
+    predicted = tuple(filter(simulations.knows_whole, to_predict))
+    return Task(
+        inputs, rules, options, proposal, budget_of(study, options), tuple(bounds), simulations, draw, predicted
+    )

@@ -1,0 +1,103 @@
+"""A planner whose proposal is refined has one round: simulation mends what a further round would."""
+
+import time
+
+from sim.campaign.entries import Entry
+from sim.campaign.plan_notes import notes_on
+from sim.campaign.planner import Planner
+from sim.campaign.planner_options import PlannerOptions, read_options
+from sim.campaign.proposal import Round, accepted
+from sim.campaign.refine.step import Refined, refine
+from sim.campaign.refine.task import budget_of
+from sim.campaign.rounds import Rounds
+from sim.campaign.simulators import why_not_compiled
+from sim.campaign.what_stands import plan_to_keep
+from sim.study.errors import NoFeasiblePlan
+from sim.study.plan import Plan
+from sim.study.study import Study
+
+
+class OverBudget(NoFeasiblePlan):
+    """The budget cannot meet the targets. The planner's last entry is the best plan that it buys."""
+
+
+def play_refined(rounds: Rounds, planner: Planner) -> None:
+    """Adds the proposal and the refined plan to the entries of `rounds`."""
+    study = rounds.study
+    inputs = rounds.checked.inputs
+    options = read_options(planner.options)
+    started = time.perf_counter()
+    rounds.progress(f"{rounds.name}: planning", 0, None)
+    proposal = proposed = refusal = None
+    try:
+        proposal, proposed = rounds.propose(planner, will_be_refined=True)
+        start = proposed.plan
+    except NoFeasiblePlan as error:
+        refusal = error
+        start = _start_after(error, study)
+
+    rounds.progress(f"{rounds.name}: refining", 0, None)
+    refined = refine(inputs, rounds.checked.rules, options, start, proposed.predicted if proposed else ())
+    over_budget = _over_budget(study, options, refined)
+    if not refined.keeps_limits or (refusal and refined.missed and not over_budget):
+        cause = "refinement found no plan within the budget, the room and the sites' `required` together"
+        raise NoFeasiblePlan(str(over_budget), over_budget.option) if over_budget else refusal or NoFeasiblePlan(cause)
+
+    plan = accepted(study, refined.plan)
+    problem = rounds.problem()
+    notes = [*_notes(study, refined, bool(over_budget)), *notes_on(inputs, problem, plan, refined.predicted)]
+    entry = Entry(name=rounds.name, plan=plan, planner=rounds.name, predicted=refined.predicted)
+    entry.refinement = refined.record
+    if proposal and proposed:
+        rounds.entries.append(proposed)
+        rounds.history.append(Round(proposal, problem.estimate(start)))
+        prefix = "" if plan == start else "Of its proposal: "
+        entry.notes = [prefix + note for note in rounds.own_notes(proposal)]
+        entry.gap = proposed.gap
+        entry.details = dict(proposed.details)
+    else:
+        refined.record.npv_gain = None
+        refined.record.figures = [figure.model_copy(update={"proposed": None}) for figure in refined.record.figures]
+    entry.notes += notes
+    entry.details["designs_refined"] = refined.record.designs
+    entry.solve_seconds = time.perf_counter() - started
+    rounds.entries.append(entry)
+    if over_budget:
+        refined.record.needed_budget = refined.cheapest_safe_capex
+        raise over_budget
+
+
+def _start_after(refusal: NoFeasiblePlan, study: Study) -> Plan:
+    """A planner's model may be wrong that nothing will do. With no plan to mend, only a budget is worth a try."""
+    if refusal.nearest is not None:
+        return accepted(study, refusal.nearest)
+    if refusal.option == "budget":
+        return plan_to_keep(study)
+    raise refusal
+
+
+def _over_budget(study: Study, options: PlannerOptions, refined: Refined) -> OverBudget | None:
+    budget = budget_of(study, options)
+    needed = refined.cheapest_safe_capex
+    if needed is None or needed <= budget or (refined.keeps_limits and not refined.missed):
+        return None
+    found = "the cheapest plan that it found" + (" to meet the targets" if study.targets else "")
+    cause = f"{found} costs {needed:,.0f} {study.currency}, over the limit of {budget:,.0f}"
+    return OverBudget(cause, "budget" if budget == options.budget else None)
+
+
+def _notes(study: Study, refined: Refined, is_over_budget: bool) -> list[str]:
+    notes = []
+    if refined.missed:
+        nearest = "the nearest that the budget buys" if is_over_budget else "the nearest"
+        notes.append(f"It found no plan that meets the targets. This is {nearest}: {'; '.join(refined.missed)}.")
+    elif refined.unsafe:
+        notes.append(
+            f"It found no plan with a safe margin on {', '.join(refined.unsafe)}, so the verdict may not pass."
+        )
+        if refined.cheapest_safe_capex is not None:
+            notes.append(f"A plan with that margin costs {refined.cheapest_safe_capex:,.0f} {study.currency}.")
+    if refined.twin_lacks:
+        few = f"Refinement tried only {refined.record.designs:,} designs, in the slower SimPy engine"
+        notes.append(f"{few}: {why_not_compiled(refined.twin_lacks)}.")
+    return notes
