@@ -81,6 +81,7 @@ def random_study(seed, folder):
     for name in names:
         sites[name], designs[name] = _varied_site(pick, classes, calendar["step_minutes"])
         sites[name]["tariff"] |= _unusual_tariff(random.Random(f"{seed}{name}").choice, folder / f"{name}.json")
+        _move_policies_to_the_plan(random.Random(f"{seed}{name} policies").choice, sites[name], designs[name])
     study = {"name": "random", "calendar": calendar, "sites": sites, "farms": {"farm": FARM}, "demand": demand}
     study["currency"] = "USD"  # as URDB tariffs are
     if pick([True, False, False, False]):
@@ -121,6 +122,14 @@ def _varied_site(pick, classes, step_minutes):
     else:  # a steady supply lets cars finish at the very instant at which others come or go
         design |= {"pv_kw": 0, "turbines": {}}
     return site, design
+
+
+def _move_policies_to_the_plan(pick, site, design):
+    """At times the design carries the policy, over another one at its site."""
+    for kind, overruled in (("dispatch", "peak-shaving"), ("sharing", "fifo")):
+        if pick([True, False, False]):
+            design[kind] = site[kind]
+            site[kind] = overruled
 
 
 def _unusual_tariff(pick, file):

@@ -1,6 +1,6 @@
 """Everything that can be refused before any planning: files, plug-ins, options and targets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from sim.assess.catalogue import CATALOGUE, describe
@@ -8,12 +8,15 @@ from sim.assess.metrics import metric_names
 from sim.campaign.doubts import doubts
 from sim.campaign.planner import Planner
 from sim.campaign.plugins import Plugins
+from sim.campaign.required import broken_rules, rules_out_of_reach
 from sim.campaign.tariff_doubts import tariff_doubts
 from sim.campaign.warning_list import doubts_of_readings, warning_lines
 from sim.draws.inputs import Inputs, prepare
-from sim.engine.build import Rules
+from sim.engine.build import SITE_POLICIES, Rules
 from sim.study.connection import connection_has_a_price
 from sim.study.errors import KeyPath, RunError, at_sites, suggest
+from sim.study.plan import Design, Plan
+from sim.study.plan_check import complete
 from sim.study.study import ALL_SITES, Study, input_error
 
 _WHOLE_STUDY_ONLY = ("losses_kwh", "unconverged_hours", "ev_solar_share")
@@ -41,7 +44,10 @@ def check_study(study: Study, plugins: Plugins) -> Checked:
         except RunError as error:
             planners[choice.name] = error
     rules = plugins.rules(study)
+    check_policies_of_plans(study, study.plans, plugins)
     inputs = prepare(study)
+    _check_required(inputs)
+    _check_plans_keep_to_required(inputs, rules)
     found = [*doubts_of_readings(inputs.readings), *doubts(inputs)]
     warnings = [*warning_lines(found, name_sites=len(study.sites) > 1), *tariff_doubts(inputs)]
     return Checked(inputs, rules, planners, warnings)
@@ -50,6 +56,33 @@ def check_study(study: Study, plugins: Plugins) -> Checked:
 def need_something_to_judge(study: Study) -> None:
     if not study.plans and not study.planners:
         raise input_error(study, (), "needs `plans` or `planners`, or --planner on the command line")
+
+
+def check_policies_of_plans(study: Study, plans: Mapping[str, Mapping[str, Design]], plugins: Plugins) -> None:
+    """`plans` are by name: the study's own, or those that a run saved."""
+    for plan, designs in plans.items():
+        for site, design in designs.items():
+            for kind in SITE_POLICIES:
+                if choice := getattr(design, kind):
+                    plugins.maker(kind, choice, study, ("plans", plan, site, kind))
+
+
+def _check_required(inputs: Inputs) -> None:
+    if found := list(rules_out_of_reach(inputs)):
+        (first, key, cause), *others = found
+        if others:
+            cause += f". The rule is also out of reach {at_sites([site for site, _, _ in others])}"
+        raise input_error(inputs.study, ("sites", first, "required", key), cause)
+
+
+def _check_plans_keep_to_required(inputs: Inputs, rules: Rules) -> None:
+    study = inputs.study
+    for plan, designs in study.plans.items():
+        if found := list(broken_rules(inputs, rules, complete(study, Plan(sites=designs)))):
+            (first, cause), *others = found
+            if others:
+                cause += f". The plan also breaks `required` {at_sites([site for site, _ in others])}"
+            raise input_error(study, ("plans", plan, first), cause)
 
 
 def _check_metric_names(study: Study) -> None:

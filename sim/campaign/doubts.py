@@ -70,6 +70,9 @@ def _of_what_stands(study: Study, site: Site) -> Iterator[str]:
     count = sum(group.count for group in site.existing)
     if count > or_unlimited(site.room.chargers):
         yield f"`existing` has {count} chargers, more than room.chargers; no plan can keep them all"
+    slow = sum(group.count for group in site.existing if group.kw < site.required.kw_each)
+    if count <= or_unlimited(site.room.chargers) < slow + site.required.chargers and slow:
+        yield "room.chargers has no room for required.chargers beside the slower `existing` ones, which planners keep"
     if count and site.grid.existing_kw == 0 and site.grid.import_kw != 0:
         yield "`existing` has chargers but grid.existing_kw is 0, so their connection is bought, even to keep them"
     standing_kw = sum(group.count * group.kw for group in site.existing)

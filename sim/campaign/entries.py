@@ -1,21 +1,24 @@
 """The plans of a run with all that is known of them, and the tables that describe them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import pyarrow as pa
 from pydantic import BaseModel
 
 from sim.assess.verdict import Verdict
+from sim.engine.build import SITE_POLICIES
 from sim.runlog.columns import TABLES
 from sim.runlog.refinement import Refinement
 from sim.study.connection import grid_limits
 from sim.study.costs import wind_kw
 from sim.study.plan import Chargers, Design, Plan
+from sim.study.site import Site
 from sim.study.study import ALL_SITES, Study
+from sim.study.values import Choice
 
 _Row = dict[str, str | float | None]  # by column; one that is left out is null
-_TEXT_COLUMNS = ("plan", "site", "metric", "verdict", "place", "charger_types")
+_TEXT_COLUMNS = ("plan", "site", "metric", "verdict", "place", "charger_types", *SITE_POLICIES)
 _COUNT_COLUMNS = ("chargers", "waiting_spaces", "car", "day", "minute", "n")
 # The other columns are floats. Stated types let a column with only nulls keep its own.
 _TYPES = dict.fromkeys(_TEXT_COLUMNS, pa.string()) | dict.fromkeys(_COUNT_COLUMNS, pa.int64()) | {"judged": pa.bool_()}
@@ -27,13 +30,25 @@ class Entry(BaseModel):
     name: str
     plan: Plan
     planner: str | None = None  # None for a plan that the study gives
-    judged: bool = True  # False for a planner's earlier rounds
+    judged: bool = True  # False for a planner's earlier rounds, and for a proposal that was refined
     predicted: dict[str, float] = {}
     gap: float | None = None
     solve_seconds: float | None = None
     notes: list[str] = []
     details: dict[str, float] = {}
     refinement: Refinement | None = None  # None for a plan that stands as it was proposed
+
+
+def judged_designs(saved: Iterable[object]) -> dict[str, dict[str, Design]]:
+    """From the elements of `plans.json`, by the plan's name."""
+    entries = map(Entry.model_validate, saved)
+    return {entry.name: entry.plan.sites for entry in entries if entry.judged}
+
+
+def policy_in_force(kind: str, site: Site, design: Design) -> Choice:
+    """The design's own, or else its site's. `kind` is one of `SITE_POLICIES`."""
+    choice: Choice = getattr(design, kind) or getattr(site, kind)
+    return choice
 
 
 def plans_table(study: Study, entries: list[Entry]) -> pa.Table:
@@ -62,6 +77,7 @@ def _plan_row(study: Study, entry: Entry, site_name: str) -> _Row:
         "capex": study.costs.capex(site, design) if study.costs else None,
         "solve_seconds": entry.solve_seconds,
         "gap": entry.gap,
+        **{kind: policy_in_force(kind, site, design).name for kind in SITE_POLICIES},
     }
 
 

@@ -7,8 +7,8 @@ from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
 from sim.study.connection import grid_limits
 from sim.study.costs import new_chargers
-from sim.study.plan import Design, Plan
-from sim.study.site import Site
+from sim.study.plan import Chargers, Design, Plan
+from sim.study.site import Site, or_unlimited
 
 _ROUNDING_KW = 1e-6
 
@@ -28,7 +28,7 @@ def required_supply_kw(inputs: Inputs, name: str, design: Design) -> float:
 def required_battery_kw_per_kwh(site: Site) -> float:
     """What each kWh of a battery that charges from the grid adds to the supply, under the rule."""
     battery = site.battery
-    if site.required.battery_hours is None:
+    if site.required.battery_hours is None or site.grid.import_kw == 0:
         return 0.0
     usable_share = (battery.soc_max - battery.soc_min) * battery.discharge_efficiency
     return min(battery.c_rate, usable_share / site.required.battery_hours)
@@ -47,16 +47,82 @@ def broken_rules(inputs: Inputs, rules: Rules, plan: Plan) -> Iterator[tuple[str
     """Each site whose rule the plan breaks, and how. A site that gets no new charger asks for no funds."""
     for name, design in plan.sites.items():
         site = inputs.study.sites[name]
-        rule = site.required
-        added = new_chargers(site, design)
-        if not added:
+        if not new_chargers(site, design):
             continue
-        slowest_kw = min(kw for kw, _ in added)
-        count = counted_chargers(site, design)
-        if slowest_kw < rule.kw_each:
-            yield name, f"a new charger of {slowest_kw:g} kW is under the site's required.kw_each of {rule.kw_each:g}"
-        elif count < rule.chargers:
-            yield name, f"{count} of its chargers count, which is under the site's required.chargers of {rule.chargers}"
-        elif (short_kw := supply_short_kw(inputs, rules, name, design)) > _ROUNDING_KW:
-            at_once = f"the site's required.kw_each of {rule.kw_each:g} to {count} chargers at once"
-            yield name, f"its supply is {math.ceil(short_kw):,} kW short of giving {at_once}"
+        causes = [*_wrong_chargers(site, design), *_short_supply(inputs, rules, name, design)]
+        if causes:
+            yield name, ", and ".join(causes)
+
+
+def _wrong_chargers(site: Site, design: Design) -> Iterator[str]:
+    rule = site.required
+    slowest_kw = min(kw for kw, _ in new_chargers(site, design))
+    count = counted_chargers(site, design)
+    if slowest_kw < rule.kw_each:
+        yield f"a new charger of {slowest_kw:g} kW is under the site's required.kw_each of {rule.kw_each:g}"
+    if count < rule.chargers:
+        fast_enough = f" of at least {rule.kw_each:g} kW" if rule.kw_each else ""
+        yield f"it has {_chargers(count)}{fast_enough}, under the site's required.chargers of {rule.chargers}"
+
+
+def _short_supply(inputs: Inputs, rules: Rules, name: str, design: Design) -> Iterator[str]:
+    short_kw = supply_short_kw(inputs, rules, name, design)
+    if short_kw <= _ROUNDING_KW:
+        return
+    site = inputs.study.sites[name]
+    cause = f"its supply is {_whole_kw(short_kw)} short of the {_need_words(inputs, name, design)}"
+    if design.battery_kwh and site.required.battery_hours is None:
+        cause += "; a battery counts only with required.battery_hours"
+    elif design.battery_kwh and not rules.maker("dispatch", name, design)().charges_from_grid:
+        cause += "; a battery counts only under a `dispatch` that charges it from the grid"
+    yield cause
+
+
+def rules_out_of_reach(inputs: Inputs) -> Iterator[tuple[str, str, str]]:
+    """Each rule that no plan with a new charger could meet: the site, the key of `required`, and the cause."""
+    for name, site in inputs.study.sites.items():
+        rule = site.required
+        if site.room.chargers == 0:  # it gets no charger, so no rule applies
+            continue
+        if rule.chargers > or_unlimited(site.room.chargers):
+            yield name, "chargers", f"{rule.chargers} is over the site's room.chargers of {site.room.chargers}"
+        elif rule.kw_each and (cause := _grid_too_weak(inputs, name)):
+            yield name, "kw_each", cause
+
+
+def _grid_too_weak(inputs: Inputs, name: str) -> str | None:
+    """For the fewest chargers that the rule allows, with the largest battery that fits."""
+    site = inputs.study.sites[name]
+    rule = site.required
+    smallest = Design.model_construct(chargers=(Chargers.model_construct(count=rule.chargers or 1, kw=rule.kw_each),))
+    kw_per_kwh = required_battery_kw_per_kwh(site)
+    battery_kw = kw_per_kwh * or_unlimited(site.room.battery_kwh) if kw_per_kwh else 0.0
+    if required_supply_kw(inputs, name, smallest) <= or_unlimited(site.grid.import_kw) + battery_kw + _ROUNDING_KW:
+        return None
+    cause = f"the site's grid.import_kw of {site.grid.import_kw:g} is under the {_need_words(inputs, name, smallest)}"
+    if kw_per_kwh:
+        return f"{cause}; a battery within room.battery_kwh adds only {battery_kw:,.6g} kW"
+    return f"{cause}; to let a battery count, set required.battery_hours" if site.grid.import_kw else cause
+
+
+def _need_words(inputs: Inputs, name: str, design: Design) -> str:
+    """Such as "600 kW that required.kw_each of 150 takes for 4 chargers at once"."""
+    site = inputs.study.sites[name]
+    need = _whole_kw(required_supply_kw(inputs, name, design))
+    chargers = _chargers(counted_chargers(site, design))
+    text = f"{need} that required.kw_each of {site.required.kw_each:g} takes for {chargers} at once"
+    extras = []
+    if site.charger_efficiency < 1:
+        extras.append("charging losses")
+    if peak_load_kw := float(inputs.load_kw[name].max()):
+        extras.append(f"{_whole_kw(peak_load_kw)} of other load")
+    return f"{text}, with {' and '.join(extras)}" if extras else text
+
+
+def _whole_kw(kw: float) -> str:
+    """Rounded up, so that a user who adds this much has enough."""
+    return f"{math.ceil(kw - _ROUNDING_KW):,} kW"
+
+
+def _chargers(count: int) -> str:
+    return "1 charger" if count == 1 else f"{count} chargers"

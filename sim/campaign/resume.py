@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from sim.assess.tally import Tally
-from sim.campaign.checks import check_study
+from sim.campaign.checks import check_policies_of_plans, check_study
 from sim.campaign.context import Context
 from sim.campaign.doubts import ONE_REPLICATION
-from sim.campaign.entries import Entry
+from sim.campaign.entries import Entry, judged_designs
 from sim.campaign.judging import judge_plans
 from sim.readers.study.load import revise
 from sim.readers.study.yaml_text import read_yaml
@@ -49,6 +49,7 @@ def _go_on(path: Path, folder: Folder, replications: int | None, context: Contex
     saved_study = _unchanged_study(path / "study.yaml", manifest)
     total = replications or manifest["replications"]
     checked = check_study(revise(folder.study, {"planners": [], "campaign.replications": total}), context.plugins)
+    check_policies_of_plans(folder.study, judged_designs(folder._entries()), context.plugins)
     entries = [Entry.model_validate(entry) for entry in folder._entries()]
     writer = Writer(path, manifest)
     writer.verify(with_cash_flows=folder.study.costs is not None)

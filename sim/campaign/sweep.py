@@ -7,8 +7,9 @@ from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
-from sim.campaign.checks import check_study, need_something_to_judge
+from sim.campaign.checks import check_policies_of_plans, check_study, need_something_to_judge
 from sim.campaign.context import Context, resume_command
+from sim.campaign.entries import judged_designs
 from sim.campaign.planning import NoPlan
 from sim.campaign.resume import check_extension, resume_run
 from sim.campaign.runner import start_run
@@ -105,6 +106,8 @@ def _check_can_resume(folder: Path, manifest: Manifest, replications: int | None
             check_study(study, context.plugins)
         else:
             context.plugins.rules(study)  # a point that has its plans needs its policies, but no planner
+            saved_plans = judged_designs(Folder(point_folder(folder, number))._entries())
+            check_policies_of_plans(study, saved_plans, context.plugins)
 
 
 def _points_to_run(manifest: Manifest) -> list[int]:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from pydantic import JsonValue
 
 from sim.campaign.sweep_points import Point, point_folder, value_text
+from sim.engine.build import SITE_POLICIES
 from sim.runlog.columns import TABLES
 from sim.runlog.folder import Folder
 from sim.study.base import is_number
@@ -15,10 +16,12 @@ from sim.study.study import ALL_SITES
 
 _, _SUMMARY_COLUMNS = TABLES["summary"]
 _PLAN_COLUMNS = ["chargers", "waiting_spaces", "pv_kw", "wind_kw", "battery_kwh", "import_kw", "capex"]
-_TEXT_COLUMNS = ("plan", "site", "metric", "verdict", "problem")
+_TEXT_COLUMNS = ("plan", "site", "metric", "verdict", "problem", *SITE_POLICIES)
 _COUNT_COLUMNS = ("n", "chargers", "waiting_spaces")
 _TYPES = dict.fromkeys(_TEXT_COLUMNS, pa.string()) | dict.fromkeys(_COUNT_COLUMNS, pa.int64())
-_SCHEMA = pa.schema({name: _TYPES.get(name, pa.float64()) for name in (*_SUMMARY_COLUMNS, *_PLAN_COLUMNS, "problem")})
+_TYPES["short_of_budget"] = pa.bool_()
+_COLUMNS = (*_SUMMARY_COLUMNS, *_PLAN_COLUMNS, "problem", *SITE_POLICIES, "short_of_budget", "needed_budget")
+_SCHEMA = pa.schema({name: _TYPES.get(name, pa.float64()) for name in _COLUMNS})
 _EXACT_FLOAT_LIMIT = 2**53  # above it, a float cannot hold every whole number
 
 
@@ -49,7 +52,10 @@ def _results(path: Path, point: Point) -> pa.Table:
         return pa.Table.from_pylist([{"site": ALL_SITES, "problem": _problem(point["no_plan"])}], _SCHEMA)
     run = Folder(path)
     rows = run.table("summary").merge(_plans_with_totals(run), on=["plan", "site"], how="left")
+    rows = rows.merge(_policies(run), on=["plan", "site"], how="left")
     rows["problem"] = _problem(run.manifest["planner_failures"])
+    rows["short_of_budget"] = rows["plan"].isin(list(run._short_of_budget))
+    rows["needed_budget"] = rows["plan"].map(run._short_of_budget).astype(float)
     return pa.Table.from_pandas(rows, _SCHEMA, preserve_index=False).replace_schema_metadata()
 
 
@@ -60,6 +66,14 @@ def _plans_with_totals(run: Folder) -> pd.DataFrame:
     some_site_has_none = by_site.isna().groupby("plan").any()
     totals = by_site.groupby("plan").sum().mask(some_site_has_none)
     return pd.concat([totals.reset_index().assign(site=ALL_SITES), by_site.reset_index()])
+
+
+def _policies(run: Folder) -> pd.DataFrame:
+    """Those in force at each site, and for all sites where they agree. A point from an older version names none."""
+    by_site = run.table("plans").reindex(columns=["plan", "site", *SITE_POLICIES]).astype(object)
+    by_plan = by_site.drop(columns="site").groupby("plan")
+    common = by_plan.first().where(by_plan.nunique() == 1)
+    return pd.concat([common.reset_index().assign(site=ALL_SITES), by_site])
 
 
 def _problem(failures: list[dict[str, str]]) -> str | None:

@@ -12,7 +12,7 @@ _SUMMARY = {
     "metric": "Name of the metric.",
     "mean": "Mean of `value` in `metrics`, weighted by `weight`.",
     **_INTERVAL,
-    "predicted": "What the planner predicted, if it did.",
+    "predicted": "What the planner predicted, if it did. For a refined plan, the mean on training periods.",
     "target_min": "Lower bound of the target.",
     "target_max": "Upper bound of the target.",
     "verdict": "`pass`, `fail`, `undecided`, or null with no target.",
@@ -21,9 +21,9 @@ _SUMMARY = {
 # name: (one row for each, columns)
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
     "plans": ("plan, site", {
-        "plan": "Name of the plan. A planner's earlier rounds are named `NAME@1`, `NAME@2`.",
+        "plan": "Name of the plan. A planner's earlier proposals are named `NAME@1`, `NAME@2`.",
         "site": "Name of the site.",
-        "judged": "False for earlier rounds, whose figures are in `rounds`.",
+        "judged": "False for a proposal that was replaced or refined; its figures are in `rounds`.",
         "chargers": "Number of chargers.",
         "charger_kw": "Mean power of a charger.",
         "charger_types": "Each type in words, such as `4 x 150 kW`.",
@@ -36,7 +36,9 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "export_kw": "Export limit; null if unlimited.",
         "capex": "Investment in this site; null without `costs`.",
         "solve_seconds": "Time that the planner took for the whole plan.",
-        "gap": "Relative distance from the planner's proven bound, if it has one.",
+        "gap": "Relative distance of the proposal from the bound of the planner's own model. It bounds no real plan.",
+        "dispatch": "Name of the policy that runs a battery: the plan's, or else the site's. `plans.json` has options.",
+        "sharing": "Name of the policy that shares power, likewise.",
     }),
     "summary": ("plan, site, metric", _SUMMARY),
     "rounds": ("proposal, site, metric, on training seeds", _SUMMARY),

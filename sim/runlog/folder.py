@@ -214,6 +214,13 @@ class Folder:
             ) from None
 
     @cached_property
+    def _short_of_budget(self) -> dict[str, float | None]:
+        """The plans that are only the best that too small a budget buys, each with the budget that would do, if any."""
+        names = {failure.get("plan") for failure in self.manifest.get("planner_failures", ())} - {None}
+        entries = [entry for entry in self._entries() if entry["name"] in names] if names else []
+        return {entry["name"]: (entry.get("refinement") or {}).get("needed_budget") for entry in entries}
+
+    @cached_property
     def verdicts(self) -> dict[str, str | None]:
         """For each plan: `fail` if any target fails, else `undecided` if any is, else `pass`; None with no targets."""
         wanted = ds.field("verdict").is_valid() | (ds.field("site") == ALL_SITES)
@@ -224,12 +231,13 @@ class Folder:
     def recommended(self) -> str | None:
         """Of the plans that meet every target, the one with the highest NPV; with no costs, the fewest chargers.
 
-        A plan that cuts off a site's other load is never recommended.
+        A plan that cuts off a site's other load is never recommended, nor one whose planner's budget was too small.
         """
         summary = self.table("summary", site=ALL_SITES)
         unserved_kwh = summary[summary["metric"] == "unserved_load_kwh"].set_index("plan")["mean"]
         passing = [plan for plan, verdict in self.verdicts.items() if verdict in ("pass", None)]
         passing = [plan for plan in passing if not cuts_off_load(unserved_kwh[plan])]
+        passing = [plan for plan in passing if plan not in self._short_of_budget]
         if not passing:
             return None
         npv = summary[summary["metric"] == "npv"].set_index("plan")["mean"]

@@ -15,7 +15,7 @@ class Signals(BaseModel):
 
 
 class Counted(sim.Planner):
-    """Adds a letter to the file `planned` each time that it plans."""
+    """Adds a letter to the file `planned` each time that it plans. Its plan brings the gate if a site has none."""
 
     name = "counted"
     Options = Signals
@@ -24,6 +24,8 @@ class Counted(sim.Planner):
         with (self.options.signals / "planned").open("a") as file:
             file.write("x")
         design = {"chargers": [{"count": 3, "kw": 60}], "waiting_spaces": 1}
+        if any(site.sharing.name != Gate.name for site in problem.study.sites.values()):
+            design["sharing"] = {"name": Gate.name, "signals": str(self.options.signals)}
         return sim.Proposal(plan=sim.Plan(sites=dict.fromkeys(problem.study.sites, design)))
 
 

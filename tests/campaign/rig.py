@@ -24,7 +24,7 @@ QUEUE = {
 class Rig:
     """A study with the plans `two` and `counted`, whose simulations pass through the gate of gates.py."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, gate_in_plans=False):
         self.home = folder / "home"  # the user's own files
         self.out = folder / "run"
         self.signals = folder / "signals"
@@ -33,11 +33,13 @@ class Rig:
             "grid": {"import_kw": 150},
             "load_kw": {"file": "load.csv"},
             "tariff": {"buy": 0.2, "charging_fee": 0.5},
-            "sharing": {"name": "gate", "signals": str(self.signals)},
         }
+        design = dict(QUEUE["plans"]["two"]["hub"])
+        (design if gate_in_plans else site)["sharing"] = {"name": "gate", "signals": str(self.signals)}
         self.study = write_study(
             self.home,
-            **QUEUE,
+            demand=QUEUE["demand"],
+            plans={"two": {"hub": design}},
             sites={"hub": site},
             costs={"charger_per_kw": 400, "years": 3, "discount_rate": 0.05},
             planners=[{"name": "counted", "signals": str(self.signals)}],

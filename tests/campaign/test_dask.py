@@ -75,7 +75,9 @@ def test_runs_and_sweeps_on_a_cluster_that_then_loses_its_machines(tmp_path, und
 
         check_workers_need_no_files(Rig(tmp_path / "run"), start_run, {first.pid, second.pid}, undisturbed)
         check_a_sweep_resumes(tmp_path, address)
-        check_lost_work_is_repeated(Rig(tmp_path / "one-worker-lost"), start_run, first, undisturbed)
+        check_lost_work_is_repeated(
+            Rig(tmp_path / "one-worker-lost", gate_in_plans=True), start_run, first, undisturbed
+        )
         check_other_versions_are_refused(Rig(tmp_path / "other-version"), address, monkeypatch)
         rig = Rig(tmp_path / "all-workers-lost")
         check_losing_the_last_worker_stops_the_run(rig, start_run, second, monkeypatch)

@@ -26,8 +26,8 @@ class Result(NamedTuple):
 
 def simulate(study, engine):
     checked = check_study(study, Plugins())
-    assert not lacks(study, checked.rules)
     plan = complete(study, sim.Plan(sites=study.plans["p"]))
+    assert not lacks(study, checked.rules.for_plans([plan]))
     draw = Draw(checked.inputs, Purpose.VERDICT, 0)
     logs = simulator(engine)(checked.inputs, checked.rules, plan, draw)
     return Result(logs, assess(checked.inputs, plan, draw, logs).metrics)

@@ -25,7 +25,7 @@ ROUNDING = 1e-3  # minutes or kWh; anything larger really happened
 # Supported keys that neither simulator sees: words, limits on plans, money, and how a file is read.
 NOT_SIMULATED = {
     sim.Study: {"format", "description", "assumptions", "planners", "targets", "paths"},
-    Site: {"opening_cost", "existing", "existing_waiting_spaces", "room"},
+    Site: {"opening_cost", "existing", "existing_waiting_spaces", "room", "required"},
     Tariff: {"fixed_per_month"},
     Replay: set(SessionFile.model_fields) - {"file"},
     Plan: {"sites"},  # a study holds the designs without it
@@ -93,9 +93,10 @@ def test_the_studies_use_every_supported_policy_and_option(studies):
     seen = defaultdict(set)
     for study in studies:
         rules = Plugins().rules(study)
-        with_battery = [name for name, design in study.plans["p"].items() if design.battery_kwh]
-        dispatch = [rules.dispatch[name] for name in with_battery]
-        for make in (*dispatch, *rules.sharing.values(), *rules.behaviours.values()):
+        designs = study.plans["p"].items()
+        dispatch = [rules.maker("dispatch", name, design) for name, design in designs if design.battery_kwh]
+        sharing = [rules.maker("sharing", name, design) for name, design in designs]
+        for make in (*dispatch, *sharing, *rules.behaviours.values()):
             policy = make()
             seen[type(policy)] |= keys_set_in(policy.options)
     assert seen == {policy: set(options.split()) for policy, options in POLICIES.items()}

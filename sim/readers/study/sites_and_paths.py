@@ -16,6 +16,7 @@ _SITE_KEY_OF_HEADER = {
     r"existing_(.+)_chargers": r"existing.\1.count",
     r"existing_(.+)_kw": r"existing.\1.kw",
     r"max_(chargers|waiting_spaces|pv_kw|battery_kwh)": r"room.\1",
+    r"required_(chargers|kw_each|battery_hours)": r"required.\1",
 }
 
 
