@@ -9,9 +9,11 @@ from sim.api.results import Run
 from sim.assess.catalogue import format_value, unit_of
 from sim.cli.terminal import VERDICT_COLOURS, say, show_table
 from sim.report import words
-from sim.report.findings import PASSING, VERDICT_ORDER, Findings
+from sim.report.budget import enough_words
+from sim.report.findings import VERDICT_ORDER, Findings
 from sim.report.headline import headline
 from sim.report.notes import engine_words
+from sim.report.refinement import refinement_lines
 from sim.report.sweep_findings import SweepFindings
 from sim.runlog.folder import overall
 from sim.study.study import ALL_SITES, Study
@@ -36,12 +38,14 @@ _VERDICT_WORDS = {"pass": "meets every target", "fail": "misses a target", "unde
 
 
 def every_verdict(run: Run) -> list[str | None]:
-    """The verdict on each plan, at each point of a sweep."""
+    """The verdict on each plan, at each point of a sweep. The best plan within too small a budget does not count."""
     if run.manifest["kind"] == "run":
-        return list(run.verdicts.values())
+        return [verdict for plan, verdict in run.verdicts.items() if plan not in run._short_of_budget]
     table = run.table("sweep")
     if "verdict" not in table:
         return []
+    if "short_of_budget" in table:
+        table = table[~table["short_of_budget"].eq(True)]
     return [overall(rows["verdict"]) for _, rows in table.groupby(["point", "plan"], sort=False)]
 
 
@@ -50,7 +54,7 @@ def has_a_usable_plan(run: Run) -> bool:
     if run.manifest["kind"] != "run":
         return bool(SweepFindings(run).usable)
     found = Findings(run)
-    return any(verdict in PASSING and not found.cuts_off_load(plan) for plan, verdict in run.verdicts.items())
+    return any(map(found.is_usable, run.verdicts))
 
 
 def print_result(run: Run) -> None:
@@ -65,19 +69,22 @@ def _print_run(run: Run) -> None:
     study = run.study
     _print_evidence(run)
     summary = run.table("summary")
-    designs = run.table("plans")
-    notes = {entry["name"]: entry["notes"] for entry in run._entries()}
+    found = Findings(run)
     header = ("", "simulated", "95% interval", "predicted", "target", "verdict")
     for plan, verdict in run.verdicts.items():
         say()
-        if verdict:
+        if plan in found.short_of_budget:
+            say(f"{plan} falls short: it is the best plan found within its budget".strip(), "bold red")
+        elif verdict:
             say(f"{plan} {_VERDICT_WORDS[verdict]}".strip(), f"bold {VERDICT_COLOURS[verdict]}")
         else:
             say(plan.strip(), "bold")
-        say(_equipment(designs[designs["plan"] == plan]))
+        say("; ".join([_equipment(found.design(plan)), *found.policy_phrases(plan)]))
         rows = _rows_to_show(study, summary[summary["plan"] == plan])
         show_table(header, [_cells(row, study.currency) for _, row in rows.iterrows()])
-        for line in notes[plan]:
+        for line in refinement_lines(found, plan):
+            say(line)
+        for line in found.entries[plan].notes:
             say(f"Note: {line}")
     say()
     for line in headline(run):
@@ -171,7 +178,7 @@ def _print_sweep(run: Run) -> None:
     rows = []
     for _, point in table.groupby("point"):
         settings = [str(point[key].iloc[0]) for key in keys]
-        rows += [settings + cells for cells in _plans_at_a_point(point, metrics)]
+        rows += [settings + cells for cells in _plans_at_a_point(point, metrics, run.study.currency)]
     labels = [_label(metric, run.study.currency) for metric in metrics]
     show_table([*keys, "plan", "chargers", *labels, "verdict"], rows, text_columns=len(keys) + 1)
     for problem in table["problem"].dropna().unique():
@@ -188,7 +195,7 @@ def _sweep_metrics(study: Study) -> list[str]:
     return list(dict.fromkeys(metrics))
 
 
-def _plans_at_a_point(point: pd.DataFrame, metrics: list[str]) -> list[list[str]]:
+def _plans_at_a_point(point: pd.DataFrame, metrics: list[str], currency: str) -> list[list[str]]:
     """For each plan: its name, its chargers, the means of `metrics` and its verdict."""
     if "plan" not in point or point["plan"].isna().all():
         return [["no plan", "", *("" for _ in metrics), ""]]
@@ -198,6 +205,9 @@ def _plans_at_a_point(point: pd.DataFrame, metrics: list[str]) -> list[list[str]
         chargers = f"{all_sites['chargers'].iloc[0]:,.0f}"
         means = [format_value(metric, all_sites["mean"].get(metric, math.nan)) for metric in metrics]
         verdict = words.verdict_and_load(overall(summary["verdict"]), all_sites["mean"]["unserved_load_kwh"])
+        if all_sites.iloc[0].get("short_of_budget"):  # an older sweep has no such column
+            needed = all_sites["needed_budget"].iloc[0]
+            verdict = "fail" if pd.isna(needed) else f"needs a budget of {enough_words(needed, currency)}"
         rows.append([plan, chargers, *means, verdict])
     return rows
 
@@ -208,6 +218,12 @@ def _records(table: pd.DataFrame) -> list[dict[str, object]]:
     return list(table.astype(object).where(fit_for_json, None).to_dict("records"))
 
 
+def _refinements(found: Findings) -> dict[str, object]:
+    """By plan. pydantic writes NaN and infinity as null."""
+    refined = {name: entry.refinement for name, entry in found.entries.items() if entry.refinement}
+    return {name: json.loads(refinement.model_dump_json()) for name, refinement in refined.items()}
+
+
 def print_json(run: Run) -> None:
     result: dict[str, object] = {"folder": str(run.path)}
     for key in ("name", "status", "seed", "warnings", "planner_failures"):
@@ -216,7 +232,9 @@ def print_json(run: Run) -> None:
         result["replications"] = run.manifest["replications_done"]
         result["recommended"] = run.recommended
         result["verdicts"] = run.verdicts
-        result["cuts_off_load"] = list(filter(Findings(run).cuts_off_load, run.verdicts))
+        found = Findings(run)
+        result["cuts_off_load"] = list(filter(found.cuts_off_load, run.verdicts))
+        result["refinements"] = _refinements(found)
         result["plans"] = _records(run.table("plans"))
         result["summary"] = _records(run.table("summary"))
     else:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sim.assess.catalogue import unit_of
 from sim.report import words
 from sim.report.compare import Comparison, ComparisonRow
+from sim.report.policies import kinds_that_differ
 from sim.report.words import Mean
 
 
@@ -29,11 +30,15 @@ def comparison_tables(comparison: Comparison) -> Iterator[TextTable]:
 
 
 def _plans_table(comparison: Comparison) -> TextTable:
+    kinds = kinds_that_differ([run.found.policies(plan) for run in comparison.runs for plan in run.found.verdicts])
     rows = []
     for run in comparison.runs:
         for plan, verdict in run.found.verdicts.items():
             verdict_words = words.verdict_and_load(verdict, run.found.value(plan, "unserved_load_kwh").mean)
-            rows.append([run.name, plan, words.equipment(run.found.design(plan)), verdict_words])
+            if verdict != run.found.standing(plan):
+                verdict_words = "failed in training"
+            equipment = [words.equipment(run.found.design(plan)), *run.found.policies(plan).phrases(kinds)]
+            rows.append([run.name, plan, "; ".join(equipment), verdict_words])
     notes = [f"Differences are from plan {words.quoted(comparison.baseline)} in {comparison.first.name}."]
     for run in comparison.runs[1:]:
         notes += comparison.remarks(run)

@@ -42,7 +42,7 @@ class Cover:
 
 def run_cover(found: Findings) -> Cover:
     return Cover(
-        look="fail" if found.cuts_off_load(found.lead) else found.verdicts[found.lead] or "plain",
+        look="fail" if found.cuts_off_load(found.lead) else found.standing(found.lead) or "plain",
         verdict=headline.verdict_words(found),
         lines=[headline.equipment_words(found), *reasons(found)],
         evidence=f"{words.count(len(found.ranked), 'plan')}, tried on {found.periods}",

@@ -12,6 +12,7 @@ from sim.assess.intervals import Estimate
 from sim.campaign.entries import Entry
 from sim.report import words
 from sim.report.outcome import Outcome, outcome_of
+from sim.report.policies import Policies, kinds_that_differ
 from sim.report.words import UNKNOWN, Mean
 from sim.runlog.folder import Folder
 from sim.study.campaign import cuts_off_load
@@ -59,6 +60,7 @@ class Findings:
         self.summary = folder.table("summary", site=ALL_SITES)
         self.study = folder.study
         self.verdicts = folder.verdicts
+        self.short_of_budget = folder._short_of_budget
         self.currency = self.study.currency
         self.replications = int(folder.manifest["replications_done"])
         self.metrics: list[str] = list(self.summary["metric"].unique())
@@ -84,6 +86,14 @@ class Findings:
 
     def cuts_off_load(self, plan: str) -> bool:
         return cuts_off_load(self.value(plan, "unserved_load_kwh").mean)
+
+    def is_usable(self, plan: str) -> bool:
+        """Whether it could be recommended."""
+        return self.verdicts[plan] in PASSING and not self.cuts_off_load(plan) and plan not in self.short_of_budget
+
+    def standing(self, plan: str) -> str | None:
+        """Its verdict, except that the best plan within too small a budget fails, however lucky it was."""
+        return "fail" if plan in self.short_of_budget else self.verdicts[plan]
 
     def hidden_failure(self, plan: str, outcome: Outcome) -> HiddenFailure | None:
         """Why a target is not met, if that is for something that its metric does not count."""
@@ -152,6 +162,17 @@ class Findings:
         """The entries of `plans.json`, by the plan's name."""
         return {entry["name"]: Entry.model_validate(entry) for entry in self.folder._entries()}
 
+    def policies(self, plan: str) -> Policies:
+        return Policies(self.study, self.entries[plan].plan)
+
+    def policy_phrases(self, plan: str) -> list[str]:
+        """Its policies, of the kinds in which some judged plan departs from its site."""
+        return self.policies(plan).phrases(self._chosen_kinds)
+
+    @cached_property
+    def _chosen_kinds(self) -> list[str]:
+        return kinds_that_differ([self.policies(plan) for plan in self.verdicts])
+
     @cached_property
     def predictions(self) -> dict[tuple[str, str], float]:
         """What the planners predicted for the plans that are shown, by plan and metric."""
@@ -180,7 +201,7 @@ class Findings:
         npv = self.value(plan, "npv").mean
         return _Rank(
             not_recommended=plan != self.folder.recommended,
-            verdict=VERDICT_ORDER[self.verdicts[plan]],
+            verdict=VERDICT_ORDER[self.standing(plan)],
             cuts_off_load=self.cuts_off_load(plan),
             failed_targets=sum(outcome.verdict == "fail" for outcome in unmet),
             total_miss=sum(max(outcome.miss, 0) for outcome in unmet),

@@ -3,6 +3,7 @@
 import math
 
 from sim.report import words
+from sim.report.budget import budget_verdict, enough_words
 from sim.report.findings import Findings
 from sim.report.reasons import reasons
 from sim.report.sweep_findings import Result, SweepFindings
@@ -22,9 +23,11 @@ def verdict_words(found: Findings) -> str:
     plan = quoted(found.lead)
     verdict = found.verdicts[found.lead]
     is_the_only_plan = len(found.ranked) == 1
+    if found.lead in found.short_of_budget:
+        return budget_verdict(found)
     if verdict == "fail":
-        which = "The only plan" if is_the_only_plan else "The nearest"
-        return f"No plan meets every target. {which} is {plan}."
+        which = "The only one" if is_the_only_plan else "The nearest"
+        return f"No plan that was tried meets every target. {which} is {plan}."
     if verdict == "undecided":
         return f"No plan is proven yet. Plan {plan} fails no target, but is not shown to meet them all."
     if found.cuts_off_load(found.lead):
@@ -42,6 +45,11 @@ def verdict_words(found: Findings) -> str:
 
 
 def equipment_words(found: Findings) -> str:
+    policies = [f"{phrase[0].upper()}{phrase[1:]}." for phrase in found.policy_phrases(found.lead)]
+    return " ".join([_what_it_has(found), *policies])
+
+
+def _what_it_has(found: Findings) -> str:
     design = found.design(found.lead)
     equipment = words.equipment(design)
     import_kw = design["import_kw"].iloc[0]  # NaN if unlimited
@@ -101,7 +109,9 @@ def sweep_headline(found: SweepFindings) -> list[str]:
 
     passing = found.points_with("pass")
     undecided = found.points_with("undecided") - passing
-    if found.passing and not found.usable:
+    if all(result.short_of_budget and result.needed_budget for result in found.results):
+        lines = [f"The budget is too small for the targets: no plan is recommended at any of the {all_points}."]
+    elif found.passing and not found.usable:
         lines = [f"No plan is recommended at any of the {all_points}."]
     elif not found.has_targets:
         lines = [f"{all_points} simulated, with no targets to judge them by."]
@@ -110,10 +120,11 @@ def sweep_headline(found: SweepFindings) -> list[str]:
     elif undecided:
         lines = [f"No plan is shown to meet every target at any of the {all_points}."]
     else:
-        lines = [f"No plan meets every target at any of the {all_points}."]
+        lines = [f"No plan that was tried meets every target at any of the {all_points}."]
 
     if found.best:
         lines += _best_of_sweep(found, found.best)
+    lines += _budgets_too_small(found)
     if cutting := len(found.passing) - len(found.usable):
         lines.append(f"Passed over for cutting off other load: {words.count(cutting, 'result')}.")
     if undecided:
@@ -125,9 +136,23 @@ def sweep_headline(found: SweepFindings) -> list[str]:
     return lines
 
 
+def _budgets_too_small(found: SweepFindings) -> list[str]:
+    short = [result for result in found.results if result.short_of_budget]
+    lines = []
+    if needed := [(result.needed_budget, result.point) for result in short if result.needed_budget]:
+        points = words.count(len({point for _, point in needed}), "point")
+        least, most = (enough_words(budget, found.currency) for budget, _ in (min(needed), max(needed)))
+        enough = least if least == most else f"{least} to {most}, by the point,"
+        lines.append(f"At {points} a planner's budget is too small; {enough} would do.")
+    if hopeless := {result.point for result in short if not result.needed_budget}:
+        points = words.count(len(hopeless), "point")
+        lines.append(f"At {points} a planner found no plan that meets the targets, within its budget or beyond.")
+    return lines
+
+
 def _best_of_sweep(found: SweepFindings, best: Result) -> list[str]:
     gain = found.gain_metric
-    highest = f"The highest {words.label(gain).lower()}"
+    highest = f"The highest {words.label(gain).lower()} found"
     if found.has_targets:
         highest += " that meets the targets"
     npv = words.with_interval(gain, best[gain], found.currency)

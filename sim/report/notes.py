@@ -18,8 +18,6 @@ _MOST_LETTERS_A_LINE = 3000
 _MOST_PLANNER_NOTES = 20
 _MOST_LETTERS_A_PLANNER_NOTE = 1000
 
-_GAP_THAT_PRINTS_AS_ZERO = 5e-5  # in percent with two decimals
-
 
 @dataclass(frozen=True)
 class Notes:
@@ -43,9 +41,10 @@ def notes(title: str, lines: Sequence[str], look: str = "", in_full: str = "mani
         yield Notes(title, kept, look)
 
 
-def failures(folder: Folder) -> list[str]:
-    """The distinct messages of the planners that gave no plan."""
-    return list(dict.fromkeys(failure["message"] for failure in folder.manifest.get("planner_failures", ())))
+def failures(folder: Folder, with_a_plan: bool = False) -> list[str]:
+    """The distinct messages of the planners that gave no plan, or of those that gave one which falls short."""
+    found = folder.manifest.get("planner_failures", ())
+    return list(dict.fromkeys(failure["message"] for failure in found if bool(failure.get("plan")) == with_a_plan))
 
 
 def planner_notes(found: Findings) -> Iterator[Notes]:
@@ -54,16 +53,22 @@ def planner_notes(found: Findings) -> Iterator[Notes]:
         lines = list(entry.notes)
         if entry.gap is not None:
             lines.append(_gap_words(entry.gap))
+        proposal = None
+        if entry.refinement:
+            proposal = entry.refinement.proposal  # it has a section of its own
+            lines.append("It was refined, so its predictions are means that were simulated on training periods.")
         for name, other in found.entries.items():
-            if other.planner == entry.planner and not other.judged:
+            if other.planner == entry.planner and not other.judged and name != proposal:
                 lines.append(_earlier_round(found, name))
         lines = [words.shorten(line, _MOST_LETTERS_A_PLANNER_NOTE) for line in lines[:_MOST_PLANNER_NOTES]]
         yield from notes(f"How {words.quoted(plan)} was chosen", lines, in_full="plans.json")
 
 
 def _gap_words(gap: float) -> str:
-    better = "better" if gap < _GAP_THAT_PRINTS_AS_ZERO else f"more than {gap:.2%} better"
-    return f"In the planner's own simplified model, no plan is {better}."
+    return (
+        f"The planner solved its own simplified model to a gap of {gap:.2%}. "
+        "That gap is the model's and not the plan's: a better plan may exist."
+    )
 
 
 def _earlier_round(found: Findings, name: str) -> str:
@@ -139,6 +144,7 @@ def engine_words(folder: Folder) -> list[str]:
 def inputs(folder: Folder) -> Iterator[Notes]:
     yield from notes("Warnings", folder.manifest.get("warnings", []), "warning")
     yield from notes("Planners that gave no plan", failures(folder), "warning")
+    yield from notes("Planners whose best plan falls short", failures(folder, with_a_plan=True), "warning")
     readings = [
         f"{PurePath(reading['file']).name} ({reading['kind']}): {'; '.join(reading['facts'])}"
         for reading in folder.manifest.get("readings", ())

@@ -16,6 +16,7 @@ from sim.report.logs import PlanLogs
 from sim.report.notes import Notes
 from sim.report.plots import grid, money, places, plans, power, service, sweep, trade_off
 from sim.report.plots.style import Chart
+from sim.report.refinement import refinement_blocks
 from sim.report.sweep_findings import SweepFindings
 from sim.report.table import Table
 from sim.runlog.files import whole_file
@@ -81,6 +82,7 @@ def _run_sections(logs: PlanLogs) -> list[Section]:
             plans.differences(logs),
             *run_tables.differences(found),
         ),
+        _section("refinement", "From proposal to plan", *refinement_blocks(found)),
         _section(
             "planners",
             "Predicted and simulated",
@@ -107,7 +109,9 @@ def _run_sections(logs: PlanLogs) -> list[Section]:
 
 def _sweep_sections(found: SweepFindings) -> list[Section]:
     problems = [_naming_its_point(found, point, problem) for point, problem in found.problems.items()]
-    no_plan = notes.notes("Where a planner gave no plan", problems, "warning", in_full="sweep.parquet")
+    falls_short = any(result.short_of_budget for result in found.results)
+    title = "Where a planner fell short" if falls_short else "Where a planner gave no plan"
+    no_plan = notes.notes(title, problems, "warning", in_full="sweep.parquet")
     return [
         _section("curves", "The curves", sweep.curves(found), sweep.sizes(found)),
         _section("trade-off", "The trade-off", trade_off.trade_off(found)),
@@ -130,7 +134,7 @@ def _closing_sections(folder: Folder) -> list[Section]:
 
 
 def _cautions(folder: Folder) -> list[str]:
-    """What a reader of the first screen alone must still learn."""
+    """What a reader of the first screen alone must still learn. The cover itself tells of too small a budget."""
     lines = notes.failures(folder) if folder.manifest["kind"] == "run" else []
     lines += folder.manifest.get("warnings", [])
     return [words.shorten(line, _MOST_LETTERS_A_CAUTION) for line in lines]

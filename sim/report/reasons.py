@@ -8,6 +8,7 @@ from sim.assess.catalogue import describe
 from sim.assess.hidden_failures import has_growing_backlog
 from sim.assess.intervals import Estimate
 from sim.report import words
+from sim.report.budget import budget_reasons
 from sim.report.findings import PASSING, Findings
 from sim.report.outcome import TARGET_STATES, Outcome
 from sim.report.words import quoted
@@ -34,7 +35,11 @@ _MOST_OTHER_PLANS = 2
 
 
 def reasons(found: Findings) -> list[str]:
-    verdict = found.verdicts[found.lead]
+    return [*budget_reasons(found), *_for_its_verdict(found)]
+
+
+def _for_its_verdict(found: Findings) -> list[str]:
+    verdict = found.standing(found.lead)
     if verdict in PASSING and found.cuts_off_load(found.lead):
         return ["The site's other load needs a larger connection, or a larger battery.", *_poor_service(found)]
     if verdict in PASSING:
@@ -78,6 +83,7 @@ def _poor_service(found: Findings) -> list[str]:
 
 def _against_the_other_plans(found: Findings) -> list[str]:
     others = [plan for plan in found.ranked[1:] if not _passes_but_cuts_off_load(found, plan)]
+    others = [plan for plan in others if plan not in found.short_of_budget]  # `budget_reasons` speaks of those
     also_passing = [plan for plan in others if found.verdicts[plan] in PASSING]
     if not also_passing:
         return _why_the_others_do_not_pass(found, others)
@@ -89,7 +95,7 @@ def _against_the_other_plans(found: Findings) -> list[str]:
 
 
 def _passes_but_cuts_off_load(found: Findings, plan: str) -> bool:
-    return found.verdicts[plan] in PASSING and found.cuts_off_load(plan)
+    return found.standing(plan) in PASSING and found.cuts_off_load(plan)
 
 
 def _passed_over_for_the_load(found: Findings) -> list[str]:
@@ -148,7 +154,7 @@ def _undecided_plan_worth_more(found: Findings) -> list[str]:
     def npv(plan: str) -> float:
         return found.value(plan, "npv").mean
 
-    undecided = [plan for plan in found.ranked if found.verdicts[plan] == "undecided"]
+    undecided = [plan for plan in found.ranked if found.standing(plan) == "undecided"]
     undecided = [plan for plan in undecided if not found.cuts_off_load(plan)]
     worth_more = [plan for plan in undecided if npv(plan) > npv(found.lead)]
     if not worth_more:
@@ -212,16 +218,16 @@ def _has_nothing_to_measure(found: Findings, outcome: Outcome) -> bool:
 def _what_binds(found: Findings) -> list[str]:
     """For when every plan fails: the targets that they all miss."""
     first_plan, *other_plans = found.outcomes
-    if not other_plans:
+    if not other_plans or any(verdict != "fail" for verdict in found.verdicts.values()):
         return []
     missed_by_all = _outcomes_with(found, first_plan, "fail")
     for plan in other_plans:
         missed = {outcome.metric for outcome in _outcomes_with(found, plan, "fail")}
         missed_by_all = [outcome for outcome in missed_by_all if outcome.metric in missed]
     if not missed_by_all:
-        return ["The targets bind together: no one of them stops every plan, but each plan misses at least one."]
+        return ["The targets bind together: no one of them stops every plan tried, but each misses at least one."]
     names = [quoted(outcome.name) for outcome in missed_by_all]
-    return [f"What binds: every plan misses {words.listed(names)}."]
+    return [f"What binds: every plan tried misses {words.listed(names)}."]
 
 
 def _limits_reached(found: Findings) -> list[str]:

@@ -10,6 +10,7 @@ from sim.report import words
 from sim.report.findings import VERDICT_ORDER, Findings, means_by
 from sim.report.logs import PlanLogs
 from sim.report.plots.money import ITEMS
+from sim.report.policies import HEADINGS, kinds_that_differ, policy_words
 from sim.report.sweep_findings import SIZES
 from sim.report.table import MOST_ROWS, Cell, Row, Table, note_on_rows_left_out, verdict_cell
 from sim.report.words import Mean
@@ -52,8 +53,9 @@ def _metric_rows(found: Findings, metrics: Sequence[str]) -> Iterator[Row]:
         yield row
 
 
-def _equipment_rows(found: Findings) -> Iterator[Row]:
-    designs = [found.design(plan) for plan in found.shown]
+def equipment_rows(found: Findings, plans: Sequence[str]) -> Iterator[Row]:
+    """What is built, and the policies where they differ. Each row has a name, and a cell for each plan."""
+    designs = [found.design(plan) for plan in plans]
     yield ["Chargers", *map(_chargers_cell, designs)]
     for column, name in (_OTHER_SIZES | {"farm_kw": "Share of PV farms (kW)"}).items():
         totals = [design[column].sum() for design in designs]
@@ -62,6 +64,12 @@ def _equipment_rows(found: Findings) -> Iterator[Row]:
     limits_kw = [design["import_kw"].sum(skipna=False) for design in designs]  # NaN if any site is unlimited
     if not all(map(math.isnan, limits_kw)):
         yield ["Import limit (kW)", *("none" if math.isnan(kw) else words.size(kw) for kw in limits_kw)]
+    if any(design.export_kw is not None for plan in plans for design in found.entries[plan].plan.sites.values()):
+        limits_kw = [design["export_kw"].sum(skipna=False) for design in designs]
+        yield ["Export limit (kW)", *("none" if math.isnan(kw) else words.size(kw) for kw in limits_kw)]
+    policies = [found.policies(plan) for plan in plans]
+    for kind in kinds_that_differ(policies):
+        yield [HEADINGS[kind], *(of_plan.of_kind(kind) or "none" for of_plan in policies)]
 
 
 def _chargers_cell(design: pd.DataFrame) -> Cell:
@@ -83,9 +91,12 @@ def side_by_side(found: Findings) -> Iterator[Table]:
 
     rows: list[Row] = []
     if found.study.targets:
-        verdicts = [verdict_cell(found.verdicts[plan], found.cuts_off_load(plan)) for plan in found.shown]
+        verdicts = [
+            verdict_cell(found.verdicts[plan], found.cuts_off_load(plan), plan in found.short_of_budget)
+            for plan in found.shown
+        ]
         rows.append(["Verdict", *verdicts])
-    rows += _equipment_rows(found)
+    rows += equipment_rows(found, found.shown)
     rows += _metric_rows(found, metrics)
 
     caption = f"Means over {found.periods}, with 95% intervals beneath. Energy is for one such period."
@@ -179,7 +190,10 @@ def sites(found: Findings) -> Table | None:
     sizes = [column for column in _OTHER_SIZES if design[column].any()]
     metrics = [metric for metric in _SITE_METRICS if found.value(plan, metric).mean > 0]
 
-    header = ["Site", "Chargers"]
+    policies = found.policies(plan)
+    in_force = {kind: policies.in_force(kind) for kind in kinds_that_differ([policies])}
+
+    header = ["Site", "Chargers", *(HEADINGS[kind] for kind in in_force)]
     header += [SIZES[column] for column in sizes]
     header += [words.heading(metric, found.currency) for metric in metrics]
     if verdicts:
@@ -187,6 +201,7 @@ def sites(found: Findings) -> Table | None:
     rows = []
     for site in in_use[:MOST_ROWS]:
         row: Row = [site, words.shorten(equipment[site]["charger_types"], _MOST_LETTERS_OF_CHARGER_TYPES)]
+        row += [policy_words(by_site[site]) if site in by_site else "" for by_site in in_force.values()]
         row += [words.size(equipment[site][column]) for column in sizes]
         row += [words.number(metric, values[site, metric].mean) for metric in metrics]
         if verdicts:
@@ -198,7 +213,7 @@ def sites(found: Findings) -> Table | None:
     idle = len(design) - len(in_use)
     if idle:
         caption += f" Not listed: {words.count(idle, 'site')} with no equipment and no arrivals."
-    return Table("The sites", header, rows, caption, text_columns=2)
+    return Table("The sites", header, rows, caption, text_columns=2 + len(in_force))
 
 
 def every_figure(found: Findings) -> Iterator[Table]:

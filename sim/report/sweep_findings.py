@@ -34,6 +34,8 @@ class Result:
     plan: str
     verdict: str | None
     values: dict[str, Mean]  # metrics, and `SIZES` with no interval
+    short_of_budget: bool = False  # it is only the best that too small a budget buys, and so counts as failing
+    needed_budget: float | None = None
 
     def __getitem__(self, name: str) -> Mean:
         return self.values.get(name, UNKNOWN)
@@ -104,10 +106,17 @@ class SweepFindings:
         values: dict[tuple[int, str], dict[str, Mean]] = {}
         for (point, plan, metric), value in means_by(rows, "point", "plan", "metric").items():
             values.setdefault((point, plan), {})[metric] = value
-        for row in self._row_for_each_plan.dropna(subset="plan").to_dict("records"):
-            values[row["point"], row["plan"]] |= {size: Mean.without_interval(row[size]) for size in SIZES}
         verdicts = self.targets.groupby(["point", "plan"])["verdict"].agg(overall).to_dict()
-        return [Result(point, plan, verdicts.get((point, plan)), means) for (point, plan), means in values.items()]
+        results = []
+        for row in self._row_for_each_plan.dropna(subset="plan").to_dict("records"):
+            key = row["point"], row["plan"]
+            means = values[key] | {size: Mean.without_interval(row[size]) for size in SIZES}
+            if row.get("short_of_budget"):  # an older sweep has no such column
+                needed_budget = None if math.isnan(row["needed_budget"]) else row["needed_budget"]
+                results.append(Result(*key, "fail", means, short_of_budget=True, needed_budget=needed_budget))
+            else:
+                results.append(Result(*key, verdicts.get(key), means))
+        return results
 
     def bounds(self, metric: str) -> list[float]:
         """Those of a target on the study as a whole, if it is the same at every point."""

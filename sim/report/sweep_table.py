@@ -1,7 +1,8 @@
 """The report's table of a sweep."""
 
 from sim.report import words
-from sim.report.sweep_findings import SIZES, SweepFindings, setting_words
+from sim.report.budget import enough_words
+from sim.report.sweep_findings import SIZES, Result, SweepFindings, setting_words
 from sim.report.table import MOST_ROWS, Cell, Row, Table, note_on_rows_left_out, verdict_cell
 
 # So that the table fits a sheet of paper.
@@ -30,7 +31,7 @@ def points(found: SweepFindings) -> Table:
         row += [words.size(result[name].mean) for name in sizes]
         row += [words.mean_words(metric, result[metric]) for metric in metrics]
         if found.has_targets:
-            row.append(verdict_cell(result.verdict, result.cuts_off_load))
+            row.append(_verdict_cell(result, found.currency))
         rows_by_point[result.point].append(row)
     blanks = ["" for _ in number_header]
     for point in found.points_with_no_plan[:MOST_ROWS]:
@@ -40,3 +41,9 @@ def points(found: SweepFindings) -> Table:
     total = len(found.results) + len(found.points_with_no_plan)
     caption = "Means; sweep.parquet has their intervals." + note_on_rows_left_out(total, "rows", "sweep")
     return Table("", text_header + number_header, rows[:MOST_ROWS], caption, text_columns=len(text_header))
+
+
+def _verdict_cell(result: Result, currency: str) -> Cell:
+    if result.needed_budget:
+        return Cell("Budget too small", f"{enough_words(result.needed_budget, currency)} would do", "badge fail")
+    return verdict_cell(result.verdict, result.cuts_off_load)

@@ -34,8 +34,10 @@ class Table:
     text_columns: int = 1  # the others hold numbers
 
 
-def verdict_cell(verdict: str | None, cuts_off_load: bool = False) -> Cell:
+def verdict_cell(verdict: str | None, cuts_off_load: bool = False, short_of_budget: bool = False) -> Cell:
     """The badge of a plan or a site. It is empty with no targets."""
+    if short_of_budget and verdict != "fail":
+        return Cell("Failed in training", look="badge fail")
     if cuts_off_load and verdict in ("pass", None):
         return Cell("Cuts off load", look="badge fail")
     if not verdict:

@@ -198,6 +198,13 @@ def bounds(metric: str, least: float, most: float, currency: str) -> str:
     return " and ".join(sides)
 
 
+def rounding_step(money: float, digits: int) -> float:
+    """The power of ten that leaves so many significant digits, and no cents."""
+    if not 1 <= abs(money) < math.inf:
+        return 1.0
+    return max(10.0 ** (math.floor(math.log10(abs(money))) + 1 - digits), 1.0)
+
+
 def percent(rate: float) -> str:
     """A rate that the user gave, such as the discount rate."""
     return f"{100 * rate:g}%"

@@ -32,9 +32,9 @@ def test_when_all_fail_it_names_the_nearest_plan_and_what_binds(tmp_path):
     sites = {"hub": {"grid": {"import_kw": 60}}}
     targets = {"arrivals": {"min": 1}, "blocking_rate": {"max": 0.01}}
     lines = headline(station(tmp_path, plans=plans(one=1, two=2), sites=sites, costs=None, targets=targets))
-    assert lines[0] == 'No plan meets every target. The nearest is "two".'
+    assert lines[0] == 'No plan that was tried meets every target. The nearest is "two".'
     assert lines[2].startswith('Missed: "Turned away" should be at most 1%, and is ')
-    assert lines[3] == 'What binds: every plan misses "Turned away".'
+    assert lines[3] == 'What binds: every plan tried misses "Turned away".'
     assert lines[4].endswith("its import reaches the limit of 60 kW.")
 
 

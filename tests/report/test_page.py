@@ -50,7 +50,7 @@ ODD = {
     "one replication": ({"replications": 1}, "One replication shows no spread"),
     "no tariff": ({"sites": {"hub": {}}}, "no income and no running costs"),
     "nothing to rank by": ({"sites": {"hub": {}}, "costs": None, "targets": {}}, "No plan is recommended"),
-    "off the grid": ({"sites": {"hub": {"grid": {"import_kw": 0}}}}, "No plan meets every target"),
+    "off the grid": ({"sites": {"hub": {"grid": {"import_kw": 0}}}}, "No plan that was tried meets every target"),
     "collapse": (
         {"network": COLLAPSE, "sites": {"hub": {"node": "b"}}, "targets": {"max_loading_pct": {"max": 100}}},
         "has no solution in any step",

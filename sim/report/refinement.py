@@ -1,0 +1,147 @@
+"""What simulation did to a planner's proposal: the two side by side, the gain, and the work that it took."""
+
+import math
+from collections.abc import Iterator
+
+from sim.report import run_tables, words
+from sim.report.changes import changed_sites
+from sim.report.easings import easings_line, easings_table
+from sim.report.findings import Findings
+from sim.report.notes import Notes
+from sim.report.table import Cell, Row, Table
+from sim.report.words import Mean, quoted
+from sim.runlog.refinement import Figure, Refinement
+
+_SIMULATORS = {"compiled": "on the compiled twin", "simpy": "in the SimPy engine"}
+# Money is rounded to the coarser of these two. Both are assumed.
+_DIGITS_OF_A_GAIN = 3
+_DIGITS_OF_ITS_ERROR = 2
+_DIGITS_OF_AN_NPV = 4  # where there is no gain to go by
+
+
+def refinement_blocks(found: Findings) -> Iterator[Notes | Table | None]:
+    for plan in found.shown:
+        refinement = found.entries[plan].refinement
+        if refinement is None:
+            continue
+        lines = [_outcome_words(found, plan, refinement), _work_words(refinement)]
+        if _is_unchanged(found, plan, refinement):
+            yield Notes(f"Plan {quoted(plan)}", lines)
+        else:
+            training = words.count(refinement.periods, "training period")
+            lines.append(f"These figures are from {training}. The verdict is on others, which refinement never saw.")
+            yield Notes(f"Plan {quoted(plan)}", lines)
+            yield _side_by_side(found, plan, refinement)
+            if refinement.proposal:
+                yield changed_sites(found, refinement.proposal, plan)
+        yield easings_table(found.study, refinement.easings)
+
+
+def refinement_lines(found: Findings, plan: str) -> list[str]:
+    """For the terminal."""
+    refinement = found.entries[plan].refinement
+    if refinement is None:
+        return []
+    outcome = f"Refinement, on training periods: {_outcome_words(found, plan, refinement)}"
+    if refinement.ran_out_of_work:
+        outcome += " It ran out of work."
+    return [outcome, *easings_line(found.study, refinement.easings)]
+
+
+def _is_unchanged(found: Findings, plan: str, refinement: Refinement) -> bool:
+    return refinement.proposal is not None and found.entries[refinement.proposal].plan == found.entries[plan].plan
+
+
+def _outcome_words(found: Findings, plan: str, refinement: Refinement) -> str:
+    safely = "the targets with a safe margin"
+    if refinement.proposal is None:
+        result = f"meets {safely}" if refinement.is_safe else f"still does not meet {safely}"
+        return f"The planner had no proposal. Simulation found this plan, which {result}."
+    if _is_unchanged(found, plan, refinement):
+        although = "" if refinement.is_safe else f", although it does not meet {safely}"
+        return f"Simulation found nothing better than the proposal, which stands as it was{although}."
+
+    if refinement.proposal_was_safe:
+        line = f"Simulation {_money_words(found, refinement) or 'changed the proposal'}."
+        return line if refinement.is_safe else f"{line} The plan no longer meets {safely}."
+    line = f"The proposal did not meet {safely}"
+    has_a_price = refinement.npv_gain is not None and refinement.npv_gain[0] < 0
+    money = _money_words(found, refinement)
+    if not refinement.is_safe:
+        line += ", and nor does the refined plan."
+        if has_a_price:
+            return f"{line} Coming nearer has a price: it {money}."
+        return f"{line} Simulation {money}." if money else line
+    if has_a_price:
+        return f"{line}. Mending it has a price: it {money}."
+    return f"{line}. Simulation mended it, and {money}." if money else f"{line}. Simulation mended it."
+
+
+def _money_words(found: Findings, refinement: Refinement) -> str:
+    """Such as "raised the net present value by about 900 EUR". Empty in a study with no costs."""
+    if refinement.npv_gain is None:
+        return ""
+    gain = Mean(*refinement.npv_gain)
+    if gain.mean == 0:
+        return "left the net present value as it was"
+    step = _money_step(gain)
+    verb, size = ("raised", gain) if gain.mean > 0 else ("lowered", Mean(-gain.mean, -gain.high, -gain.low))
+    amount = words.amount("npv", max(round(size.mean / step), 1) * step, found.currency)
+    text = f"{verb} the net present value by about {amount}"
+    if not 0 < size.high - size.low < math.inf:
+        return text
+    low = words.number("npv", math.floor(size.low / step) * step)
+    high = words.number("npv", math.ceil(size.high / step) * step)
+    text += f" (95% interval {low} to {high})"
+    return text if gain.excludes_zero else f"{text}, which may be chance"
+
+
+def _money_step(gain: Mean) -> float:
+    error = (gain.high - gain.low) / 2
+    return max(words.rounding_step(gain.mean, _DIGITS_OF_A_GAIN), words.rounding_step(error, _DIGITS_OF_ITS_ERROR))
+
+
+def _work_words(refinement: Refinement) -> str:
+    line = f"It tried {words.count(refinement.designs, 'design')} {_SIMULATORS[refinement.engine]}"
+    if refinement.ran_out_of_work:
+        return f"{line}, and ran out of work with changes still to try. More work may find a better plan."
+    share = f"{max(refinement.work_share, 0.01):.0%}"
+    return f"{line}, with {share} of the work that it was allowed. It stopped when no change that it tried did better."
+
+
+def _side_by_side(found: Findings, plan: str, refinement: Refinement) -> Table:
+    plans = [refinement.proposal, plan] if refinement.proposal else [plan]
+    rows = list(run_tables.equipment_rows(found, plans))
+    for figure in refinement.figures:
+        means = [figure.proposed, figure.refined] if refinement.proposal else [figure.refined]
+        rows.append([_figure_name(found, figure), *(_figure_words(refinement, figure.metric, mean) for mean in means)])
+    header = ["", f"Proposal ({refinement.proposal})", "Refined plan"] if refinement.proposal else ["", "Refined plan"]
+    caption = f"Means on the training periods, so they differ a little from those of the verdict on {quoted(plan)}."
+    return Table("", header, [_with_its_change_in_bold(row) for row in rows], caption)
+
+
+def _with_its_change_in_bold(row: Row) -> Row:
+    name, *before, after = row
+    if not before or before == [after]:
+        return row
+    return [name, *before, Cell(after, look="strong") if isinstance(after, str) else after._replace(look="strong")]
+
+
+def _figure_name(found: Findings, figure: Figure) -> Cell:
+    name = words.heading(figure.metric, found.currency)
+    for outcome in found.outcomes[found.lead]:
+        if outcome.metric == figure.metric:
+            bounds = words.bounds(outcome.metric, outcome.least, outcome.most, found.currency)
+            return Cell(name, f"target: {bounds}" + ("; at the worst site" if outcome.sites > 1 else ""))
+    counts_what_stands = figure.metric == "npv" and found.counts_what_stands
+    return Cell(name, "with what the existing chargers earn" if counts_what_stands else "")
+
+
+def _figure_words(refinement: Refinement, metric: str, mean: float | None) -> str:
+    if mean is None:
+        return "n/a"
+    if metric == "npv":  # rounded like the gain, which is the difference of the two
+        gain = refinement.npv_gain
+        step = _money_step(Mean(*gain)) if gain else words.rounding_step(mean, _DIGITS_OF_AN_NPV)
+        mean = round(mean / step) * step
+    return words.number(metric, mean)
