@@ -18,9 +18,11 @@ def budget_verdict(found: Findings) -> str:
     """For a report about such a plan."""
     plan = quoted(found.lead)
     budget = _budget_words(found, found.lead)
-    if found.short_of_budget[found.lead] is None:
+    needed = found.short_of_budget[found.lead]
+    if needed is None:
         return f"No plan was found that meets the targets. The nearest within the {budget} is {plan}."
-    return f"The {budget} is too small for the targets. The best plan found within it is {plan}."
+    enough = enough_words(needed, found.currency)
+    return f"The {budget} is too small for the targets; {enough} would do. The best plan found within it is {plan}."
 
 
 def budget_reasons(found: Findings) -> list[str]:
@@ -32,7 +34,7 @@ def budget_reasons(found: Findings) -> list[str]:
 
 
 def _of_the_lead(found: Findings) -> list[str]:
-    lines = [_what_would_do(found, found.lead)]
+    lines = [_beyond_the_budget(found, found.lead)]
     if found.verdicts[found.lead] != "fail":
         lines.append("The plan is not recommended: it fell short on the training periods, though not on these.")
     return lines
@@ -47,15 +49,16 @@ def _of_another_plan(found: Findings, plan: str) -> str:
         capex = words.amount("capex", _capex(found, cheapest), found.currency)
         return f"{fell_short}. Plan {quoted(cheapest)} meets them, and costs {capex}."
     if needed is None:
-        return f"{fell_short}. {_what_would_do(found, plan)}"
-    return f"The {budget} of {quoted(plan)} is too small for the targets. {_what_would_do(found, plan)}"
+        return f"{fell_short}. {_beyond_the_budget(found, plan)}"
+    enough = enough_words(needed, found.currency)
+    return f"The {budget} for {quoted(plan)} is too small for the targets; {enough} would do."
 
 
-def _what_would_do(found: Findings, plan: str) -> str:
+def _beyond_the_budget(found: Findings, plan: str) -> str:
     needed = found.short_of_budget[plan]
     if needed is None:
         return "No larger budget was found that would do."
-    return f"A budget of {enough_words(needed, found.currency)} would do, by the cheapest plan found that meets them."
+    return f"The cheapest plan found that meets the targets costs {words.amount('capex', needed, found.currency)}."
 
 
 def _capex(found: Findings, plan: str) -> float:

@@ -38,7 +38,7 @@ def changed_sites(found: Findings, proposal: str, plan: str) -> Table | None:
 
 
 def _change_cell(before: str, after: str) -> Cell:
-    return Cell(after, look="faint") if before == after else Cell(f"{before} → {after}")
+    return Cell(after, look="faint") if before == after else Cell(f"{before} → {after}", look="strong")
 
 
 def _designs_in_words(found: Findings, plan: str) -> dict[str, dict[str, str]]:

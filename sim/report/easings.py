@@ -41,7 +41,7 @@ _LIMITS = {
 # In place of the key, for those that need a word of explanation.
 _SMALL_PRINT = {
     _POWER_FLOOR: "min_power_share: supply, as a share of what the cars could draw at once",
-    "filled_share": "a target on delivered_share replaces it",
+    "filled_share": "it holds where no target covers their energy",
     _MARGIN: "more replications would come nearer to none",
 }
 
@@ -65,7 +65,7 @@ def easings_table(study: Study, easings: list[Easing]) -> Table | None:
     header = [*text_header, "Now", "Eased to", "Gain in net present value"]
     caption = (
         "Each limit was eased alone, so the gains do not add up. A gain is what one plan, found in a short search, "
-        "earned on the training periods, before any price of easing the limit."
+        "added on the training periods. It counts the study's costs, and no other price of easing the limit."
     )
     if any(easing.npv_gain <= 0 for easing in easings):
         caption += ' "None found" means that the search found no better plan, and not that none exists.'
@@ -83,6 +83,8 @@ def easings_line(study: Study, easings: list[Easing]) -> list[str]:
 def _phrase(study: Study, easing: Easing) -> str:
     name = _name(easing.key)
     phrase = name if name == easing.key else name[0].lower() + name[1:]
+    if easing.key == _POWER_FLOOR:  # a default, so its key is in no file of the user's
+        phrase += f" ({easing.key})"
     if len(study.sites) > 1 and easing.sites:
         phrase += f" at {_where(study, easing)}"
     if easing.eased_to is not None:

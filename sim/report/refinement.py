@@ -28,9 +28,7 @@ def refinement_blocks(found: Findings) -> Iterator[Notes | Table | None]:
         if _is_unchanged(found, plan, refinement):
             yield Notes(f"Plan {quoted(plan)}", lines)
         else:
-            training = words.count(refinement.periods, "training period")
-            lines.append(f"These figures are from {training}. The verdict is on others, which refinement never saw.")
-            yield Notes(f"Plan {quoted(plan)}", lines)
+            yield Notes(f"Plan {quoted(plan)}", [*lines, _periods_words(found, refinement)])
             yield _side_by_side(found, plan, refinement)
             if refinement.proposal:
                 yield changed_sites(found, refinement.proposal, plan)
@@ -101,8 +99,15 @@ def _money_step(gain: Mean) -> float:
     return max(words.rounding_step(gain.mean, _DIGITS_OF_A_GAIN), words.rounding_step(error, _DIGITS_OF_ITS_ERROR))
 
 
+def _periods_words(found: Findings, refinement: Refinement) -> str:
+    line = f"These figures are from {words.count(refinement.periods, 'training period')}. The verdict is on others"
+    if any(block.is_logged for block in found.study.demand):
+        return f"{line}, but they replay the same log."
+    return f"{line}, which refinement never saw."
+
+
 def _work_words(refinement: Refinement) -> str:
-    line = f"It tried {words.count(refinement.designs, 'design')} {_SIMULATORS[refinement.engine]}"
+    line = f"Refinement tried {words.count(refinement.designs, 'design')} {_SIMULATORS[refinement.engine]}"
     if refinement.ran_out_of_work:
         return f"{line}, and ran out of work with changes still to try. More work may find a better plan."
     share = f"{max(refinement.work_share, 0.01):.0%}"
@@ -116,7 +121,7 @@ def _side_by_side(found: Findings, plan: str, refinement: Refinement) -> Table:
         means = [figure.proposed, figure.refined] if refinement.proposal else [figure.refined]
         rows.append([_figure_name(found, figure), *(_figure_words(refinement, figure.metric, mean) for mean in means)])
     header = ["", f"Proposal ({refinement.proposal})", "Refined plan"] if refinement.proposal else ["", "Refined plan"]
-    caption = f"Means on the training periods, so they differ a little from those of the verdict on {quoted(plan)}."
+    caption = f"Means on the training periods, so they may differ from those of the verdict on {quoted(plan)}."
     return Table("", header, [_with_its_change_in_bold(row) for row in rows], caption)
 
 

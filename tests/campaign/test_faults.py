@@ -202,7 +202,8 @@ def test_a_replication_that_raises_is_named_and_stops_the_run(rig, undisturbed):
     assert_resumes(rig, undisturbed)
 
 
-def test_two_workers_give_the_tables_of_one_and_end_with_the_run(rig, undisturbed):
+def test_two_workers_give_the_tables_of_one_and_end_with_the_run(tmp_path, undisturbed):
+    rig = Rig(tmp_path, gate_in_plans=True)
     rig.set(hold=0)
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(rig.run, workers=2)

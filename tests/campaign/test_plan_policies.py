@@ -1,10 +1,8 @@
 """A plan's own `dispatch` and `sharing`."""
 
-import os
-
 import pandas as pd
 import pytest
-from campaign.rig import Rig, assert_same_tables
+from campaign.rig import Rig
 from helpers import run_study, write_study
 
 import sim
@@ -70,17 +68,10 @@ plans:
         check_study(sim.load_study(study), Plugins())
 
 
-def test_a_plug_in_in_a_plan_reaches_two_workers_and_leaves_the_twin(tmp_path, undisturbed):
+def test_a_plug_in_in_a_plan_sends_a_compiled_campaign_to_simpy(tmp_path):
     rig = Rig(tmp_path, gate_in_plans=True)
-    rig.set(slow=0)  # so that workers are worth starting
-
-    def hurry_once_a_worker_has_begun(text, done, total):
-        if set(rig.pids()) - {os.getpid()}:
-            (rig.signals / "slow").unlink(missing_ok=True)
-
-    run = rig.run(workers=2, settings={"campaign.engine": "compiled"}, progress=hurry_once_a_worker_has_begun)
-    assert set(rig.pids()) - {os.getpid()}
-    assert_same_tables(run.path, undisturbed)
+    run = rig.run(replications=2, settings={"campaign.engine": "compiled"})
+    assert rig.simulations == 4
     assert run.manifest["engine"] == "simpy"
     assert any("ran in SimPy" in line and "gate" in line for line in run.manifest["warnings"])
 

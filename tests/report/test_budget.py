@@ -34,8 +34,8 @@ def test_the_first_screen_says_that_the_budget_is_too_small_and_what_would_do(lo
     run = fall_short(copy(lone, tmp_path), "one", needed_budget=120_010)
     write_report(run)
     first_screen = body(run).split("</header>")[0]
-    assert "The budget of 40,000 EUR is too small for the targets." in first_screen
-    assert "A budget of 121,000 EUR would do" in first_screen
+    assert "The budget of 40,000 EUR is too small for the targets; 121,000 EUR would do." in first_screen
+    assert "meets the targets costs 120,010 EUR" in first_screen
     assert "Planners whose best plan falls short" in prose(run)
     assert "gave no plan" not in prose(run)
 
@@ -51,7 +51,7 @@ def test_a_lucky_pass_is_never_recommended(hub, tmp_path, capsys):
     folder = copy(hub, tmp_path)
     run = fall_short(folder, "five", needed_budget=180_000)
     assert (hub.recommended, run.verdicts["five"], run.recommended) == ("five", "pass", "nine")
-    assert 'The budget of "five" is too small for the targets. A budget of 180,000 EUR' in " ".join(headline(run))
+    assert 'The budget for "five" is too small for the targets; 180,000 EUR would do.' in " ".join(headline(run))
     assert "next best" not in " ".join(headline(run))
 
     run = fall_short(folder, "nine", needed_budget=300_000)

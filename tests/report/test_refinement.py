@@ -68,7 +68,7 @@ def test_the_terminal_has_the_gain_the_best_easings_and_the_floor(hub, tmp_path,
     assert "raised the net present value by about 82,900 EUR (95% interval 81,600 to 84,200)." in out
     assert (
         'the target on "Turned away" to 12% gains about 31,000 EUR; the room for PV to 165 kW gains about 4,400 EUR; '
-        "the floor on power to 0% gave no better plan.\n"
+        "the floor on power (min_power_share) to 0% gave no better plan.\n"
     ) in out
     print_json(run)
     assert json.loads(capsys.readouterr().out)["refinements"]["five"]["easings"][1]["npv_gain"] == 4_449
