@@ -78,7 +78,7 @@ def test_discounted_cash_ends_at_the_npv(hub):
 
 def test_the_network_plots_agree_with_duckdb(full):
     query = f"select min(voltage_pu), max(loading_pct) from '{full.path}/grid/*.parquet' where plan = ?"
-    lowest, highest = duckdb.execute(query, [NAME]).fetchone()
+    ((lowest, highest),) = duckdb.execute(query, [NAME]).fetchall()
     assert min(min(trace.base) for trace in full.figure("voltages", NAME).data) == pytest.approx(lowest)
     assert highest > 100
     assert traces(full.figure("loadings", NAME)) == {"Past a limit, at times due to the plan": pytest.approx([highest])}
