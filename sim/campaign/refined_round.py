@@ -7,8 +7,8 @@ from sim.campaign.plan_notes import notes_on
 from sim.campaign.planner import Planner
 from sim.campaign.planner_options import PlannerOptions, read_options
 from sim.campaign.proposal import Round, accepted
-from sim.campaign.refine.step import Refined, refine
-from sim.campaign.refine.task import budget_of
+from sim.campaign.refine.step import Refined, refine_task
+from sim.campaign.refine.task import budget_of, set_task
 from sim.campaign.rounds import Rounds
 from sim.campaign.simulators import why_not_compiled
 from sim.campaign.what_stands import plan_to_keep
@@ -37,7 +37,9 @@ def play_refined(rounds: Rounds, planner: Planner) -> None:
         start = _start_after(error, study)
 
     rounds.progress(f"{rounds.name}: refining", 0, None)
-    refined = refine(inputs, rounds.checked.rules, options, start, proposed.predicted if proposed else ())
+    refined = refine_task(
+        set_task(inputs, rounds.checked.rules, options, start, proposed.predicted if proposed else ())
+    )
     over_budget = _over_budget(study, options, refined)
     if not refined.keeps_limits or (refusal and refined.missed and not over_budget):
         cause = "refinement found no plan within the budget, the room and the sites' `required` together"

@@ -103,7 +103,7 @@ class Judge:
             self._add_hardest_period(point)
         self.shift = score.safe_excess - self._rough[point][0].safe_excess
         self.shift[bounds:] = 0.0
-        self.money = max(abs(self._worth(point, score.worths)), self.limits.capex(point), 1.0)
+        self.money = max(abs(self._worth(point, score.worths)), self.limits.capex(point), self.limits.usual_capex, 1.0)
         return score
 
     def _add_hardest_period(self, point: Point) -> None:

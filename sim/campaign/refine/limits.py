@@ -1,6 +1,8 @@
 """What a plan must respect whatever it earns. None of it needs a simulation."""
 
+import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +39,17 @@ class Limits:
         return np.array(
             [over_budget, *(excess for name in self.levers.sites for excess in self._of_site(point, name)[1])]
         )
+
+    @cached_property
+    def usual_capex(self) -> float:
+        """Of enough chargers for the busy hours. It gives money a scale where a proposal builds nothing."""
+        costs = self.inputs.study.costs
+        total = 0.0
+        for site in self.levers.sites.values():
+            if costs and site.charger_types:
+                kw, serves = site.charger_types[0]
+                total += costs.charger_price(kw, serves) * math.ceil(site.usual_kw / kw)
+        return total
 
     @property
     def has_budget(self) -> bool:

@@ -1,23 +1,20 @@
 """Refinement from start to finish, for one proposal."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sim.assess.intervals import half_width
 from sim.assess.verdict import CONFIDENCE
-from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.easing import Easer
 from sim.campaign.refine.judge import Judge, violation
 from sim.campaign.refine.levers import Point
 from sim.campaign.refine.search import Search
 from sim.campaign.refine.simulations import Played, mean_of, series
-from sim.campaign.refine.task import Task, set_task
+from sim.campaign.refine.task import Task
 from sim.campaign.what_stands import plan_to_keep
-from sim.draws.inputs import Inputs
-from sim.engine.build import Rules
 from sim.runlog.refinement import Figure, Refinement
 from sim.study.plan import Plan
 from sim.study.study import ALL_SITES
@@ -40,9 +37,7 @@ class Refined:
     twin_lacks: list[str]
 
 
-def refine(inputs: Inputs, rules: Rules, options: PlannerOptions, proposal: Plan, metrics: Iterable[str]) -> Refined:
-    """`proposal` must be complete. `metrics` are those to predict, beside the NPV and the targets."""
-    task = set_task(inputs, rules, options, proposal, metrics)
+def refine_task(task: Task) -> Refined:
     return _Refiner(task).run()
 
 
