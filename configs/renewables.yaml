@@ -36,6 +36,8 @@ sites:
         type-2: {kw: 10}  # assumed
         type-3: {kw: 15}  # inferred
     battery: {soc_min: 0.1, cycle_life: 2000, c_rate: 1}  # section 5.A and Table 3; the C-rate is assumed
+    dispatch: renewables-first  # the paper's rule. Naming it keeps refinement from choosing another
+    sharing: equal  # likewise; assumed, since the paper's hourly balance does not say which car waits
     tariff: {buy: 0.135, sell: 0.055, charging_fee: 0.175, contracted_per_kw_month: 0.121}  # Table 3
     room: {chargers: 10, waiting_spaces: 0, pv_kw: 318.75, turbines: 4, battery_kwh: 500}  # Table 2; 1,875 m2 of PV
 

@@ -1,23 +1,21 @@
 """The score of a design: its NPV, and how far it is from each target."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from loky import cpu_count
-from scipy.special import nctdtrit
+from scipy.special import stdtrit
 
-from planners.margins import half_width_in_errors
 from planners.search.space import Space
 from sim import Estimate, Plan, Problem, Study, Target, Verdict
 
 HUGE_EXCESS = 1e6  # assumed: beyond any real one, and finite so that the optimisers can do sums with it
 _HIDDEN_FAILURE_EXCESS = 1.0  # assumed: as bad as missing the target by all of its value
-_PASS_PROBABILITY = 0.975  # assumed: how often a target that binds should pass
-_LEAST_DEGREES_OF_FREEDOM = 3  # assumed: with fewer, the margin would be absurdly wide
+_INTERVAL_QUANTILE = 0.975  # the upper end of an estimate's 95% interval
 _MOST_THREADS = 4  # assumed: much of a replication holds Python's lock, so more would only wait
 
 PointKey = tuple[float, ...]
@@ -38,13 +36,14 @@ class Bound(NamedTuple):
             return 0.0
         return min(max(share, -HUGE_EXCESS), HUGE_EXCESS)
 
-    def worst_excess(self, verdict: Verdict, margin_sds: float) -> float:
+    def worst_excess(self, verdict: Verdict, margin: Callable[[Estimate], float] | None = None) -> float:
         """At the worst of the places where the target applies, with the mean moved towards the limit by a margin."""
         excesses = []
         for (site, metric), judged in verdict.targets.items():
             if metric == self.metric:
                 found = verdict.estimates[site, metric]
-                excesses.append(self.excess(found.mean + self.sign * margin_sds * period_sd(found)))
+                clearance = margin(found) if margin else 0.0
+                excesses.append(self.excess(found.mean + self.sign * clearance))
                 if judged == "fail" and self.target.allows(found.mean):  # for a failure that the metric does not count
                     excesses.append(_HIDDEN_FAILURE_EXCESS)
         return max(excesses)
@@ -56,12 +55,12 @@ class Score:
     excess: np.ndarray  # of the mean, for each bound
     safe_excess: np.ndarray  # with the margin that a verdict on fresh periods needs
     means: dict[str, float]
-    overspend: float = 0.0  # as a share of the budget
+    breach: float = 0.0  # of the budget and the sites' `required`
     cut_off_kwh: float = 0.0  # of the sites' other load
 
     def rank(self) -> tuple[float, ...]:
-        """Lower is better: keep to the budget, serve the other load, meet the targets, with a margin, earn most."""
-        return self.overspend, self.cut_off_kwh, violation(self.excess), violation(self.safe_excess), -self.npv
+        """Lower is better: keep to the limits, serve the other load, meet the targets, with a margin, earn most."""
+        return self.breach, self.cut_off_kwh, violation(self.excess), violation(self.safe_excess), -self.npv
 
 
 def violation(excess: np.ndarray) -> float:
@@ -84,22 +83,20 @@ class Judge:
         self.bounds = _bounds(problem.study)
         self.scores: dict[PointKey, Score] = {}
         self.designs_simulated = 0
-        campaign = problem.study.campaign
-        self._margin_sds = margin_sds(periods, campaign.max_replications or campaign.replications)
 
     def score(self, point: np.ndarray) -> Score:
         return self.score_all([point])[0]
 
     def score_all(self, points: Iterable[np.ndarray]) -> list[Score]:
-        """Each point is snapped first. Only new designs within the budget are simulated."""
+        """Each point is snapped first. Only new designs that may be built are simulated."""
         keys = [tuple(self.space.snap(point).tolist()) for point in points]
         to_simulate: dict[PointKey, Plan] = {}
         for key in keys:
             if key in self.scores:
                 continue
             plan = self.space.plan(np.array(key))
-            if self.space.overspend(plan) > 0:
-                self.scores[key] = self._unaffordable(plan)
+            if breach := self.space.breach(plan):
+                self.scores[key] = self._forbidden(plan, breach)
             else:
                 to_simulate[key] = plan
         verdicts = self._estimate_all(list(to_simulate.values()))
@@ -108,10 +105,9 @@ class Judge:
         self.designs_simulated += len(verdicts)
         return [self.scores[key] for key in keys]
 
-    def best_of(self, points: Sequence[np.ndarray]) -> np.ndarray:
-        """The first of them wins a tie."""
-        ranks = [score.rank() for score in self.score_all(points)]
-        return points[ranks.index(min(ranks))]
+    def best(self) -> np.ndarray:
+        """Of all the points that it has scored. The first wins a tie."""
+        return np.array(min(self.scores, key=lambda key: self.scores[key].rank()))
 
     def _estimate_all(self, plans: Sequence[Plan]) -> list[Verdict]:
         # Only the twin's loop lets other threads run, and `estimate` already gives several periods a thread each.
@@ -126,16 +122,20 @@ class Judge:
     def _score_of(self, verdict: Verdict) -> Score:
         return Score(
             npv=verdict["npv"].mean,
-            excess=np.array([bound.worst_excess(verdict, 0.0) for bound in self.bounds]),
-            safe_excess=np.array([bound.worst_excess(verdict, self._margin_sds) for bound in self.bounds]),
+            excess=np.array([bound.worst_excess(verdict) for bound in self.bounds]),
+            safe_excess=np.array([bound.worst_excess(verdict, self._margin) for bound in self.bounds]),
             means={metric: verdict[metric].mean for metric in ("npv", *self.problem.study.targets)},
             cut_off_kwh=verdict["unserved_load_kwh"].mean if verdict.cuts_off_load else 0.0,
         )
 
-    def _unaffordable(self, plan: Plan) -> Score:
-        """Worse than any design within the budget, and the worse the more it costs."""
+    def _margin(self, estimate: Estimate) -> float:
+        error = standard_error(estimate)
+        return self.problem.margin(error, estimate.n) if error else 0.0
+
+    def _forbidden(self, plan: Plan, breach: float) -> Score:
+        """Worse than any design that may be built, and the worse the further it is from that."""
         excess = np.full(len(self.bounds), HUGE_EXCESS)
-        return Score(-self.space.capex(plan), excess, excess, means={}, overspend=self.space.overspend(plan))
+        return Score(-self.space.capex(plan), excess, excess, means={}, breach=breach)
 
 
 def _bounds(study: Study) -> list[Bound]:
@@ -148,30 +148,12 @@ def _bounds(study: Study) -> list[Bound]:
     return bounds
 
 
-def period_sd(estimate: Estimate) -> float:
-    """The standard deviation from one period to the next that an interval implies: half width = t x sd / sqrt(n)."""
+def standard_error(estimate: Estimate) -> float:
+    """That which an interval implies: half width = Student's t x standard error."""
     mean, low, high, periods = estimate
     if periods < 2 or not math.isfinite(high - low):
         return 0.0
     if mean in (0, 1) and mean in (low, high):  # such a rate has its interval from an assumption, not from a spread
         return 0.0
     half_width = max(high - mean, mean - low)
-    return half_width * math.sqrt(periods) / half_width_in_errors(periods)
-
-
-def margin_sds(training_periods: int, verdict_periods: int) -> float:
-    """How many standard deviations of one period a training mean must clear a target by.
-
-    The verdict's mean differs from ours by the error of both, and its whole 95% interval must lie within the target.
-    Our standard deviation is an estimate too, so this is a one-sided tolerance bound, from the noncentral t
-    distribution. It holds 39 times in 40. Two or three periods get the factor for four, and hold less often.
-    """
-    if training_periods < 2:
-        return 0.0
-    error_of_both_sds = math.sqrt(1 / training_periods + 1 / verdict_periods)
-    half_width_sds = 0.0
-    if verdict_periods > 1:
-        half_width_sds = half_width_in_errors(verdict_periods) / math.sqrt(verdict_periods)
-    degrees_of_freedom = max(training_periods - 1, _LEAST_DEGREES_OF_FREEDOM)
-    noncentrality = half_width_sds / error_of_both_sds
-    return float(error_of_both_sds * nctdtrit(degrees_of_freedom, noncentrality, _PASS_PROBABILITY))
+    return half_width / float(stdtrit(periods - 1, _INTERVAL_QUANTILE))

@@ -18,17 +18,26 @@ class SearchOptions(BaseModel):
         le=10_000,
         description="Most charger power. Default: the fastest car's, up to 350, or up to 22 where cars park for hours.",
     )
+    min_power_share: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="Least supply, as a share of what the cars could draw at once. Default: 0.5, or 0 where cars park "
+        "for hours or a target sees slow charging.",
+    )
     population: int | None = Field(
         default=None,
         ge=4,
         le=1000,
-        description="Designs in each generation. Default: 40, or 12 if exploring needs the engine or a power flow.",
+        description="Designs in each generation. Default: 24, or 40 with `refine: false`, "
+        "or 12 if exploring needs the engine or a power flow.",
     )
     generations: int | None = Field(
         default=None,
         ge=1,
         le=1000,
-        description="Generations. Default: 25, or 8 if exploring needs the engine or a power flow.",
+        description="Generations. Default: 12, or 25 with `refine: false`, "
+        "or 8 if exploring needs the engine or a power flow.",
     )
 
     @model_validator(mode="after")

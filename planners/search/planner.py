@@ -11,8 +11,6 @@ from sim import Planner, Problem, Proposal
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
 
-    from planners.search.search import Search
-
 # Distribution indices, assumed. Lower ones take wider steps; pymoo's own would seldom reach the next whole number.
 _CROSSOVER_ETA = 3
 _MUTATION_ETA = 10
@@ -23,15 +21,19 @@ _ACCELERATION = 1.4962
 
 class _SearchPlanner(Planner):
     options: SearchOptions
-    _search: "Search | None" = None
+    refined_by_default = True
+    _proposal: Proposal | None = None
 
     def propose(self, problem: Problem) -> Proposal:
         from planners.search.search import Search  # pymoo is slow to load
 
-        if self._search is not None and problem.history:
-            return self._search.try_again()
-        self._search = Search(problem, self.options)
-        return self._search.run(self.algorithm)
+        if self._proposal is None or not problem.history:  # a later round would explore the same periods again
+            self._proposal = Search(problem, self.options, self._is_refined(problem)).run(self.algorithm)
+        return self._proposal
+
+    def _is_refined(self, problem: Problem) -> bool:
+        entries = {entry.name: entry.options for entry in problem.study.planners}
+        return bool(entries.get(self.name, {}).get("refine", self.refined_by_default))
 
     @abstractmethod
     def algorithm(self, first_points: np.ndarray, is_whole: np.ndarray, rng: np.random.Generator) -> "Algorithm":

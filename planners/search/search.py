@@ -1,17 +1,17 @@
 """One search from start to finish: who judges, for how long, and what the user is told."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from pymoo.config import Config
 from pymoo.core.algorithm import Algorithm
 
+from planners.search.exploring import Fitness, explore, first_points
 from planners.search.judge import Bound, Judge, Score, is_quick, violation
 from planners.search.options import SearchOptions
 from planners.search.space import Space
-from planners.search.stages import Fitness, climb, explore, first_points, refine, scan_batteries
-from sim import NoFeasiblePlan, Problem, Proposal, Verdict
+from sim import NoFeasiblePlan, Plan, Problem, Proposal, Verdict
 
 Config.warnings["not_compiled"] = False  # it would print into the command's output
 
@@ -21,33 +21,29 @@ MakeAlgorithm = Callable[[np.ndarray, np.ndarray, np.random.Generator], Algorith
 class Effort(NamedTuple):
     population: int
     generations: int
-    battery_sizes: int  # that the scan tries
-    first_step: float  # of refining, as a share of each range
 
 
 # All of these are assumed. Effort is counted in designs and not in seconds, so that every machine finds the same plan.
-_LARGE_EFFORT = Effort(population=40, generations=25, battery_sizes=26, first_step=0.02)
-_SMALL_EFFORT = Effort(population=12, generations=8, battery_sizes=5, first_step=0.1)
+_UNREFINED_EFFORT = Effort(population=40, generations=25)
+_REFINED_EFFORT = Effort(population=24, generations=12)  # refinement needs only a start near the best design
+_SLOW_EFFORT = Effort(population=12, generations=8)
 MOST_VARIABLES = 16  # a search tries too few designs to find its way among more
 _ROUGH_ARRIVALS = 20_000  # exploring takes as many periods as come nearest to the work of this many arrivals
 _STEPS_PER_ARRIVAL = 4  # the twin spends as long on this many steps as on one arrival
-_MOST_REFINED_DESIGNS = 100
-_LEAST_REFINED_DESIGNS = 30
-_SLOW_REFINING_EVENTS = 3_000_000  # arrivals and steps that refining may spend on a problem that is not quick
 _TIGHT_BUDGET_SHARE = 0.9  # a design that spends more of the budget was probably held back by it
 
 
 class Search:
-    def __init__(self, problem: Problem, options: SearchOptions) -> None:
+    def __init__(self, problem: Problem, options: SearchOptions, is_refined: bool) -> None:
+        """`is_refined` says whether the run will refine the proposal."""
         self.problem = problem
         self.options = options
+        self.is_refined = is_refined
         self.space = Space(problem, options)
         self._check_space()
         simplified = problem.simplified()
         self.rough = Judge(simplified, self.space, _rough_periods(simplified))
         self.exact = Judge(problem, self.space, len(problem.draws))
-        self.best = self.space.low
-        self.details: dict[str, float] = {}
 
     def _check_space(self) -> None:
         space = self.space
@@ -57,57 +53,56 @@ class Search:
         smallest = space.plan(space.low)
         if space.overspend(smallest) > 0:
             cause = f"the smallest design costs {space.capex(smallest):,.0f}, which is over the budget"
-            raise NoFeasiblePlan(cause, "budget")
+            raise NoFeasiblePlan(cause, "budget", nearest=smallest)
 
     def run(self, make_algorithm: MakeAlgorithm) -> Proposal:
-        if self.space.variables:
-            fitness = Fitness(self.rough, self.exact)
-            self._explore(fitness, make_algorithm)
-            explored = fitness.best()
-            self.details["npv_after_exploring"] = self.exact.score(explored).npv
-            if is_quick(self.rough.problem):
-                climb(fitness)
-            self.best = self.exact.best_of([explored, *fitness.finalists()])
-        return self._refine()
+        self.exact.score_all(self._finalists(make_algorithm) if self.space.variables else [self.space.low])
+        best = self.exact.best()
+        score = self.exact.score(best)
+        plan = self.space.plan(best)
+        if score.breach:
+            raise self._nothing_allowed(plan)
+        if violation(score.excess):
+            raise self._targets_missed(plan, score)
+        notes = [*self._range_notes(best), *([] if self.is_refined else self._final_notes(score))]
+        details = {"npv_after_exploring": score.npv, "designs_explored": self.rough.designs_simulated}
+        return Proposal(plan, score.means, notes=notes, details=details)
 
-    def try_again(self) -> Proposal:
-        """A later round refines on from where the last one ended."""
-        return self._refine()
-
-    def _explore(self, fitness: Fitness, make_algorithm: MakeAlgorithm) -> None:
-        effort = _effort(self.rough.problem)
+    def _finalists(self, make_algorithm: MakeAlgorithm) -> list[np.ndarray]:
+        fitness = Fitness(self.rough, self.exact)
+        effort = self._default_effort()
         population = self.options.population or effort.population
         generations = self.options.generations or effort.generations
         seed = self.problem.study.campaign.seed
         rng = np.random.default_rng([seed, 1])  # pymoo's own stream has the bare seed
         algorithm = make_algorithm(first_points(fitness, population, rng), self.space.is_whole, rng)
         explore(algorithm, fitness, generations, seed)
+        return fitness.finalists()
 
-    def _refine(self) -> Proposal:
-        effort = _effort(self.problem)
-        self.best = scan_batteries(self.exact, self.best, effort.battery_sizes)
-        self.best = refine(self.exact, self.best, effort.first_step, _refined_designs(self.problem))
-        score = self.exact.score(self.best)
-        if violation(score.excess):
-            raise self._failure(score)
-        self.details["designs_explored"] = self.rough.designs_simulated
-        self.details["designs_refined"] = self.exact.designs_simulated
-        return Proposal(self.space.plan(self.best), score.means, notes=self._notes(score), details=dict(self.details))
+    def _default_effort(self) -> Effort:
+        if not is_quick(self.rough.problem):
+            return _SLOW_EFFORT
+        return _REFINED_EFFORT if self.is_refined else _UNREFINED_EFFORT
 
-    def _missed_metrics(self, excess: np.ndarray) -> list[str]:
-        missed = [bound.metric for bound, share in zip(self.exact.bounds, excess, strict=True) if share > 0]
-        return list(dict.fromkeys(missed))
+    def _nothing_allowed(self, nearest: Plan) -> NoFeasiblePlan:
+        """The smallest design is within the budget, so it is a funder's rule that stands in the way."""
+        sites = self.space.short_supplies(nearest) or self.space.short_supplies(self.space.plan(self.space.low))
+        within = "" if self.options.budget is None else " within the budget"
+        cause = f"none of the designs that it tried{within} has the supply that `required` takes at {', '.join(sites)}"
+        hint = "a battery counts only under a `dispatch` that charges it from the grid"
+        return NoFeasiblePlan(f"{cause}; {hint}", nearest=nearest)
 
-    def _failure(self, score: Score) -> NoFeasiblePlan:
-        verdict = self.problem.estimate(self.space.plan(self.best))
-        missed = [bound for bound, share in zip(self.exact.bounds, score.excess, strict=True) if share > 0]
-        misses = [self._describe_miss(bound, verdict) for bound in missed]
+    def _targets_missed(self, nearest: Plan, score: Score) -> NoFeasiblePlan:
+        verdict = self.problem.estimate(nearest)
+        misses = " and ".join(self._describe_miss(bound, verdict) for bound in self._missed(score.excess))
         budget = self.options.budget
-        capex = self.space.capex(self.space.plan(self.best))
-        budget_is_tight = budget is not None and capex > _TIGHT_BUDGET_SHARE * budget
+        budget_is_tight = budget is not None and self.space.capex(nearest) > _TIGHT_BUDGET_SHARE * budget
         limits = "the budget" if budget_is_tight else "the sites' room and grid"
-        cause = f"none of the designs that it tried within {limits} meets the targets"
-        return NoFeasiblePlan(f"{cause}; the nearest has {' and '.join(misses)}", "budget" if budget_is_tight else None)
+        cause = f"none of the designs that it tried within {limits} meets the targets; the nearest has {misses}"
+        return NoFeasiblePlan(cause, "budget" if budget_is_tight else None, nearest=nearest)
+
+    def _missed(self, excess: np.ndarray) -> list[Bound]:
+        return [bound for bound, share in zip(self.exact.bounds, excess, strict=True) if share > 0]
 
     def _describe_miss(self, bound: Bound, verdict: Verdict) -> str:
         """At the site where it is worst."""
@@ -116,18 +111,20 @@ class Search:
         place = "" if site == "all" else f" at {site}"
         return f"{bound.metric} {means[site]:.4g}{place} (target: {bound.target})"
 
-    def _notes(self, score: Score) -> list[str]:
-        notes = []
+    def _range_notes(self, best: np.ndarray) -> Iterator[str]:
+        for variable in self.space.at_guessed_limits(best):
+            if variable.holds_in_refinement or not self.is_refined:
+                what = f"{variable.name} at {variable.site} is at the top of its default range, {variable.high:g}"
+                yield f"{what}; set {variable.missing_limit} to what is really possible."
+
+    def _final_notes(self, score: Score) -> Iterator[str]:
+        """Refinement would overtake these."""
         if not is_quick(self.problem):
-            notes.append(self._small_effort_note())
-        if missed := self._missed_metrics(score.safe_excess):
-            notes.append(f"It found no design with a safe margin on {', '.join(missed)}, so the verdict may not pass.")
-        for variable in self.space.at_guessed_limits(self.best):
-            what = f"{variable.name} at {variable.site} is at the top of its default range, {variable.high:g}"
-            notes.append(f"{what}; set {variable.missing_limit} to what is really possible.")
+            yield self._small_effort_note()
+        if unsafe := dict.fromkeys(bound.metric for bound in self._missed(score.safe_excess)):
+            yield f"It found no design with a safe margin on {', '.join(unsafe)}, so the verdict may not pass."
         if score.npv < 0 and any(site.tariff for site in self.problem.study.sites.values()):
-            notes.append("Even the best design that it found has a negative NPV.")
-        return notes
+            yield "Even the best design that it found has a negative NPV."
 
     def _small_effort_note(self) -> str:
         """The run adds a note of its own on what the twin lacks."""
@@ -137,27 +134,11 @@ class Search:
         return f"Each design needs {slow_part}, which is slow, so it tried {tried}, after {explored}."
 
 
-def _effort(problem: Problem) -> Effort:
-    return _LARGE_EFFORT if is_quick(problem) else _SMALL_EFFORT
-
-
 def _rough_periods(problem: Problem) -> int:
     """One long period ranks designs well enough, since all meet the same drivers. Short ones are taken together."""
     if not is_quick(problem):
         return 1
-    work_in_arrivals = problem.expected_visits + _steps_per_period(problem) / _STEPS_PER_ARRIVAL
+    steps = problem.timeline.steps * len(problem.study.sites)
+    work_in_arrivals = problem.expected_visits + steps / _STEPS_PER_ARRIVAL
     periods = round(_ROUGH_ARRIVALS / work_in_arrivals)
     return min(max(periods, 1), len(problem.draws))
-
-
-def _refined_designs(problem: Problem) -> int:
-    """The most that the compass search may try."""
-    if is_quick(problem):
-        return _MOST_REFINED_DESIGNS
-    events_per_design = len(problem.draws) * (problem.expected_visits + _steps_per_period(problem))
-    designs = int(_SLOW_REFINING_EVENTS / events_per_design)
-    return min(max(designs, _LEAST_REFINED_DESIGNS), _MOST_REFINED_DESIGNS)
-
-
-def _steps_per_period(problem: Problem) -> int:
-    return problem.timeline.steps * len(problem.study.sites)

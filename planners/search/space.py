@@ -1,13 +1,16 @@
 """The points that a search moves among, and the plan that each stands for."""
 
+import math
+
 import numpy as np
 
 from planners.search.options import SearchOptions
-from planners.search.variables import Variable, site_variables
+from planners.search.variables import Variable, chargers_for_the_rule, site_variables
 from planners.tightest import tightest
 from sim import Design, Plan, Problem
 
 _STEPS_PER_UNIT = 10  # assumed: sizes are in tenths of a kW or kWh
+_ROUNDING_KW = 1e-6
 _CUT_FIRST = ("pv_kw", "battery_kwh")  # to meet a budget, since drivers miss them least
 
 
@@ -17,9 +20,12 @@ class Space:
     def __init__(self, problem: Problem, options: SearchOptions) -> None:
         self._problem = problem
         self._budget = options.budget
-        every_variable = [
-            variable for site in problem.study.sites for variable in site_variables(problem, site, options)
-        ]
+        sites = problem.study.sites
+        self._choices = {site: problem.choices(site, options) for site in sites}
+        self._battery_counts = {site: problem.dispatch(site).charges_from_grid for site in sites}
+        every_variable: list[Variable] = []
+        for site, choices in self._choices.items():
+            every_variable += site_variables(problem, site, choices, options.max_charger_kw is not None)
         self._fixed = [variable for variable in every_variable if variable.high <= variable.low]
         self.variables = [variable for variable in every_variable if variable.high > variable.low]
         self.low = np.array([variable.low for variable in self.variables], float)
@@ -69,7 +75,8 @@ class Space:
         site = self._problem.study.sites[name]
         chargers: list[object] = list(site.existing)
         if values["chargers"]:
-            chargers.append({"count": int(values["chargers"]), "kw": values["charger_kw"]})
+            count = max(int(values["chargers"]), chargers_for_the_rule(site))
+            chargers.append({"count": count, "kw": values["charger_kw"]})
         design: dict[str, object] = {
             "chargers": chargers,
             "waiting_spaces": values["waiting_spaces"],
@@ -81,10 +88,46 @@ class Space:
             smallest_first = sorted(types, key=lambda type_name: types[type_name].kw)
             chosen_type = smallest_first[int(values["turbine_type"])]
             design["turbines"] = {chosen_type: int(values["turbines"])}
-        if "grid_kw" in values:
-            design["import_kw"] = tightest(values["grid_kw"], site.grid.import_kw)
-            design["export_kw"] = tightest(values["grid_kw"], site.grid.export_kw)
-        return Design.model_validate(design)
+        equipment = Design.model_validate(design)
+        if "grid_kw" not in values:
+            return equipment
+        grid_kw = max(values["grid_kw"], self._least_connection_kw(name, equipment))
+        import_kw = tightest(grid_kw, site.grid.import_kw)
+        export_kw = tightest(grid_kw, site.grid.export_kw)
+        return equipment.model_copy(update={"import_kw": import_kw, "export_kw": export_kw})
+
+    def _least_connection_kw(self, name: str, design: Design) -> float:
+        """Under the floor on power and the site's `required`, rounded up."""
+        battery_kw = self._counted_battery_kwh(name, design) * self._problem.study.sites[name].battery.c_rate
+        floor_kw = self._choices[name].floor_kw(design) - battery_kw
+        least_kw = max(floor_kw, self._required_connection_kw(name, design))
+        return math.ceil((least_kw - _ROUNDING_KW) * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
+
+    def _required_connection_kw(self, name: str, design: Design) -> float:
+        """The rule applies only to a site that gets a new charger."""
+        existing = sum(group.count for group in self._problem.study.sites[name].existing)
+        if design.charger_count == existing:
+            return 0.0
+        choices = self._choices[name]
+        return choices.required_kw(design) - self._counted_battery_kwh(name, design) * choices.required_kw_per_kwh
+
+    def _counted_battery_kwh(self, name: str, design: Design) -> float:
+        """A battery adds to the supply only if it charges from the grid."""
+        return design.battery_kwh if self._battery_counts[name] else 0.0
+
+    def short_supplies(self, plan: Plan) -> dict[str, float]:
+        """The sites whose grid is too weak for their `required`, each with the share of the need that is missing."""
+        shares = {}
+        for name, design in plan.sites.items():
+            needed_kw = self._required_connection_kw(name, design)
+            short_kw = needed_kw - tightest(self._problem.study.sites[name].grid.import_kw)
+            if short_kw > _ROUNDING_KW:
+                shares[name] = short_kw / self._choices[name].required_kw(design)
+        return shares
+
+    def breach(self, plan: Plan) -> float:
+        """How far a plan is from the budget and the sites' `required`; 0 if it may be built."""
+        return self.overspend(plan) + sum(self.short_supplies(plan).values())
 
     def capex(self, plan: Plan) -> float:
         return sum(self._problem.capex(site, design) for site, design in plan.sites.items())

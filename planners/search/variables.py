@@ -1,21 +1,12 @@
 """What a search may change at a site, and within which limits."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from planners.search.options import SearchOptions
 from planners.tightest import tightest
-from planners.visitors import are_parked
-from sim import Arrivals, Costs, NoFeasiblePlan, Problem, Site, Timeline
+from sim import Choices, Costs, NoFeasiblePlan, Problem, Site
 
-_HOURS_A_WEEK = 168
-
-# The ranges for a study that sets none. All are assumed, and generous: a plan that reaches a top gets a note.
-_FAST_CHARGER_RANGE_KW = (22.0, 350.0)
-_PARKED_CHARGER_RANGE_KW = (3.7, 22.0)
+# The ranges for a study that sets none. All are assumed.
 _RESERVE_SDS = 4  # chargers beyond the rush's mean need, in standard deviations of a Poisson count
 _SPARE_CHARGERS = 2
 _LEAST_TOP_WAITING_SPACES = 4
@@ -31,129 +22,86 @@ class Variable(NamedTuple):
     high: float
     is_whole: bool = False
     missing_limit: str = ""  # the key that would set `high`, when the study does not and it is only a guess
+    holds_in_refinement: bool = False  # whether refinement too stops at that guess
 
 
-@dataclass(frozen=True)
-class Demand:
-    """Rough figures for a site, good enough to bound a search."""
-
-    daily_kwh: float
-    rush_kw: float  # energy that arrives in the busiest hour of the week
-    most_staying_cars: int  # that are there at once for a stay or to linger, and so may hold a charger
-    mostly_parked: bool  # whether most cars stay for hours
-    fastest_car_kw: float
-
-
-def demand_at(problem: Problem, site: str) -> Demand:
-    """From the first training period. A driver on a path counts at each of its sites."""
-    draw = problem.draws[0]
-    route_passes = np.array([site in route.sites for route in draw.routes], dtype=bool)
-    visitors = draw.arrivals.select(route_passes[draw.arrivals.route])
-    commuters_daily_kwh = _commuters_daily_kwh(problem, site)
-    commuter_count = len(commuters_daily_kwh)
-    parked_count = commuter_count + int(are_parked(visitors.stay_minutes).sum())
-    return Demand(
-        daily_kwh=float(visitors.energy_kwh.sum() / problem.study.calendar.days + commuters_daily_kwh.sum()),
-        rush_kw=_rush_kw(visitors, problem.timeline),
-        most_staying_cars=_most_staying(visitors) + commuter_count,
-        mostly_parked=parked_count > len(visitors) / 2,
-        fastest_car_kw=float(visitors.max_kw.max()) if len(visitors) else math.inf,
-    )
-
-
-def _commuters_daily_kwh(problem: Problem, site: str) -> np.ndarray:
-    """For each commuter who lives or works at the site."""
-    commuters = problem.commuters
-    if commuters is None:
-        return np.zeros(0)
-    return commuters.daily_kwh[(commuters.home == site) | (commuters.work == site)]
-
-
-def _rush_kw(visitors: Arrivals, timeline: Timeline) -> float:
-    arrival_step = (visitors.minute // timeline.step_minutes).astype(int)
-    kwh_by_hour = np.bincount(timeline.hour_of_week[arrival_step], visitors.energy_kwh, _HOURS_A_WEEK)
-    hours_in_calendar = np.bincount(timeline.hour_of_week, minlength=_HOURS_A_WEEK) * timeline.step_hours
-    return float((kwh_by_hour / np.maximum(hours_in_calendar, 1)).max())  # a short calendar lacks some hours
-
-
-def _most_staying(visitors: Arrivals) -> int:
-    staying_minutes = np.where(np.isfinite(visitors.stay_minutes), visitors.stay_minutes, visitors.linger_minutes)
-    leaving_minutes = np.sort(visitors.minute + staying_minutes)
-    arrived = np.arange(1, len(visitors) + 1)
-    left = np.searchsorted(leaving_minutes, visitors.minute, side="right")
-    return int((arrived - left).max(initial=0))
-
-
-def site_variables(problem: Problem, name: str, options: SearchOptions) -> list[Variable]:
-    """Those with no choice are included, with `high` equal to `low`."""
+def site_variables(problem: Problem, name: str, choices: Choices, power_is_limited: bool) -> list[Variable]:
+    """Those with no choice are included, with `high` equal to `low`. `power_is_limited` by an option."""
     site = problem.study.sites[name]
     costs = problem.study.costs
     if costs is None:
         raise NoFeasiblePlan("it looks for the highest NPV, so the study needs `costs`")
     if site.room.by_class:
         raise NoFeasiblePlan(f"it builds chargers for any vehicle, so it cannot keep to room.by_class at {name}")
-    demand = demand_at(problem, name)
     load_kw = problem.site_load_kw(name)
-    daily_kwh = demand.daily_kwh + 24 * float(load_kw.mean())
+    daily_kwh = choices.drivers.daily_kwh + 24 * float(load_kw.mean())
 
-    power = _charger_power(name, demand, options)
-    chargers = _charger_count(name, site, demand, power)
+    power = _charger_power(name, choices, power_is_limited)
+    chargers = _charger_count(name, site, choices, power)
     if not chargers.high:
         power = power._replace(high=power.low)
-    waiting_spaces = _waiting_spaces(name, site, costs, demand, chargers)
+    elif power.low > power.high:
+        cause = f"{power.high:g} kW is under the required.kw_each of {power.low:g} at {name}"
+        raise NoFeasiblePlan(cause, "max_charger_kw")
+    waiting_spaces = _waiting_spaces(name, site, costs, choices, chargers)
     pv = _pv(name, site, costs, daily_kwh)
     turbines = _turbines(name, site, costs, daily_kwh)
+    turbines = turbines._replace(holds_in_refinement=turbines.high > choices.turbines)
     type_count = len(site.wind.turbines) if site.wind and turbines.high else 1
     turbine_type = Variable(name, "turbine_type", 0, type_count - 1, is_whole=True)
     battery = _equipment(name, site, "battery_kwh", costs.battery_per_kwh, guessed_top=daily_kwh)
     variables = [chargers, turbines, turbine_type, waiting_spaces, power, pv, battery]
 
-    if _connection_matters(problem, site, costs):
+    if choices.sizes_connection:
         chargers_kw = chargers.high * power.high + sum(group.count * group.kw for group in site.existing)
         generation_kw = pv.high + turbines.high * _largest_turbine_kw(site)
         variables.append(_connection(name, site, chargers_kw, generation_kw, peak_load_kw=float(load_kw.max())))
     return variables
 
 
-def _charger_power(name: str, demand: Demand, options: SearchOptions) -> Variable:
-    usual_low_kw, usual_high_kw = _PARKED_CHARGER_RANGE_KW if demand.mostly_parked else _FAST_CHARGER_RANGE_KW
-    high_kw = options.max_charger_kw
-    missing_limit = ""
-    if high_kw is None:
-        useful_kw = math.ceil(min(usual_high_kw, demand.fastest_car_kw))
-        high_kw = max(useful_kw, options.min_charger_kw or 0)
-        if high_kw < demand.fastest_car_kw:
-            missing_limit = "max_charger_kw"
-    low_kw = options.min_charger_kw or min(usual_low_kw, high_kw)
-    return Variable(name, "charger_kw", low_kw, high_kw, missing_limit=missing_limit)
+def _charger_power(name: str, choices: Choices, power_is_limited: bool) -> Variable:
+    low_kw, high_kw = choices.charger_range_kw
+    top_is_a_guess = not power_is_limited and high_kw < choices.drivers.fastest_car_kw
+    missing_limit = "max_charger_kw" if top_is_a_guess else ""
+    return Variable(name, "charger_kw", low_kw, high_kw, missing_limit=missing_limit, holds_in_refinement=True)
 
 
-def _charger_count(name: str, site: Site, demand: Demand, power: Variable) -> Variable:
+def _charger_count(name: str, site: Site, choices: Choices, power: Variable) -> Variable:
     """Chargers to add to those that exist."""
-    if not demand.daily_kwh and not demand.most_staying_cars:
-        return Variable(name, "chargers", 0, 0, is_whole=True)
-    existing = sum(group.count for group in site.existing)
+    none = Variable(name, "chargers", 0, 0, is_whole=True)
+    if not choices.drivers.daily_kwh and not choices.drivers.most_staying_cars:
+        return none
+    low = choices.least_new_chargers
     if site.room.chargers is None:
-        high = _ample_chargers(demand, power)
-        missing_limit = "room.chargers"
-    elif existing > site.room.chargers:
+        high = max(_ample_chargers(choices, power), site.required.chargers)
+        return Variable(name, "chargers", low, high, is_whole=True, missing_limit="room.chargers")
+    existing = sum(group.count for group in site.existing)
+    if existing > site.room.chargers:
         raise NoFeasiblePlan(f"{name} has {existing} chargers already, over its room.chargers")
-    else:
-        high = site.room.chargers - existing
-        missing_limit = ""
-    low = 0 if existing else min(1, high)
-    return Variable(name, "chargers", low, high, is_whole=True, missing_limit=missing_limit)
+    high = site.room.chargers - existing
+    if 0 < high < low:
+        raise NoFeasiblePlan(f"{name} needs {low} new chargers for required.chargers, and room.chargers leaves {high}")
+    if high < max(chargers_for_the_rule(site), 1):
+        return none
+    return Variable(name, "chargers", low, high, is_whole=True)
 
 
-def _ample_chargers(demand: Demand, power: Variable) -> int:
+def chargers_for_the_rule(site: Site) -> int:
+    """The fewest new chargers that the site's `required` allows, if it gets any."""
+    fast_enough = sum(group.count for group in site.existing if group.kw >= site.required.kw_each)
+    return max(site.required.chargers - fast_enough, 0)
+
+
+def _ample_chargers(choices: Choices, power: Variable) -> int:
     """The square-root staffing rule, for the rush and a power in the middle of the range."""
+    drivers = choices.drivers
     middle_kw = math.sqrt(power.low * power.high)
-    busy_chargers = demand.rush_kw / min(middle_kw, demand.fastest_car_kw) + demand.most_staying_cars
+    busy_chargers = drivers.rush_kw / min(middle_kw, drivers.fastest_car_kw) + drivers.most_staying_cars
     return math.ceil(busy_chargers + _RESERVE_SDS * math.sqrt(busy_chargers) + _SPARE_CHARGERS)
 
 
-def _waiting_spaces(name: str, site: Site, costs: Costs, demand: Demand, chargers: Variable) -> Variable:
-    if not demand.daily_kwh:
+def _waiting_spaces(name: str, site: Site, costs: Costs, choices: Choices, chargers: Variable) -> Variable:
+    if not choices.drivers.daily_kwh:
         return Variable(name, "waiting_spaces", 0, 0, is_whole=True)
     guessed_top = max(chargers.high, _LEAST_TOP_WAITING_SPACES)
     return _equipment(name, site, "waiting_spaces", costs.waiting_space, guessed_top, is_whole=True)
@@ -194,12 +142,3 @@ def _connection(name: str, site: Site, chargers_kw: float, generation_kw: float,
     # A smaller contract would save money by cutting off the site's other load.
     least_kw = tightest(site.grid.import_kw, peak_load_kw)
     return Variable(name, "grid_kw", least_kw, max(most_import_kw, most_export_kw))
-
-
-def _connection_matters(problem: Problem, site: Site, costs: Costs) -> bool:
-    """Whether anything could be gained from less than all that the grid allows."""
-    study = problem.study
-    tariff = site.tariff
-    power_is_billed = tariff and (tariff.contracted_per_kw_month or tariff.demand_charge_per_kw_month or tariff.urdb)
-    grid_has_target = study.targets.keys() & {"peak_import_kw", "import_kwh", "export_kwh"}
-    return bool(costs.connection_per_kw or power_is_billed or study.network or grid_has_target)

@@ -1,5 +1,6 @@
 import itertools
 import json
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,18 +8,20 @@ import pytest
 from helpers import run_study, summary, write_study
 
 import sim
-from planners.search import Genetic, Swarm, stages
-from planners.search.judge import Judge, margin_sds, period_sd
+from planners.search import Genetic, Swarm
+from planners.search.judge import Judge, standard_error
 from planners.search.operators import PaperCrossover, PaperMutation
 from planners.search.options import SearchOptions
 from planners.search.space import Space
 from sim.draws.inputs import prepare
 
 TARIFF = {"buy": 0.2, "charging_fee": 0.3}
-SITE = {"tariff": TARIFF, "room": {"chargers": 12}}
+SITE = {"tariff": TARIFF, "room": {"chargers": 12, "waiting_spaces": 0}}
 DEMAND = {"kind": "poisson", "per_hour": 6, "energy_kwh": 25}
 COSTS = {"charger": 40_000, "charger_per_kw": 400, "years": 10, "discount_rate": 0}
-SMALL = {"name": "genetic", "population": 8, "generations": 3}
+SMALL = {"name": "genetic", "population": 8, "generations": 3, "refine": False}
+REFINED = {"refine": True}
+LITTLE_WORK = {"refinement_work": 0.2}
 AT_50_KW = SMALL | {"min_charger_kw": 50, "max_charger_kw": 50}
 
 
@@ -52,30 +55,38 @@ def erlang_npv(chargers, kw):
     return 10 * 0.1 * sold_kwh - chargers * (40_000 + 400 * kw)
 
 
+def erlang_optimum():
+    """Chargers, and the power of each."""
+    return max(itertools.product(range(1, 13), range(22, 351)), key=lambda design: erlang_npv(*design))
+
+
 @pytest.mark.parametrize("planner", [{"name": "genetic"}, {"name": "swarm"}, {"name": "genetic", "operators": "paper"}])
-def test_it_finds_the_optimum_of_erlangs_formula(tmp_path, planner):
-    run = plan_study(tmp_path, planner | {"population": 12, "generations": 5}, days=28)
+def test_the_population_finds_the_optimum_of_erlangs_formula(tmp_path, planner):
+    run = plan_study(tmp_path, planner | {"refine": False, "generations": 8}, days=28)
     (group,) = run.plan(planner["name"]).sites["hub"].chargers
-    best = max(itertools.starmap(erlang_npv, itertools.product(range(1, 13), range(22, 351))))
-    assert erlang_npv(group.count, group.kw) > 0.99 * best
+    assert erlang_npv(group.count, group.kw) > 0.99 * erlang_npv(*erlang_optimum())
     assert not notes(run)
+    assert last_plan(run)["details"]["npv_after_exploring"] == last_plan(run)["predicted"]["npv"]
+
+
+def test_by_default_refinement_takes_a_poor_start_to_erlangs_optimum(tmp_path):
+    """It may mix powers, which the formula does not cover. So both plans are simulated on the same drivers."""
+    count, kw = erlang_optimum()
+    plans = {"erlang": {"hub": {"chargers": [{"count": count, "kw": kw}]}}}
+    planner = {"name": "swarm", "population": 4, "generations": 1}
+    run = plan_study(tmp_path, planner, days=28, replications=4, plans=plans, campaign=LITTLE_WORK)
+    assert summary(run, "swarm").loc["npv", "mean"] > 0.99 * summary(run, "erlang").loc["npv", "mean"]
+    assert last_plan(run)["details"].keys() == {"npv_after_exploring", "designs_explored", "designs_refined"}
 
 
 def test_a_binding_target_passes_on_fresh_periods_and_the_same_seed_gives_the_same_plan(tmp_path):
     keys = {"targets": {"blocking_rate": {"max": 0.02}}, "replications": 12}
-    first, second = (plan_study(tmp_path / name, SMALL, **keys) for name in "ab")
+    planner = SMALL | {"population": 16, "generations": 6}
+    first, second = (plan_study(tmp_path / name, planner, **keys) for name in "ab")
     (group,) = first.plan("genetic").sites["hub"].chargers
     assert first.verdicts == {"genetic": "pass"}
     assert 0.005 < erlang_b(group.count, 6 * 25 / group.kw) < 0.02
     assert first.plan("genetic") == second.plan("genetic")
-
-
-def test_the_margin_lets_39_verdicts_in_40_pass():
-    rng = np.random.default_rng(1)
-    training, fresh = rng.standard_normal((20_000, 6)), rng.standard_normal((20_000, 30))
-    target = training.mean(axis=1) + margin_sds(6, 30) * training.std(axis=1, ddof=1)
-    passes = fresh.mean(axis=1) + 2.045 * fresh.std(axis=1, ddof=1) / np.sqrt(30) <= target
-    assert passes.mean() == pytest.approx(0.975, abs=0.005)
 
 
 def test_it_spends_a_tight_budget_and_keeps_what_stands(tmp_path):
@@ -87,14 +98,62 @@ def test_it_spends_a_tight_budget_and_keeps_what_stands(tmp_path):
 
 def test_the_connection_is_contracted_both_ways_within_the_sites_limits(tmp_path):
     site = {"grid": {"import_kw": 900, "export_kw": 30}, "tariff": TARIFF | {"contracted_per_kw_month": 1}}
-    design = plan_study(tmp_path, AT_50_KW, site).plan("genetic").sites["hub"]
+    design = plan_study(tmp_path, AT_50_KW | REFINED, site, campaign=LITTLE_WORK).plan("genetic").sites["hub"]
     assert 150 < design.import_kw <= design.total_charger_kw + 5
     assert design.export_kw == 30
 
 
-def test_it_says_when_a_default_range_decides(tmp_path):
-    run = plan_study(tmp_path, SMALL, costs={"charger": 40_000})
+@pytest.mark.parametrize(("options", "least_share"), [({}, 0.5), ({"min_power_share": 0.8}, 0.8)])
+def test_a_dear_connection_stops_at_the_floor_on_power(tmp_path, options, least_share):
+    run = plan_study(tmp_path, AT_50_KW | options, block={"per_hour": 0.5}, costs=COSTS | {"connection_per_kw": 9000})
+    design = run.plan("genetic").sites["hub"]
+    assert design.import_kw == least_share * 50 * design.charger_count
+
+
+@pytest.mark.parametrize(
+    ("site", "costs"),
+    [({}, {"connection_per_kw": 500}), ({"grid": {"import_kw": 700}}, {"charger": 1, "charger_per_kw": 0})],
+)
+def test_a_funders_rule_is_kept_without_refinement(tmp_path, site, costs):
+    site = site | {"required": {"chargers": 4, "kw_each": 150}}
+    design = plan_study(tmp_path, SMALL, site, costs=COSTS | costs).plan("genetic").sites["hub"]
+    (group,) = design.chargers
+    assert group.count == 4 and group.kw >= 150
+    assert (design.import_kw or 700) >= 600
+
+
+def test_refinement_mends_a_funders_rule_that_needs_another_dispatch(tmp_path):
+    site = {"grid": {"import_kw": 60}, "required": {"chargers": 2, "kw_each": 50, "battery_hours": 1}}
+    keys = {"costs": COSTS | {"battery_per_kwh": 300}, "campaign": LITTLE_WORK, "days": 2}
+    with pytest.raises(sim.InputError, match=r"none of the designs that it tried has the supply .* at hub"):
+        plan_study(tmp_path / "a", AT_50_KW, site, **keys)
+    design = plan_study(tmp_path / "b", AT_50_KW | REFINED, site, **keys).plan("genetic").sites["hub"]
+    assert design.battery_kwh >= 50 * design.charger_count - 60 >= 40
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_it_says_when_the_default_top_of_the_power_decides(tmp_path, refine):
+    run = plan_study(tmp_path, SMALL | {"refine": refine}, costs={"charger": 40_000}, campaign=LITTLE_WORK)
+    assert run.plan("genetic").sites["hub"].chargers[0].kw == 350
     assert "set max_charger_kw" in notes(run)
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_a_range_that_refinement_leaves_is_named_only_without_it(tmp_path, refine):
+    site = {"solar": {"latitude": 40, "longitude": 0}, "tariff": TARIFF | {"sell": 0.2}}
+    keys = {"costs": COSTS | {"pv_per_kw": 1}, "campaign": LITTLE_WORK, "days": 2}
+    run = plan_study(tmp_path, AT_50_KW | {"refine": refine}, site, **keys)
+    assert ("pv_kw at hub is at the top" in notes(run)) is not refine
+    assert notes(run).count("set room.pv_kw") == 1
+
+
+@pytest.mark.parametrize(("budget", "nearest_chargers"), [(1000, 1), (125_000, 2)])
+def test_a_refusal_hands_over_the_nearest_plan(tmp_path, budget, nearest_chargers):
+    options = Genetic.Options(budget=budget, min_charger_kw=50, max_charger_kw=50, population=8, generations=3)
+    with pytest.raises(sim.NoFeasiblePlan) as refusal:
+        Genetic(options).propose(problem_of(tmp_path, targets={"loss_rate": {"max": 0.01}}))
+    assert refusal.value.option == "budget"
+    assert refusal.value.nearest.sites["hub"].charger_count == nearest_chargers  # at 60,000 each
 
 
 @pytest.mark.parametrize(
@@ -105,6 +164,7 @@ def test_it_says_when_a_default_range_decides(tmp_path):
         ({}, {"site": {"room": {"chargers": 2}}, "targets": {"loss_rate": {"max": 0.01}}}, "room and grid"),
         ({}, {"costs": None}, "needs `costs`"),
         ({}, {"site": {"room": {"by_class": {"car": {"max": 2}}}}}, "room.by_class"),
+        ({}, {"site": {"required": {"kw_each": 150}}}, "max_charger_kw: .* 50 kW is under the required.kw_each of 150"),
         ({"budget": True}, {}, "should be a valid number"),
         ({"min_charger_kw": 60}, {}, "must not be below min_charger_kw"),
     ],
@@ -126,8 +186,8 @@ def test_the_spread_is_that_of_the_periods(tmp_path):
     plan = sim.Plan(sites={"hub": {"chargers": [{"count": 3, "kw": 50}]}})
     trial = problem.trial(plan)
     import_kwh_by_period = trial.energy("hub", "import_kwh").sum(axis=1)
-    assert period_sd(trial.verdict["import_kwh"]) == pytest.approx(import_kwh_by_period.std(ddof=1))
-    assert period_sd(problem.estimate(plan, 1)["loss_rate"]) == 0
+    assert standard_error(trial.verdict["import_kwh"]) == pytest.approx(import_kwh_by_period.std(ddof=1) / np.sqrt(6))
+    assert standard_error(problem.estimate(plan, 1)["loss_rate"]) == 0
 
 
 def test_designs_scored_in_threads_get_the_engines_npv_and_are_simulated_once(tmp_path):
@@ -141,11 +201,10 @@ def test_designs_scored_in_threads_get_the_engines_npv_and_are_simulated_once(tm
 
 
 @pytest.mark.parametrize("planner", [Genetic, Swarm])
-def test_the_workplace_is_planned_without_the_engine(planner, monkeypatch):
+def test_the_workplace_is_planned_without_the_engine(planner):
     def no_engine(*_):
         pytest.fail("the search fell back on the engine")
 
-    monkeypatch.setattr(stages, "_MOST_FITS", 1)  # a full climb would take most of the time
     study = sim.load_study("workplace", {"calendar.days": 7})
     problem = sim.Problem(prepare(study), no_engine, (), on_fallback=no_engine)
     proposal = planner(planner.Options(population=8, generations=2)).propose(problem)
@@ -153,7 +212,7 @@ def test_the_workplace_is_planned_without_the_engine(planner, monkeypatch):
     assert "engine" not in " ".join(proposal.notes)
 
 
-def test_a_plug_in_leaves_exploring_to_the_twin_and_refining_to_the_engine(tmp_path):
+def test_a_plug_in_leaves_exploring_to_the_twin_and_the_finalists_to_the_engine(tmp_path):
     class Lingers(sim.Behaviour):
         name = "lingers"
 
@@ -163,7 +222,8 @@ def test_a_plug_in_leaves_exploring_to_the_twin_and_refining_to_the_engine(tmp_p
     run = plan_study(
         tmp_path, AT_50_KW | {"max_charger_kw": 100}, block={"owners": "lingers"}, days=1, plugins=[Lingers]
     )
-    assert last_plan(run)["details"]["designs_explored"] > 8 * 3  # so the climb ran too
+    in_full, explored = map(int, re.search(r"only (\d+) designs in full, after (\d+)", notes(run)).groups())
+    assert in_full < explored == last_plan(run)["details"]["designs_explored"]
     assert "Each design needs the engine" in notes(run)
     assert "does not support the plug-in `lingers`" in notes(run)
 
@@ -208,15 +268,13 @@ def test_a_fleet_gets_enough_chargers(tmp_path):
     assert "does not support fleet demand" in notes(run)
 
 
-def test_a_later_round_refines_on_without_exploring_again(tmp_path):
+def test_a_later_round_does_not_explore_again(tmp_path, monkeypatch):
     planner = Genetic(Genetic.Options(population=4, generations=1))
     problem = problem_of(tmp_path)
     first = planner.propose(problem)
     history = (sim.Round(first, problem.estimate(first.plan)),)
-    second = planner.propose(problem_of(tmp_path, history=history))
-    assert second.details["designs_explored"] == first.details["designs_explored"]
-    assert second.details["designs_refined"] > first.details["designs_refined"]
-    assert second.predicted["npv"] >= first.predicted["npv"]
+    monkeypatch.setattr(sim.Problem, "estimate", lambda *_: pytest.fail("it simulated a design"))
+    assert planner.propose(problem_of(tmp_path, history=history)).plan == first.plan
 
 
 def test_the_papers_crossover():

@@ -22,7 +22,10 @@ def test_a_mean_session_follows_from_table_1_and_equation_22():
 
 
 def test_the_search_beats_the_published_design_on_a_weak_grid(tmp_path):
-    settings = {"case": "VII", "calendar.start": "2019-03-10", "calendar.days": 21, "planners.0.generations": 8}
+    settings = {"case": "VII", "calendar.start": "2019-03-10", "calendar.days": 21, "campaign.engine": "compiled"}
+    settings |= {"planners.0.generations": 3, "campaign.refinement_work": 0.3}
     run = sim.run("renewables", tmp_path / "run", settings=settings, replications=6, workers=1)
     gain = run.table("comparisons").set_index(["plan", "baseline", "metric"]).loc["genetic", "paper", "npv"]
     assert gain["mean"] > 0
+    design = run.plan("genetic").sites["station"]
+    assert (design.dispatch, design.sharing) == (None, None)  # so the paper's rules hold
