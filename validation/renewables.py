@@ -13,6 +13,8 @@ from tools.pages import table
 
 YEARS, RATE = 20, 0.0269
 REPLICATIONS = 10
+POPULATION, GENERATIONS = 40, 25
+UNREFINED = {"planners.0.refine": False, "planners.0.population": POPULATION, "planners.0.generations": GENERATIONS}
 
 
 class Row(NamedTuple):
@@ -92,6 +94,9 @@ def _searches(runs: dict[str, sim.Run]) -> str:
         rows.append((case, planner, _words(run, "paper"), _words(run, planner), *npvs, interval))
     header = ["Case", "Planner", "Paper's design", "Ours", "NPV of the paper's (EUR)", "NPV of ours", "Difference"]
     return f"""### The searches
+
+Our design is the search's own, without [refinement](refinement.md): `refine: false`, with a population of {POPULATION}
+and {GENERATIONS} generations. `chargeplan run renewables` explores less and then refines, so its design differs.
 
 Both designs are simulated on the same {REPLICATIONS} years, which the search never saw. A design reads: chargers;
 PV kW / wind kW / battery kWh / connection kW. The last column has the 95% interval of the paired difference.
@@ -175,7 +180,7 @@ NPV by {npv - true_npv:,.0f} EUR ({npv / true_npv - 1:.1%}).
 
 
 def section(scratch: Path) -> str:
-    runs = {case: _run(scratch / case, case) for case in PAPER}
+    runs = {case: _run(scratch / case, case, **UNREFINED) for case in PAPER}
     assumptions = "\n".join(f"- {line}" for line in runs["I"].study.assumptions)
     head = f"""## A station with renewables (Domínguez-Navarro et al.)
 
