@@ -62,7 +62,7 @@ def erlang_optimum():
 
 @pytest.mark.parametrize("planner", [{"name": "genetic"}, {"name": "swarm"}, {"name": "genetic", "operators": "paper"}])
 def test_the_population_finds_the_optimum_of_erlangs_formula(tmp_path, planner):
-    run = plan_study(tmp_path, planner | {"refine": False, "generations": 8}, days=28)
+    run = plan_study(tmp_path, planner | {"refine": False, "population": 20, "generations": 8}, days=28)
     (group,) = run.plan(planner["name"]).sites["hub"].chargers
     assert erlang_npv(group.count, group.kw) > 0.99 * erlang_npv(*erlang_optimum())
     assert not notes(run)
