@@ -62,7 +62,7 @@ def contest(seed: int, scratch: Path, work_factor: float) -> Contest:
     task = set_task(checked.inputs, checked.rules, options, start)
     refined = refine_task(task)
     seconds = time.process_time() - started
-    work_allowed = work_factor * task.simulations.work.done
+    work_allowed = work_factor * task.simulations.work.total
 
     plans["refined"] = refined.plan
     plans["long"] = long_search(task, [start, refined.plan], work_allowed, seed)

@@ -27,6 +27,7 @@ def long_search(task: Task, starts: list[Plan], work_allowed: float, seed: int) 
     rng = np.random.default_rng(seed)
     work = task.simulations.work
     work.allowed = work_allowed
+    work.scheduling_discount = 1
     done_before = work.done
 
     wide = task.judge()

@@ -63,7 +63,7 @@ def _charger_power(name: str, choices: Choices, power_is_limited: bool) -> Varia
     low_kw, high_kw = choices.charger_range_kw
     top_is_a_guess = not power_is_limited and high_kw < choices.drivers.fastest_car_kw
     missing_limit = "max_charger_kw" if top_is_a_guess else ""
-    return Variable(name, "charger_kw", low_kw, high_kw, missing_limit=missing_limit, holds_in_refinement=True)
+    return Variable(name, "charger_kw", low_kw, high_kw, missing_limit=missing_limit)
 
 
 def _charger_count(name: str, site: Site, choices: Choices, power: Variable) -> Variable:

@@ -14,6 +14,7 @@ ITEMS = (
     "investment", "revenue", "export_revenue", "energy_cost", "demand_charge", "fixed_charge", "maintenance",
     "battery_replacement",
 )  # fmt: skip
+GAIN_RATIOS = ("irr", "payback_years", "profit_investment_ratio", "lcoe", "roi")
 _ROUNDING = 1e-9
 
 
@@ -135,8 +136,7 @@ def finance_figures(flows: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray
 
 def with_gains(figures: dict[str, float], of_the_difference: dict[str, float]) -> dict[str, float]:
     """A plan's `finance_figures`, with those that speak of its gain taken from its difference to what exists."""
-    ratios = ("irr", "payback_years", "profit_investment_ratio", "lcoe", "roi")
-    gains = {name: of_the_difference[name] for name in ratios}
+    gains = {name: of_the_difference[name] for name in GAIN_RATIOS}
     gains["yearly_cash_flow_added"] = of_the_difference["yearly_cash_flow"]
     gains["npv_added"] = of_the_difference["npv"]
     return figures | gains

@@ -136,6 +136,8 @@ def _least_new_chargers(study: Study, name: str, drivers: Drivers) -> int:
     if name not in study.destinations(study.demand) or not drivers.daily_kwh:
         return 0
     standing = Design(chargers=site.existing)
+    if site.room.chargers == 0:
+        return 0
     return max(site.required.chargers - counted_chargers(site, standing), 1 - standing.charger_count, 0)
 
 

@@ -2,19 +2,29 @@
 
 from collections.abc import Iterator, Mapping
 
+from pydantic import BaseModel
+
 from sim.campaign.choices import has_target
 from sim.campaign.doubts import doubts_of_a_proposal
+from sim.campaign.planner_options import read_options
 from sim.campaign.problem import Problem
 from sim.campaign.warning_list import Doubt, warning_lines
 from sim.draws.inputs import Inputs
+from sim.study.costs import new_chargers
 from sim.study.plan import Plan
 
 _SLOW = 1.5  # assumed: times the shortest charge that the chargers allow, past which the user is told
 _SIZE_ROUNDING = 1.0  # kW or kWh
 
 
-def notes_on(inputs: Inputs, problem: Problem, plan: Plan, predicted: Mapping[str, float]) -> list[str]:
-    doubts = [*doubts_of_a_proposal(inputs, plan), *_assumed_limits(problem, plan)]
+def notes_on(
+    inputs: Inputs, problem: Problem, options: BaseModel, plan: Plan, predicted: Mapping[str, float]
+) -> list[str]:
+    doubts = [
+        *doubts_of_a_proposal(inputs, plan),
+        *_assumed_limits(problem, plan),
+        *_assumed_top_power(problem, options, plan),
+    ]
     lines = warning_lines(doubts, name_sites=len(inputs.study.sites) > 1)
     return [*(f"{line}." for line in lines), *_slow_charging(problem, plan, predicted)]
 
@@ -31,6 +41,20 @@ def _assumed_limits(problem: Problem, plan: Plan) -> Iterator[Doubt]:
                 yield Doubt(
                     f"It stopped at an assumed limit of {most:g} for {key}; set room.{key} to what fits", (name,)
                 )
+
+
+def _assumed_top_power(problem: Problem, options: BaseModel, plan: Plan) -> Iterator[Doubt]:
+    given = read_options(options)
+    if not given.takes_any_power or given.max_charger_kw is not None:
+        return
+    for name, design in plan.sites.items():
+        choices = problem.choices(name, options)
+        _, top_kw = choices.charger_range_kw
+        added = new_chargers(problem.study.sites[name], design)
+        if top_kw < choices.drivers.fastest_car_kw and any(kw == top_kw for kw, _ in added):
+            yield Doubt(
+                f"It stopped at an assumed limit of {top_kw:g} kW; set max_charger_kw to what is possible", (name,)
+            )
 
 
 def _slow_charging(problem: Problem, plan: Plan, predicted: Mapping[str, float]) -> Iterator[str]:

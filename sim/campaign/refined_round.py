@@ -47,7 +47,10 @@ def play_refined(rounds: Rounds, planner: Planner) -> None:
 
     plan = accepted(study, refined.plan)
     problem = rounds.problem()
-    notes = [*_notes(study, refined, bool(over_budget)), *notes_on(inputs, problem, plan, refined.predicted)]
+    notes = [
+        *_notes(study, refined, bool(over_budget)),
+        *notes_on(inputs, problem, planner.options, plan, refined.predicted),
+    ]
     entry = Entry(name=rounds.name, plan=plan, planner=rounds.name, predicted=refined.predicted)
     entry.refinement = refined.record
     if proposal and proposed:
@@ -99,6 +102,10 @@ def _notes(study: Study, refined: Refined, is_over_budget: bool) -> list[str]:
         )
         if refined.cheapest_safe_capex is not None:
             notes.append(f"A plan with that margin costs {refined.cheapest_safe_capex:,.0f} {study.currency}.")
+    if refined.predicted.get("npv", 0) < 0 and any(
+        site.tariff and site.tariff.charging_fee for site in study.sites.values()
+    ):
+        notes.append("Even the best design that it found has a negative NPV.")
     if refined.twin_lacks:
         few = f"Refinement tried only {refined.record.designs:,} designs, in the slower SimPy engine"
         notes.append(f"{few}: {why_not_compiled(refined.twin_lacks)}.")

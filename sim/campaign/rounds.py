@@ -120,7 +120,10 @@ class Rounds:
             predicted=predicted,
             gap=proposal.gap,
             solve_seconds=seconds,
-            notes=[*self.own_notes(proposal), *notes_on(self.checked.inputs, self.problem(), plan, predicted)],
+            notes=[
+                *self.own_notes(proposal),
+                *notes_on(self.checked.inputs, problem, planner.options, plan, predicted),
+            ],
             details=_finite_numbers("the detail", proposal.details),
         )
         return proposal, entry

@@ -29,6 +29,7 @@ class Draw:
         self._streams = Streams(inputs.study.campaign.seed, purpose, replication)
         self._suns: dict[str, np.ndarray] = {}
         self._winds: dict[str, dict[str, np.ndarray]] = {}
+        self._daily_errors: dict[tuple[str, float], np.ndarray] = {}
         self._outage_minutes: dict[tuple[str, int], list[float]] = {}
 
     @cached_property
@@ -115,7 +116,10 @@ class Draw:
         """What a forecast of `pv` or `demand` is multiplied by in each step: one error for each day."""
         timeline = self._inputs.timeline
         error = getattr(self._inputs.study.sites[site].forecast_error, what)
-        return gamma_factors(self._streams.of("forecast", what), error, timeline.calendar.days)[timeline.day]
+        if (what, error) not in self._daily_errors:
+            rng = self._streams.of("forecast", what)
+            self._daily_errors[what, error] = gamma_factors(rng, error, timeline.calendar.days)
+        return self._daily_errors[what, error][timeline.day]
 
     def _usual_demand_kw(self, site: str) -> np.ndarray:
         """Mean energy that arrives in each hour of the week, from a period that no replication uses."""

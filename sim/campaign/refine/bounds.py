@@ -63,14 +63,13 @@ class Bound:
         value = "has nothing to measure" if math.isnan(mean) else f"is {mean:.4g}"
         return f"{self.metric}{place} {value} (target: at {'most' if self.sign > 0 else 'least'} {self.limit:g})"
 
-    def unlucky_end(self, inputs: Inputs, values: np.ndarray, weights: np.ndarray) -> float:
-        """Where the verdict's interval would end after bad luck, given the metric in each training period."""
+    def unlucky_end(self, inputs: Inputs, values: np.ndarray, weights: np.ndarray, periods: int) -> float:
+        """Where the verdict's interval would end after bad luck, if `periods` in training were like these."""
         mean, errors = pooled(values, weights)
         if not self.has_margin or not math.isfinite(mean):
             return mean
         study = inputs.study
-        periods = len(values)
-        period_sd = float(errors.std(ddof=1)) if periods > 1 else 0.0
+        period_sd = float(errors.std(ddof=1)) if len(values) > 1 else 0.0
         margin = period_sd * margin_sds(study, periods, periods)
         if not describe(self.metric).counts_events:
             return mean + self.sign * margin

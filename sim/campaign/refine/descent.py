@@ -7,18 +7,20 @@ import numpy as np
 
 from sim.campaign.refine.combine import Move, combine, effects
 from sim.campaign.refine.judge import MISS_PRICE, Judge, Mark, violation
-from sim.campaign.refine.levers import Kind
+from sim.campaign.refine.levers import Kind, Levers, Point
 from sim.campaign.refine.probes import levers_in_play, probe, step_length
 from sim.campaign.refine.work import PROGRAMME
 
 # All of these are assumed. Steps are shares of a lever's size, and gains are in units of `Judge.money`.
 _LONGEST_STEP = 1.0
-FINEST_STEP = 0.01
+_FINEST_STEP = 0.01
 _FINEST_STEP_WITH_COUNTS = 0.04  # below it, sizes cannot make up for a charger
-_SHRINK = 3
+_SHRINK = 3  # of all steps, after a round that gained nothing
+_STEP_FACTORS = (0.6, 2)  # of one lever's step, after a round that gained: when none of it was taken, and when all was
 SMALL_GAIN = 2e-4
 _CORRECTIONS = 3
 _CLEARANCE = 0.003  # of a target's scale, since sizes are rounded
+_WASTED_ROOM = 0.03  # a plan that ends this much further inside a target than was planned is fitted again
 
 
 class Fit(NamedTuple):
@@ -53,47 +55,44 @@ def fit(judge: Judge, start: Mark, moves: Sequence[Move], held: Collection[int] 
         expected = expected + error
         hope += error[0]
         clearance[limits] += np.maximum(found.limits, 0)  # what rounding broke once, it would break again
-        if found.is_feasible and error[targets].min(initial=0) > -10 * _CLEARANCE:
+        if found.is_feasible and error[targets].min(initial=0) > -_WASTED_ROOM:
             break
-    return Fit(best, max(hope, best.merit if not violation(best.limits) else -np.inf))
+    return Fit(best, hope if violation(best.limits) else max(hope, best.merit))
 
 
-def descend(judge: Judge, start: Mark, step: float, most_rounds: int, held: Collection[int] = ()) -> Mark:
+def descend(
+    judge: Judge, start: Mark, step: float, rounds: int, held: Collection[int] = (), finest_step: float = _FINEST_STEP
+) -> Mark:
     """A trust-region search: a lever's step grows while all of it is taken, and shrinks when it is not."""
     levers = judge.levers
     best = start
     steps = np.full(len(start.point), step)
-    for _ in range(most_rounds):
+    for _ in range(rounds):
         centre = best
         in_play = levers_in_play(levers, centre.point, held)
         sizes = [place for place in in_play if levers.all[place].kind == Kind.SIZE]
+        counts = [place for place in in_play if levers.all[place].kind == Kind.COUNT]
         widest = steps[sizes].max(initial=0)
         counts_may_move = not sizes or not centre.is_feasible or widest >= _FINEST_STEP_WITH_COUNTS
-        probed = [place for place in sizes if steps[place] >= FINEST_STEP]
-        probed += [place for place in in_play if place not in sizes and counts_may_move]
+        probed = in_play if counts_may_move else sizes
         moves = probe(judge, centre, {place: [steps[place]] for place in probed})
         best = min([fit(judge, centre, moves).best, *(move.far for move in moves)], key=lambda mark: mark.rank)
 
-        if best.point == centre.point and not centre.is_feasible and steps.max() < _LONGEST_STEP:
+        if best.rank[:2] != centre.rank[:2] or best.merit >= centre.merit + SMALL_GAIN:
+            steps[probed] = _next_steps(levers, centre.point, best.point, probed, steps).clip(finest_step)
+        elif not centre.is_feasible and steps.max() < _LONGEST_STEP:
             steps = np.minimum(_SHRINK * steps, _LONGEST_STEP)  # what would mend it may lie further away
-        elif best.point == centre.point or _gain(centre, best) < SMALL_GAIN:
-            counts = [place for place in in_play if place not in sizes]
-            longest_count_step = max(
-                (step_length(levers, centre.point, place, steps[place]) for place in counts), default=1
-            )
-            if widest / _SHRINK < FINEST_STEP and longest_count_step == 1 and (sizes or best.point == centre.point):
+        else:
+            counts_are_done = all(step_length(levers, centre.point, place, steps[place]) == 1 for place in counts)
+            if widest / _SHRINK < finest_step and counts_are_done and (sizes or best.point == centre.point):
                 break
             steps /= _SHRINK
-        else:
-            for place in probed:
-                taken = abs(best.point[place] - centre.point[place]) / step_length(
-                    levers, centre.point, place, steps[place]
-                )
-                steps[place] = np.clip(steps[place] * np.clip(2 * taken, 0.6, 2), FINEST_STEP, _LONGEST_STEP)
     return best
 
 
-def _gain(before: Mark, after: Mark) -> float:
-    if before.rank[:2] != after.rank[:2]:
-        return np.inf
-    return after.merit - before.merit
+def _next_steps(levers: Levers, before: Point, after: Point, places: list[int], steps: np.ndarray) -> np.ndarray:
+    lengths = np.array([step_length(levers, before, place, steps[place]) for place in places])
+    share_taken = np.abs(np.subtract(after, before))[places] / lengths
+    least, most = _STEP_FACTORS
+    next_steps: np.ndarray = np.minimum(steps[places] * np.clip(most * share_taken, least, most), _LONGEST_STEP)
+    return next_steps

@@ -1,19 +1,24 @@
 """Which of two points is better: roughly on a few periods, or for certain on many."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from sim.assess.finance import present_value
 from sim.campaign.refine.levers import Levers, Point
 from sim.campaign.refine.limits import Limits
 from sim.campaign.refine.scores import Score, Scorer
 from sim.campaign.refine.simulations import STRESSED_CUT_OFF, series
+from sim.study.study import ALL_SITES
 
 # All of these are assumed.
 MISS_PRICE = 100  # in units of `Judge.money`, for missing a target by all that it tolerates
-_ENOUGH_VISITS = 3000  # to rank plans roughly, since all meet the same drivers
+_VISITS_TO_EXPLORE = 3000  # enough to rank plans roughly, since all meet the same drivers
+_VISITS_TO_POLISH = 10_000
+_MOST_DEEPENING = 3  # times the periods of exploring
+_CALIBRATION_SHARE = 0.35  # of a check's periods
+_JUMP = 0.002  # in units of `Judge.money`
 _CHECK_SHARE = 0.03  # of all the work, for one check
 _MOST_CHECK_PERIODS = 40
 _LEAST_CHECK_PERIODS = 4
@@ -78,9 +83,21 @@ class Judge:
     def _worth(self, point: Point, worths: np.ndarray) -> float:
         return -self.limits.capex(point) if self._minimises_capex else float(worths.mean())
 
+    def ranking(self) -> list[Mark]:
+        """All that it has seen, the best first."""
+        return sorted(map(self._mark, self._rough), key=lambda mark: mark.rank)
+
     def best(self) -> Mark:
-        """Of all that it has seen."""
-        return min(map(self._mark, self._rough), key=lambda mark: mark.rank)
+        return self.ranking()[0]
+
+    def deepen(self, finalists: Sequence[Point]) -> None:
+        """Go on with more periods where they are short. Of all that it has seen, only these points are kept."""
+        periods = period_count(self.scorer, _VISITS_TO_POLISH, most=_MOST_DEEPENING * rough_period_count(self.scorer))
+        if not set(range(periods)) <= set(self.rough_periods):
+            self.rough_periods = sorted({*self.rough_periods, *range(periods)})
+            self._rough = {}
+            self.marks(finalists)
+            self.calibrate(finalists[0])
 
     def check_periods(self, point: Point) -> range:
         simulations = self.scorer.simulations
@@ -92,23 +109,31 @@ class Judge:
         return range(max(least, min(int(affordable), _MOST_CHECK_PERIODS)))
 
     def check(self, point: Point) -> Score:
-        """Simulate a point on many periods. Rough marks are then shifted, to agree with the check at this point."""
+        """Simulate a point on many periods, and calibrate on it."""
         if point not in self.checked:
-            plan = self.levers.plan(point)
-            self.checked[point] = self.scorer.scores([plan], self.check_periods(point), with_margin=True)[0]
-        score = self.checked[point]
+            periods = self.check_periods(point)
+            (self.checked[point],) = self.scorer.scores([self.levers.plan(point)], periods, len(periods))
+        self._shift_to(point, self.checked[point])
+        return self.checked[point]
+
+    def calibrate(self, point: Point) -> None:
+        """The same on fewer periods, which is enough to steer by."""
+        periods = self.check_periods(point)
+        fewer = periods[: max(round(_CALIBRATION_SHARE * len(periods)), _LEAST_CHECK_PERIODS)]
+        self._shift_to(point, self.scorer.scores([self.levers.plan(point)], fewer, len(periods))[0])
+
+    def _shift_to(self, point: Point, score: Score) -> None:
+        """From now on, a rough mark of this point agrees with this score, margin included."""
         self.mark(point)
         bounds = len(self.scorer.bounds)
         if violation(score.safe_excess[bounds:]) and not violation(self._rough[point][0].safe_excess[bounds:]):
-            self._add_hardest_period(point)
+            self._add_hardest_period(point, range(len(score.worths)))
         self.shift = score.safe_excess - self._rough[point][0].safe_excess
         self.shift[bounds:] = 0.0
         self.money = max(abs(self._worth(point, score.worths)), self.limits.capex(point), self.limits.usual_capex, 1.0)
-        return score
 
-    def _add_hardest_period(self, point: Point) -> None:
+    def _add_hardest_period(self, point: Point, periods: range) -> None:
         """A failure that the rough periods do not show cannot be mended on them."""
-        periods = self.check_periods(point)
         (played,) = self.scorer.simulations.play([self.levers.plan(point)], periods)
         trouble = sum(series(played, (site, STRESSED_CUT_OFF))[0] for site in self.levers.sites)
         if not np.any(trouble):
@@ -119,6 +144,19 @@ class Judge:
             (score,) = self.scorer.scores([self.levers.plan(point)], periods_then)
             self.rough_periods = periods_then
             self._rough = {point: (score, self.limits.excess(point))}
+
+    def batteries_at_a_jump(self, point: Point) -> list[int]:
+        """The places of the battery levers, if some periods need more replacements than others."""
+        costs = self.scorer.inputs.study.costs
+        if costs is None or costs.battery_replacement != "whole":
+            return []
+        (played,) = self.scorer.simulations.play([self.levers.plan(point)], self.check_periods(point))
+        npv, yearly = (series(played, (ALL_SITES, metric))[0] for metric in ("npv", "yearly_cash_flow"))
+        after_replacements = npv - yearly * present_value([1.0] * costs.years, costs.discount_rate)
+        if after_replacements.max() - after_replacements.mean() < _JUMP * self.money:
+            return []
+        batteries = [place for site in self.levers.sites for place in self.levers.find(site, "battery_kwh")]
+        return [place for place in batteries if point[place]]
 
     def is_safe(self, point: Point) -> bool:
         """Of a point that has been checked."""
@@ -143,8 +181,11 @@ class Judge:
 
 
 def rough_period_count(scorer: Scorer) -> int:
-    inputs = scorer.inputs
+    return period_count(scorer, _VISITS_TO_EXPLORE, most=scorer.inputs.study.campaign.training_replications)
+
+
+def period_count(scorer: Scorer, visits: float, most: int) -> int:
+    """As many periods as come nearest to this many visits."""
     if not scorer.simulations.is_random:
         return 1
-    periods = math.ceil(_ENOUGH_VISITS / max(inputs.arrivals_per_replication, 1))
-    return min(periods, inputs.study.campaign.training_replications)
+    return min(max(round(visits / max(scorer.inputs.arrivals_per_replication, 1)), 1), most)

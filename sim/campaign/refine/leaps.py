@@ -6,96 +6,120 @@ from typing import NamedTuple
 
 from sim.campaign.refine.levers import Levers, Point
 from sim.campaign.refine.probes import main_charger_levers
+from sim.policies.day_ahead import DayAhead
 
 # All of these are assumed.
-_BATTERY_FACTORS = (0, 0.5, 2)  # of the present size
+_BATTERY_FACTORS = (0, 2)  # of the present size
 _NEW_BATTERY_HOURS = (0.5, 1.5, 4)  # of the site's usual power
-_CONNECTION_CUT = 0.3  # the share of the connection that a battery of one such hour may replace
+_SOME = 0.25  # of many chargers, the share that is exchanged at once
 
 
 class Leap(NamedTuple):
     point: Point
     held: frozenset[int]  # the levers that stay while the others are fitted
-    family: tuple[object, ...]  # only the best leap of a family is followed up
-    changes_the_rules: bool = False  # the levers then act differently, so what is known of them says little
+    family: tuple[object, ...]  # the same from any centre; only the best leap of a family is followed up
 
 
 def leaps(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
-    """The likeliest to pay come first."""
     found = [
         *_other_sharing(levers, point, site),
         *_one_more_or_fewer(levers, point, site),
         *_other_powers(levers, point, site),
         *_other_generation(levers, point, site),
-        *_other_batteries(levers, point, site),
+        *_other_battery_sizes(levers, point, site),
     ]
     return (leap for leap in found if leap.point != point)
 
 
-def _leap(levers: Levers, point: Point, values: dict[int, float], *family: object) -> Leap:
-    return Leap(levers.moved(point, values), frozenset(values), family or tuple(values.items()))
+def _leap(levers: Levers, point: Point, values: dict[int, float], kind: object) -> Leap:
+    return Leap(levers.moved(point, values), frozenset(values), (kind, *values))
 
 
 def _other_sharing(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
     for place in levers.find(site, "sharing"):
-        for number in range(len(levers.all[place].names)):
-            yield _leap(levers, point, {place: number})
+        for number, name in enumerate(levers.all[place].names):
+            yield _leap(levers, point, {place: number}, repr(name))
 
 
 def _one_more_or_fewer(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
     for place in [*main_charger_levers(levers, point, site), *levers.find(site, "waiting_spaces")]:
-        for change in (-1, 1):
-            yield _leap(levers, point, {place: point[place] + change})
+        yield _leap(levers, point, {place: point[place] - 1}, "one fewer")
+        yield _leap(levers, point, {place: point[place] + 1}, "one more")
 
 
 def _other_powers(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
-    """One more of another power, or one or all of a power exchanged for it."""
+    """One more of another power; or one, some or all of a power exchanged for it."""
     types = levers.sites[site].charger_types
     places = levers.find(site, "chargers")
     for place in places:
         if not point[place]:
-            yield _leap(levers, point, {place: 1})
+            yield _leap(levers, point, {place: 1}, "one more")
     for old, new in permutations(places, 2):
         old_type = types[levers.all[old].type]
         new_type = types[levers.all[new].type]
         count = point[old]
         if not count or old_type.serves != new_type.serves:
             continue
-        is_slower = new_type.kw < old_type.kw
-        yield _leap(levers, point, {old: count - 1, new: point[new] + 1})
-        if is_slower:
-            yield _leap(levers, point, {old: count - 1, new: point[new] + 2})
-        elif count > 1:
-            yield _leap(levers, point, {old: count - 2, new: point[new] + 1})
-        same_power = round(count * old_type.kw / new_type.kw)
-        between = round((count + same_power) / 2)
-        for new_count in dict.fromkeys((count, count + (1 if is_slower else -1), between)):
-            if new_count >= 1:
-                yield _leap(levers, point, {old: 0, new: point[new] + new_count}, "all", old, new)
+        more = 1 if new_type.kw < old_type.kw else -1  # slower chargers call for more of them
+        for taken in dict.fromkeys((1, max(1, round(_SOME * count)), count)):
+            of_the_same_power = taken * old_type.kw / new_type.kw
+            kind = "all" if taken == count else "one" if taken == 1 else "some"
+            added = [taken, taken + more, *([round((taken + of_the_same_power) / 2)] if taken == count else [])]
+            for number in dict.fromkeys(added):
+                if number >= 1:
+                    yield _leap(levers, point, {old: count - taken, new: point[new] + number}, kind)
+        if more < 0 and count > 1:
+            yield _leap(levers, point, {old: count - 2, new: point[new] + 1}, "two for one")
 
 
 def _other_generation(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
     for place in levers.find(site, "pv_kw"):
-        yield _leap(levers, point, {place: 0})
-        yield _leap(levers, point, {place: levers.all[place].high})
+        yield _leap(levers, point, {place: 0}, "none")
+        yield _leap(levers, point, {place: levers.all[place].high}, "all that fits")
     for old, new in permutations(levers.find(site, "turbines"), 2):
         if point[old]:
-            yield _leap(levers, point, {old: point[old] - 1, new: point[new] + 1})
-            yield _leap(levers, point, {old: 0, new: point[new] + point[old]})
+            yield _leap(levers, point, {old: point[old] - 1, new: point[new] + 1}, "one")
+            yield _leap(levers, point, {old: 0, new: point[new] + point[old]}, "all")
 
 
-def _other_batteries(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
-    """NPV jumps where a larger battery saves a replacement, and each policy has its own best size."""
+def _other_battery_sizes(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
+    """NPV jumps where a larger battery saves a replacement."""
     for battery in levers.find(site, "battery_kwh"):
-        size_kwh = point[battery]
-        for factor in _BATTERY_FACTORS if size_kwh else ():
-            yield _leap(levers, point, {battery: factor * size_kwh})
-        sizes_kwh = [hours * levers.sites[site].usual_kw for hours in _NEW_BATTERY_HOURS]
-        dispatch = levers.find(site, "dispatch")
-        policies = [{place: number} for place in dispatch for number in range(len(levers.all[place].names))]
-        for policy in policies or [{}]:
-            is_in_use = size_kwh and all(point[place] == number for place, number in policy.items())
-            for new_kwh in [] if is_in_use else [*([size_kwh] if size_kwh else []), *sizes_kwh]:
-                values = policy | {battery: new_kwh}
-                moved = levers.moved(point, values)
-                yield Leap(moved, frozenset(values), ("battery", site, *policy.values()), changes_the_rules=True)
+        for factor in _BATTERY_FACTORS:
+            yield _leap(levers, point, {battery: factor * point[battery]}, factor)
+
+
+class BatteryUse(NamedTuple):
+    """A dispatch policy that a site does not use yet. Each has its own best sizes of battery, PV and connection."""
+
+    site: str
+    policy: dict[int, float]  # empty where the site names its own
+    is_slow: bool  # to simulate
+
+    def starts(self, levers: Levers, point: Point) -> list[Point]:
+        (battery,) = levers.find(self.site, "battery_kwh")
+        sizes_kwh = [hours * levers.sites[self.site].usual_kw for hours in _NEW_BATTERY_HOURS]
+        sizes_kwh += [size for size in (point[battery], levers.start[battery]) if size]
+        return list(dict.fromkeys(levers.moved(point, self.policy | {battery: size}) for size in sizes_kwh))
+
+
+def battery_uses(levers: Levers, point: Point) -> Iterator[BatteryUse]:
+    for site, site_levers in levers.sites.items():
+        for battery in levers.find(site, "battery_kwh"):
+            dispatch = levers.find(site, "dispatch")
+            names = levers.all[dispatch[0]].names if dispatch else (None,)
+            for number, name in enumerate(names):
+                policy = dict.fromkeys(dispatch, float(number))
+                if not point[battery] or any(point[place] != number for place in dispatch):
+                    yield BatteryUse(site, policy, (name or site_levers.site.dispatch).name == DayAhead.name)
+
+
+def without_slow_policies(levers: Levers, point: Point) -> Point:
+    """Where there is a choice, the policy before `day-ahead` in the list takes its place."""
+    values = {}
+    for site in levers.sites:
+        for place in levers.find(site, "dispatch"):
+            name = levers.all[place].names[int(point[place])]
+            if name is not None and name.name == DayAhead.name:
+                values[place] = point[place] - 1
+    return levers.moved(point, values)

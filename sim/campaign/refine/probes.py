@@ -69,6 +69,8 @@ def _lines(levers: Levers, point: Point, steps: Mapping[int, Sequence[float]]) -
             start = max(start, levers.design(point, levers.all[place].site).import_kw or 0)
         for sign in (1, -1):
             yield _line(levers, point, place, [start + sign * length for length in lengths])
+        if levers.all[place].key == "chargers":
+            yield from _exchanges(levers, point, place, lengths, steps.keys())
         if levers.all[place].key == "import_kw":
             yield from _battery_for_connection(levers, point, place, lengths[0], steps.keys())
 
@@ -80,6 +82,16 @@ def _line(levers: Levers, point: Point, place: int, values: list[float]) -> Line
     passed = [landmark for landmark in levers.all[place].landmarks if low < landmark < high]
     points = [levers.moved(point, {place: value}) for value in sorted([*values, *passed], key=lambda x: abs(x - here))]
     return [moved for moved in dict.fromkeys(points) if moved != point]
+
+
+def _exchanges(
+    levers: Levers, point: Point, place: int, counts: list[float], movable: Collection[int]
+) -> Iterator[Line]:
+    """Some chargers of one type become another that the site has."""
+    for other in levers.find(levers.all[place].site, "chargers"):
+        if other != place and other in movable and point[place] and point[other]:
+            taken = dict.fromkeys(min(count, point[place]) for count in counts)
+            yield [levers.moved(point, {place: point[place] - count, other: point[other] + count}) for count in taken]
 
 
 def _battery_for_connection(

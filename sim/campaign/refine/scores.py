@@ -64,18 +64,21 @@ class Scorer:
         self._options = options
         self._failures: dict[tuple[int, str, tuple[int, ...]], Failures] = {}
 
-    def scores(self, plans: Sequence[Plan], periods: Sequence[int], with_margin: bool = False) -> list[Score]:
+    def scores(self, plans: Sequence[Plan], periods: Sequence[int], margin_for: int = 0) -> list[Score]:
+        """`margin_for` is the number of training periods that the margin is sized for; 0 for no margin."""
         results = self.simulations.play(plans, periods)
-        return [self._score(plan, played, periods, with_margin) for plan, played in zip(plans, results, strict=True)]
+        return [self._score(plan, played, periods, margin_for) for plan, played in zip(plans, results, strict=True)]
 
-    def _score(self, plan: Plan, played: list[Played], periods: Sequence[int], with_margin: bool) -> Score:
+    def _score(self, plan: Plan, played: list[Played], periods: Sequence[int], margin_for: int) -> Score:
         means = []
         ends = []
         for bound in self.bounds:
             values, weights = series(played, (bound.place, bound.metric))
             mean = pooled(values, weights)[0]
             means.append(bound.excess(mean))
-            ends.append(bound.excess(bound.unlucky_end(self.inputs, values, weights) if with_margin else mean))
+            ends.append(
+                bound.excess(bound.unlucky_end(self.inputs, values, weights, margin_for) if margin_for else mean)
+            )
         cut_off, stressed_cut_off, hidden = zip(*(self._failures_of(part, periods) for part in played), strict=True)
         return Score(
             self._worths(plan, played),

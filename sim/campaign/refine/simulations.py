@@ -12,10 +12,11 @@ import numpy as np
 from loky import cpu_count
 
 from sim.assess.catalogue import Metrics, Value, ratio
+from sim.assess.finance import GAIN_RATIOS
 from sim.assess.intervals import pooled
 from sim.assess.metrics import assess, counted_sessions
 from sim.assess.service import was_lost
-from sim.campaign.refine.work import Work, period_work
+from sim.campaign.refine.work import Work, period_work, scheduling_work
 from sim.campaign.simplify import one_site, without_idle_network
 from sim.campaign.simulators import simulator
 from sim.campaign.trial import MOST_THREADS
@@ -46,10 +47,11 @@ _MEANS = (
     "blocking_rate", "loss_rate", "coverage", "mean_wait_minutes", "mean_charge_minutes", "delivered_share",
     "self_consumption",
 )  # fmt: skip
+_AGAINST_WHAT_STANDS = ("npv_added", "yearly_cash_flow_added", *GAIN_RATIOS)
 _FROM_SESSIONS = ("queued_hours", "lost_drivers", "filled_share")  # these and the next are not in the catalogue
 STRESSED_CUT_OFF = "stressed_cut_off_kwh"
 _STRESS = 0.8  # assumed: where the load leans on a battery or the weather, this share of them must still carry it
-_WORTH_A_THREAD = 10_000  # work; a shorter simulation holds Python's lock for most of its time
+_WORTH_A_THREAD = 18_000  # work; a shorter simulation, like scheduling, holds Python's lock for most of its time
 
 
 class Part:
@@ -61,18 +63,23 @@ class Part:
         self.keys = [key for key in dict.fromkeys(keys) if key[0] in (ALL_SITES, *self.sites)]
         self._rules = rules
         self._engine = engine
-        self._has_parked_cars = has_parked_cars
+        self.plain_work = period_work(inputs, engine == COMPILED, has_parked_cars)
+        self._scheduling_work = {name: scheduling_work(inputs, name) for name in self.sites}
+        self._needs_what_stands = any(metric in _AGAINST_WHAT_STANDS for _, metric in self.keys)
         self._peak_load_kw = {name: float(inputs.load_kw[name].max()) for name in self.sites}
         self._draws: dict[int, Draw] = {}
         self._results: dict[tuple[str, int], np.ndarray] = {}
         self.is_random = _is_random(inputs)
 
-    def period_work(self, plan: Plan) -> float:
-        designs = [(self.inputs.study.sites[name], plan.sites[name]) for name in self.sites]
-        day_ahead = [design for site, design in designs if (design.dispatch or site.dispatch).name == DayAhead.name]
-        batteries = sum(design.battery_kwh > 0 for design in day_ahead)
-        work = period_work(self.inputs, self._engine == COMPILED, self._has_parked_cars, batteries)
-        return 2 * work if self._sites_to_stress(plan) else work
+    def work(self, plan: Plan) -> np.ndarray:
+        """Of one period: that of the simulation itself, and that of scheduling batteries."""
+        scheduling = 0.0
+        for name in self.sites:
+            design = plan.sites[name]
+            if design.battery_kwh and (design.dispatch or self.inputs.study.sites[name].dispatch).name == DayAhead.name:
+                scheduling += self._scheduling_work[name]
+        runs = 2 if self._sites_to_stress(plan) else 1
+        return runs * np.array([self.plain_work, scheduling])
 
     def draw(self, period: int) -> Draw:
         if period not in self._draws:
@@ -104,7 +111,8 @@ class Part:
         draw = self.draw(period)
         simulate = simulator(self._engine)
         logs = simulate(inputs, self._rules, plan, draw)
-        metrics = assess(inputs, plan, draw, logs, finances_of_keeping(inputs, self._rules, draw, simulate)).metrics
+        kept = finances_of_keeping(inputs, self._rules, draw, simulate) if self._needs_what_stands else None
+        metrics = assess(inputs, plan, draw, logs, kept).metrics
         for place in {place for place, metric in self.keys if metric in _FROM_SESSIONS}:
             first = 0 if place == ALL_SITES else self.sites.index(place)
             end = len(self.sites) if place == ALL_SITES else first + 1
@@ -200,7 +208,7 @@ class Simulations:
 
     def plan_work(self, plan: Plan) -> float:
         """Of one period."""
-        return sum(part.period_work(plan) for part in self.parts)
+        return sum(self.work.counted(*part.work(plan)) for part in self.parts)
 
     def play(self, plans: Sequence[Plan], periods: Sequence[int]) -> list[list[Played]]:
         """For each plan, each part's results. Raises `OutOfWork` before it simulates any, if it cannot do them all."""
@@ -226,15 +234,15 @@ class Simulations:
         return "".join(self._names[id(design)][1] for design in designs)
 
     def _simulate(self, jobs: Mapping[tuple[Part, str, int], Plan]) -> None:
-        work = sum(part.period_work(plan) for (part, _, _), plan in jobs.items())
-        self.work.spend(work)
+        work, scheduling = sum((part.work(plan) for (part, _, _), plan in jobs.items()), np.zeros(2))
+        self.work.spend(work, scheduling)
         self.designs += sum(period == 0 for _, _, period in jobs)
 
         def play(job: tuple[Part, str, int]) -> np.ndarray:
             part, _, period = job
             return part.play(jobs[job], period)
 
-        if self.engine == COMPILED and len(jobs) > 1 and work > _WORTH_A_THREAD * len(jobs):
+        if self.engine == COMPILED and len(jobs) > 1 and work - scheduling > _WORTH_A_THREAD * len(jobs):
             with ThreadPoolExecutor(min(cpu_count(), MOST_THREADS)) as threads:
                 results = list(threads.map(play, jobs))
         else:

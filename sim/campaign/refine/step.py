@@ -87,7 +87,7 @@ class _Refiner:
             plan = plan_to_keep(task.inputs.study)  # the budget does not buy even the least that must be built
             keeps_limits = True
         periods = judge.check_periods(point)
-        (score,) = judge.scorer.scores([plan], periods, with_margin=True)
+        (score,) = judge.scorer.scores([plan], periods, len(periods))
         (played,) = task.simulations.play([plan], periods)
         missed = [bound for bound, excess in zip(task.bounds, score.excess, strict=False) if excess > 0]
         unsafe = [bound for bound, excess in zip(task.bounds, score.safe_excess, strict=False) if excess > 0]
@@ -120,7 +120,7 @@ class _Refiner:
     def _record(self, plan: Plan, periods: range, is_safe: bool) -> Refinement:
         task = self.task
         before, after = task.simulations.play([task.proposal, plan], periods)
-        (proposed,) = self.judge.scorer.scores([task.proposal], periods, with_margin=True)
+        (proposed,) = self.judge.scorer.scores([task.proposal], periods, len(periods))
         keeps_limits = not violation(self.judge.limits.excess(self.judge.levers.start))
         return Refinement.model_validate(
             {

@@ -63,7 +63,7 @@ def set_task(
     choices = {name: site_choices(inputs, draw, name, options) for name in study.sites}
     bounds = list(target_bounds(study, choices))
     to_keep = list(energy_to_keep(inputs, choices, options))
-    money = ("npv", "capex") if study.costs else ()
+    money = ("npv", "capex", "yearly_cash_flow") if study.costs else ()
     to_predict = list(dict.fromkeys([*metrics, *study.targets, *money, "mean_charge_minutes"]))
     bounded = [(bound.place, bound.metric) for bound in bounds]
     keys = keys_to_keep(study, [*bounded, *to_keep, *((ALL_SITES, metric) for metric in to_predict)])
@@ -71,7 +71,7 @@ def set_task(
     simulations = Simulations(inputs, rules, keys, proposal, parked)
 
     periods = rough_period_count(Scorer(inputs, simulations, bounds, options))
-    plan_work = periods * simulations.plan_work(proposal)
+    plan_work = periods * sum(part.plain_work for part in simulations.parts)
     simulations.work = Work.for_plans_of(plan_work, simulations.engine == COMPILED, study.campaign.refinement_work)
     for place, metric in to_keep:
         (played,) = simulations.play([proposal], range(periods))

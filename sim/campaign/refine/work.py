@@ -11,47 +11,63 @@ _SITE_PERIOD = 3000  # setting a site up, and working out its metrics
 _STEP = 0.3
 _PARKED_VISIT = 3  # power is shared out anew among many cars
 _DAY_AHEAD_DAY = 1500  # a linear programme
+_ODD_PRICES_DAY = 4000  # three of them, where a price is negative or selling pays more than buying costs
 _NETWORK_NODE_STEP = 2
-PROGRAMME = 5000  # one choice among moves
+PROGRAMME = 4000  # one choice among moves
 # The engine is some 45 times as slow. Counting less gives its studies about four times as long.
 _ENGINE_FACTOR = 12
 
-_MOST_WORK = 25_000_000  # assumed: what a user will wait for
-_MOST_DESIGNS = 700  # assumed: for each site; a search has nearly always settled by then
-_MOST_ENGINE_DESIGNS = 150
+# All of these are assumed.
+_MOST_WORK = 25_000_000  # what a user will wait for
+_MOST_PLANS = 900  # a small study has nearly always settled after the work of trying this many
+_MOST_ENGINE_PLANS = 150
+_MOST_SCHEDULING_DISCOUNT = 3  # a small study may take this many times as long for the sake of `day-ahead`
 
 
 class OutOfWork(Exception):
     """The next simulations would go beyond the limit."""
 
 
-def period_work(inputs: Inputs, is_compiled: bool, has_parked_cars: bool, day_ahead_sites: int) -> float:
+def period_work(inputs: Inputs, is_compiled: bool, has_parked_cars: bool) -> float:
     """Of simulating one plan on one period."""
     study = inputs.study
     steps = inputs.timeline.steps
     visits = inputs.arrivals_per_replication * (_PARKED_VISIT if has_parked_cars else 1)
     events = visits + _STEP * steps * len(study.sites)
     power_flow = _NETWORK_NODE_STEP * steps * len(study.network.nodes) if study.network else 0
-    schedules = _DAY_AHEAD_DAY * study.calendar.days * day_ahead_sites
-    return _SITE_PERIOD * len(study.sites) + events * (1 if is_compiled else _ENGINE_FACTOR) + power_flow + schedules
+    return _SITE_PERIOD * len(study.sites) + events * (1 if is_compiled else _ENGINE_FACTOR) + power_flow
+
+
+def scheduling_work(inputs: Inputs, site: str) -> float:
+    """What `day-ahead` at a site adds to that."""
+    prices = inputs.prices[site]
+    has_odd_prices = bool(((prices.buy < 0) | (prices.sell > prices.buy)).any())
+    return inputs.study.calendar.days * (_ODD_PRICES_DAY if has_odd_prices else _DAY_AHEAD_DAY)
 
 
 class Work:
-    def __init__(self, allowed: float) -> None:
+    def __init__(self, allowed: float, scheduling_discount: float = 1.0) -> None:
         self.allowed = allowed
-        self.done = 0.0
+        self.scheduling_discount = scheduling_discount
+        self.done = 0.0  # as it counts against what is allowed
+        self.total = 0.0  # with no discount
         self.limit = math.inf  # of the stage that is under way
 
     @classmethod
     def for_plans_of(cls, plan_work: float, is_compiled: bool, factor: float) -> "Work":
         """`plan_work` is that of trying a whole plan, and `factor` is the study's `campaign.refinement_work`."""
-        designs = _MOST_DESIGNS if is_compiled else _MOST_ENGINE_DESIGNS
-        return cls(factor * min(_MOST_WORK, designs * plan_work))
+        allowed = min(_MOST_WORK, plan_work * (_MOST_PLANS if is_compiled else _MOST_ENGINE_PLANS))
+        return cls(factor * allowed, min(_MOST_WORK / allowed, _MOST_SCHEDULING_DISCOUNT))
 
-    def spend(self, amount: float) -> None:
-        if amount and self.done + amount > self.limit:
+    def counted(self, work: float, scheduling: float) -> float:
+        return work + scheduling / self.scheduling_discount
+
+    def spend(self, work: float, scheduling: float = 0.0) -> None:
+        counted = self.counted(work, scheduling)
+        if counted and self.done + counted > self.limit:
             raise OutOfWork
-        self.done += amount
+        self.done += counted
+        self.total += work + scheduling
 
     @contextmanager
     def until(self, limit: float) -> Iterator[None]:

@@ -1,0 +1,140 @@
+"""Descend, leap, and descend again, for as long as a leap leads to a better plan."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sim.campaign.refine.combine import Move
+from sim.campaign.refine.descent import descend, fit
+from sim.campaign.refine.judge import Judge, Mark
+from sim.campaign.refine.leaps import BatteryUse, Leap, battery_uses, leaps, without_slow_policies
+from sim.campaign.refine.levers import Kind, Point
+from sim.campaign.refine.probes import levers_in_play, probe
+
+# All of these are assumed. Steps are shares of a lever's size, and gains are in units of `Judge.money`.
+_LONG_STEP = 0.3
+_SHORT_STEP = 0.12
+_FINEST_STEP = 0.03  # polishing goes further
+_ROUNDS = 8
+_WIDE_STEPS = (0.08, 0.35)  # at which the levers are measured for the leaps
+_FOLLOWED_LEAPS = 3
+_FOLLOWING_ROUNDS = 2
+_WORTHWHILE = 5e-4
+_NEAR = 0.012  # a leap that promises this much less than the best is not followed, or tried again
+_NEAR_FOR_A_BATTERY = 0.04  # the same for a new use of a battery, of which less is known
+_UPHEAVAL = 0.03  # after this gain, what is known of the leaps no longer holds
+
+
+class _Hope(NamedTuple):
+    merit: float
+    leap: Leap
+    mark: Mark  # the best that was simulated from it
+
+
+class Explorer:
+    def __init__(self, judge: Judge) -> None:
+        self.judge = judge
+        self._hopeless: set[object] = set()  # families of leaps
+        self._tried_uses: list[BatteryUse] = []
+        self._followed: set[Point] = set()
+        self._has_begun = False
+
+    def has_slow_policies(self, start: Point) -> bool:
+        levers = self.judge.levers
+        return any(use.is_slow for use in battery_uses(levers, without_slow_policies(levers, start)))
+
+    def explore_quick_policies(self, start: Point) -> None:
+        """The best chargers hardly depend on the battery's policy, so they are found under one that is quick."""
+        self._has_begun = True
+        quick_start = self.judge.mark(without_slow_policies(self.judge.levers, start))
+        self._leap_on(self._descend(quick_start, _LONG_STEP), is_quick=True)
+
+    def explore(self, start: Point) -> None:
+        judge = self.judge
+        if not self._has_begun:
+            self._leap_on(self._descend(judge.mark(start), _LONG_STEP))
+            return
+        before = self._best(is_quick=True)
+        self._try_battery_uses(before, is_quick=False)
+        best = judge.best()
+        if _gain(before, best) > _WORTHWHILE:
+            best = self._descend(best, _LONG_STEP)
+        self._leap_on(best)
+
+    def _descend(self, start: Mark, step: float) -> Mark:
+        return descend(self.judge, start, step, _ROUNDS, finest_step=_FINEST_STEP)
+
+    def _best(self, is_quick: bool) -> Mark:
+        levers = self.judge.levers
+        marks = self.judge.ranking()
+        return next(mark for mark in marks if not is_quick or mark.point == without_slow_policies(levers, mark.point))
+
+    def _leap_on(self, best: Mark, is_quick: bool = False) -> None:
+        judge = self.judge
+        while True:
+            judge.calibrate(best.point)
+            centre = judge.mark(best.point)
+            moves = probe(judge, centre, dict.fromkeys(levers_in_play(judge.levers, centre.point), _WIDE_STEPS))
+            fit(judge, centre, moves)
+            before = self._best(is_quick)
+            self._follow(list(self._hopes(centre, moves, before)), is_quick)
+            self._try_battery_uses(self._best(is_quick), is_quick)
+            found = self._best(is_quick)
+            if _gain(before, found) < _WORTHWHILE and found.worth < centre.worth + _NEAR / 4:
+                return
+            best = self._descend(found, _SHORT_STEP)
+            if best.worth > centre.worth + _UPHEAVAL:
+                self._hopeless.clear()
+
+    def _hopes(self, centre: Mark, moves: list[Move], best: Mark) -> Iterator[_Hope]:
+        """Each leap is fitted with the moves that are known from the centre. Yields the best of each family."""
+        judge = self.judge
+        for site in judge.levers.sites:
+            found = [leap for leap in leaps(judge.levers, centre.point, site) if leap.family not in self._hopeless]
+            by_family: dict[object, _Hope] = {}
+            for leap, mark in zip(found, judge.marks([leap.point for leap in found]), strict=True):
+                fitted = fit(judge, mark, moves, leap.held, to_beat=best.merit - _NEAR / 3)
+                if leap.family not in by_family or fitted.hope > by_family[leap.family].merit:
+                    by_family[leap.family] = _Hope(fitted.hope, leap, fitted.best)
+            for family, hope in by_family.items():
+                if hope.merit < best.merit - _NEAR:
+                    self._hopeless.add(family)
+                else:
+                    yield hope
+
+    def _follow(self, hopes: list[_Hope], is_quick: bool) -> None:
+        """The most hopeful get moves of their own. Their counts and policies stay, or they would only go back."""
+        judge = self.judge
+        fresh = {hope.mark.point: hope for hope in hopes if hope.mark.point not in self._followed}
+        for hope in sorted(fresh.values(), key=lambda hope: -hope.merit)[:_FOLLOWED_LEAPS]:
+            if hope.merit < self._best(is_quick).merit - _NEAR / 2:
+                return
+            self._followed.add(hope.mark.point)
+            held = [place for place in hope.leap.held if judge.levers.all[place].kind != Kind.SIZE]
+            descend(judge, hope.mark, _SHORT_STEP, _FOLLOWING_ROUNDS, held, _FINEST_STEP)
+
+    def _try_battery_uses(self, best: Mark, is_quick: bool) -> None:
+        """Each is tried once, with the site's counts as they are."""
+        judge = self.judge
+        levers = judge.levers
+        for use in battery_uses(levers, best.point):
+            if use in self._tried_uses or (use.is_slow and is_quick):
+                continue
+            self._tried_uses.append(use)
+            start = min(judge.marks(use.starts(levers, best.point)), key=lambda mark: mark.rank)
+            if start.merit < best.merit - _NEAR_FOR_A_BATTERY or (use.is_slow and self._is_beaten(start)):
+                continue
+            sizes = [place for place in levers.places[use.site] if levers.all[place].kind == Kind.SIZE]
+            held = [place for place in range(len(best.point)) if place not in sizes]
+            found = descend(judge, start, _LONG_STEP, 1, held)
+            if found.merit > best.merit - _NEAR and levers.design(found.point, use.site).battery_kwh:
+                found = descend(judge, found, _LONG_STEP, _FOLLOWING_ROUNDS + 1, held, _FINEST_STEP)
+            best = min(best, found, key=lambda mark: mark.rank)
+
+    def _is_beaten(self, mark: Mark) -> bool:
+        """Whether a slow policy does worse than the quick one with the same equipment."""
+        quick = self.judge.mark(without_slow_policies(self.judge.levers, mark.point))
+        return quick.rank < mark.rank and quick.worth > mark.worth
+
+
+def _gain(before: Mark, after: Mark) -> float:
+    return after.merit - before.merit if before.rank[:2] == after.rank[:2] else float("inf")
