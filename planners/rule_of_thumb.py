@@ -2,7 +2,7 @@
 
     chargers = cars plugged in at the busiest time of the week / target utilisation, rounded up
 
-It builds no PV, wind or battery, and assumes that everybody is served.
+It keeps what stands, builds no PV, wind or battery, and assumes that everybody is served.
 """
 
 import math
@@ -10,9 +10,10 @@ import math
 import numpy as np
 from pydantic import BaseModel, Field
 
+from planners.standing import added_to, as_they_stand, room_for_new_chargers, short_of_required
 from planners.tightest import tightest
 from planners.visitors import Visitors, visitors_by_site
-from sim import Design, NoFeasiblePlan, Plan, Planner, Problem, Proposal, Verdict
+from sim import Choices, Design, NoFeasiblePlan, Plan, Planner, Problem, Proposal, Verdict
 
 _FAST_KW = 150  # a common highway charger
 _PARKED_KW = 11  # three phases of 16 A
@@ -32,7 +33,7 @@ class RuleOfThumb(Planner):
 
     class Options(BaseModel, allow_inf_nan=False):
         charger_kw: float | None = Field(
-            None, gt=0, description="Power of each charger. Default: 150, or 11 where most cars park for hours."
+            None, gt=0, description="Power of each new charger. Default: 150, or 11 where most cars park for hours."
         )
         utilisation: float = Field(0.7, gt=0, le=1, description="Share of the peak hour that chargers should be busy.")
         spaces_per_charger: float = Field(0.5, ge=0, description="Waiting spaces for each charger, rounded up.")
@@ -41,14 +42,18 @@ class RuleOfThumb(Planner):
     options: Options
 
     def propose(self, problem: Problem) -> Proposal:
-        designs = {}
+        designs = as_they_stand(problem)
         plugged_minutes = 0.0  # in a mean period, like `wanted_kwh`
         wanted_kwh = 0.0
         for site, periods in visitors_by_site(problem).items():
-            kw = self.options.charger_kw or (_PARKED_KW if periods[0].mostly_park else _FAST_KW)
+            choices = problem.choices(site, self.options)
+            usual_kw = _PARKED_KW if choices.drivers.mostly_park else _FAST_KW
+            kw = self.options.charger_kw or max(usual_kw, problem.study.sites[site].required.kw_each)
             minutes = np.concatenate([period.plugged_minutes(kw) for period in periods])
             busy_chargers = _most_cars_present(_arrivals_per_hour(problem, site, periods[0]), minutes.mean() / 60)
-            designs[site] = self._design(problem, site, kw, busy_chargers)
+            standing = _worth_in_new_chargers(designs[site], periods[0], kw)
+            missing = self._chargers_needed(problem, busy_chargers) - standing
+            designs[site] = self._design(problem, site, choices, kw, math.ceil(missing - _ROUNDING))
             plugged_minutes += minutes.sum() / len(problem.draws)
             wanted_kwh += sum(period.arrivals.energy_kwh.sum() for period in periods) / len(problem.draws)
         self._check_budget(problem, designs)
@@ -62,23 +67,44 @@ class RuleOfThumb(Planner):
         }
         return Proposal(Plan(sites=designs), predicted)
 
-    def _design(self, problem: Problem, site: str, kw: float, busy_chargers: float) -> Design:
-        room = problem.study.sites[site].room
-        if room.chargers == 0:
-            raise NoFeasiblePlan(f"drivers come to {site}, which has room for no charger")
+    def _chargers_needed(self, problem: Problem, busy_chargers: float) -> int:
         count = max(1, math.ceil(busy_chargers / self.options.utilisation - _ROUNDING))
         for past in problem.history:
             if _missed_on_service(problem, past.verdict):
                 count = math.ceil(count * _GROWTH)
-        count = int(tightest(count, room.chargers))
-        spaces = int(tightest(math.ceil(count * self.options.spaces_per_charger), room.waiting_spaces))
-        return Design.model_validate({"chargers": [{"count": count, "kw": kw}], "waiting_spaces": spaces})
+        return count
+
+    def _design(self, problem: Problem, name: str, choices: Choices, kw: float, missing: int) -> Design:
+        site = problem.study.sites[name]
+        least = choices.least_new_chargers
+        count = int(tightest(max(missing, least), room_for_new_chargers(name, site, choices)))
+        import_kw = tightest(site.grid.import_kw)
+        while count and (required_kw := choices.required_kw(added_to(site, count, kw))) > import_kw:
+            if count == least:
+                raise short_of_required(name, required_kw, import_kw)
+            count -= 1
+
+        wanted_spaces = math.ceil(added_to(site, count, kw).charger_count * self.options.spaces_per_charger)
+        design = added_to(site, count, kw, int(tightest(wanted_spaces, site.room.waiting_spaces)))
+        if count and site.required.kw_each and site.grid.import_kw is None:
+            # The default connection would be that of the chargers alone.
+            full_kw = design.total_charger_kw / site.charger_efficiency + problem.site_load_kw(name).max()
+            return design.model_copy(update={"import_kw": float(math.ceil(full_kw))})
+        return design
 
     def _check_budget(self, problem: Problem, designs: dict[str, Design]) -> None:
         capex = sum(problem.capex(site, design) for site, design in designs.items())
         if self.options.budget is not None and capex > self.options.budget:
             cause = f"its plan costs {capex:,.0f}, over the budget of {self.options.budget:,.0f}"
             raise NoFeasiblePlan(cause, option="budget")
+
+
+def _worth_in_new_chargers(standing: Design, visitors: Visitors, kw: float) -> float:
+    """A charger that takes twice as long for a car counts as half a new one."""
+    minutes = visitors.plugged_minutes(kw).mean()
+    own_minutes = [visitors.plugged_minutes(group.kw).mean() for group in standing.chargers]
+    pairs = zip(standing.chargers, own_minutes, strict=True)
+    return float(sum(group.count * (minutes / own if own else 1) for group, own in pairs))
 
 
 def _missed_on_service(problem: Problem, verdict: Verdict) -> bool:

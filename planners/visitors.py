@@ -34,10 +34,6 @@ class Visitors:
         stay_minutes = np.where(leaves_when_charged, charge_minutes + cars.linger_minutes, cars.stay_minutes)
         return np.where(self.holds_charger, stay_minutes, np.minimum(charge_minutes, stay_minutes))
 
-    @property
-    def mostly_park(self) -> bool:
-        return bool(are_parked(self.arrivals.stay_minutes).mean() > 0.5)
-
 
 def visitors_by_site(problem: Problem) -> dict[str, list[Visitors]]:
     """For each site that has any, its visitors in each training period that has any."""

@@ -29,7 +29,7 @@ class ScenarioDays:
         self._timeline = station.timeline
         self._first_day = self._timeline.calendar.warmup_days
         self._first_steps = np.flatnonzero(np.diff(self._timeline.day, prepend=-1))[self._first_day :]
-        self._sun = np.array([draw.sun(station.site.solar) for draw in station.draws])
+        self._sun = station.sun
         outputs_kw = [draw.turbine_kw(station.name) for draw in station.draws]
         self._turbine_kw = {name: np.array([output[name] for output in outputs_kw]) for name in outputs_kw[0]}
         self._features = self._describe_days(load_kw, station.prices.buy)

@@ -1,36 +1,43 @@
 """A layout of one site, and what simulation found out about it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from sim import Design
 
-
-@dataclass(frozen=True)
-class Layout:
-    chargers: int
-    kw: float  # of each charger
+class Layout(NamedTuple):
+    new_chargers: int  # beside those that stand
+    kw: float  # of each new charger; 0 if there is none
     spaces: int
-    supply_kw: float  # for the cars and the site's other load together
-
-    def design(self, **sizes: object) -> Design:
-        chargers = [{"count": self.chargers, "kw": self.kw}]
-        return Design.model_validate({"chargers": chargers, "waiting_spaces": self.spaces} | sizes)
+    supply_kw: float  # firm, for the cars and the site's other load together
+    pv_kw: float = 0.0  # that its service counts on, on top of the supply
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A layout fed by the grid alone. Money is at present value."""
+    """A layout as if it bought all its energy from the grid. Money is at present value."""
 
     layout: Layout
     metrics: dict[str, float]
-    margins: dict[str, float]  # how far a verdict's interval may reach from each metric, by chance
-    filled_share: float  # of the energy wanted by those who were served
-    queued_share: float  # of drivers, those who waited or were lost
+    margins: dict[str, float]  # how far inside a target each metric must stay, for the verdict to pass
+    weights: dict[str, float]  # with which each rate enters that of the whole study
+    is_short_of_power: bool  # at some time
+    load_kwh: float  # of the cars and the other load, in the counted period
     capex: float
     npv: float
     penalty: float
     energy_cost: float  # of the cars' energy
+    power_cost: float  # of the connection and the demand charge
 
-    def worth(self, capital_premium: float, energy_saving: float) -> float:
-        """Its value if capital could earn this premium elsewhere, and this share of the energy came free."""
-        return self.npv - self.penalty - capital_premium * self.capex + energy_saving * self.energy_cost
+
+class Valuation(NamedTuple):
+    """A guess at what the rest of the plan does to a layout's worth, before the programme has decided that."""
+
+    capital_premium: float = 0.0  # what money could earn elsewhere, under a budget
+    energy_saving: float = 0.0  # share of the energy bill that PV, wind or battery save
+    power_saving: float = 0.0  # share of the cost of power that a battery saves
+    price_per_kw: float = 0.0  # on the supply, where that is scarce
+
+    def worth(self, candidate: Candidate) -> float:
+        savings = self.energy_saving * candidate.energy_cost + self.power_saving * candidate.power_cost
+        premiums = self.capital_premium * candidate.capex + self.price_per_kw * candidate.layout.supply_kw
+        return candidate.npv - candidate.penalty + savings - premiums

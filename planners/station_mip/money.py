@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ortools.math_opt.python import mathopt
 
+from planners.station_mip.peaks import Peaks
 from planners.station_mip.schedule import Yearly
 from planners.station_mip.sizes import Sizes
 from sim import Costs
@@ -20,7 +21,7 @@ class Money(NamedTuple):
     penalty: mathopt.LinearBase
 
 
-def count_money(sizes: Sizes, yearly: Yearly) -> Money:
+def count_money(sizes: Sizes, peaks: Peaks | None, yearly: Yearly) -> Money:
     problem = sizes.station.problem
     capex = sizes.of_picked(candidate.capex for candidate in sizes.candidates)
     npv = sizes.of_picked(candidate.npv for candidate in sizes.candidates)
@@ -30,10 +31,10 @@ def count_money(sizes: Sizes, yearly: Yearly) -> Money:
         return Money(capex, npv, penalty)
 
     investment = _further_investment(sizes, costs)
-    yearly_gain = yearly.saving - 12 * _further_monthly_charges(sizes)
+    yearly_gain = yearly.saving - 12 * _further_contract_per_month(sizes)
     annuity_factor = problem.present_value(1)
     cost_per_unit_invested = problem.lifetime_cost(1)
-    gain = annuity_factor * yearly_gain
+    gain = annuity_factor * yearly_gain - (peaks.further_cost if peaks else 0.0)
     cost = cost_per_unit_invested * investment + _battery_replacements(sizes, yearly)
     battery = sizes.station.site.battery
     ageing_cost_per_kwh = 0 if battery.cycle_life else battery.ageing_cost(0)  # else replacements pay for it
@@ -52,27 +53,10 @@ def _further_investment(sizes: Sizes, costs: Costs) -> mathopt.LinearBase:
     return renewables + battery + costs.connection_per_kw * (new_connection_kw - paid_kw)
 
 
-def _further_monthly_charges(sizes: Sizes) -> mathopt.LinearBase:
+def _further_contract_per_month(sizes: Sizes) -> mathopt.LinearBase:
     tariff = sizes.station.site.tariff
     contract_price = tariff.contracted_per_kw_month if tariff else 0
-    charges = contract_price * (sizes.grid_kw - sizes.of_picked(sizes.supplies_kw))
-    demand_charge = sizes.station.prices.demand_charge_per_kw_month
-    if demand_charge and (sizes.limits.charges_from_grid or sizes.limits.weak_grid):
-        return charges + demand_charge * _change_of_billed_peak_kw(sizes)
-    return charges
-
-
-def _change_of_billed_peak_kw(sizes: Sizes) -> mathopt.LinearBase:
-    """A battery holds the import at the connection or fills it, so that is billed. With none, the load's peak is."""
-    model = sizes.model
-    own_peak_kw = sizes.peak_load_kw(window_steps=1)
-    billed_kw = model.add_variable(lb=0)
-    has_battery = model.add_binary_variable()
-    model.add_linear_constraint(sizes.battery_kwh <= sizes.limits.battery_kwh * has_battery)
-    # The "big M" trick: each bound falls to 0 or less in the case where it does not apply.
-    model.add_linear_constraint(billed_kw >= sizes.grid_kw - sizes.most_grid_kw * (1 - has_battery))
-    model.add_linear_constraint(billed_kw >= own_peak_kw - max(sizes.supplies_kw) * has_battery)
-    return billed_kw - own_peak_kw
+    return contract_price * (sizes.grid_kw - sizes.of_picked(sizes.supplies_kw))
 
 
 def _battery_replacements(sizes: Sizes, yearly: Yearly) -> mathopt.Variable:

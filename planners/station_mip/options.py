@@ -8,12 +8,16 @@ class StationOptions(BaseModel, allow_inf_nan=False):
     charger_kw: tuple[PositiveFloat, ...] | None = Field(
         None,
         min_length=1,
-        description="Charger powers to choose from. Default: 50, 100, 150, 250 and 350, or 7.4, 11 and 22 where most "
-        "cars park for hours, and that of existing chargers.",
+        description="Powers of new chargers to choose from. Default: 50, 100, 150, 250 and 350, or 7.4, 11 and 22 "
+        "where most cars park for hours, and those of existing chargers and of the site's `required`.",
     )
     min_waiting_spaces: int = Field(0, ge=0, le=1000, description="Least waiting spaces.")
-    min_power_share: float = Field(
-        0.5, gt=0, le=1, description="Smallest supply to consider, as a share of what the cars could draw at once."
+    min_power_share: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Least power of connection and battery, as a share of what the cars could draw at once. "
+        "Default: 0.5, or none where most cars park or a target covers slow charging.",
     )
     waiting_cost_per_hour: float = Field(0, ge=0, description="Penalty on each hour that a driver queues.")
     rejection_cost: float = Field(0, ge=0, description="Penalty on each driver who is turned away or gives up.")

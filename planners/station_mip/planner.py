@@ -1,49 +1,34 @@
-"""Survey the layouts, keep those that meet the targets, and solve for the rest."""
+"""Survey the layouts and solve the programme, under each setting that could give a better plan."""
 
 import math
-from collections.abc import Collection
-from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from ortools.math_opt.python import mathopt
-
-from planners.station_mip.layouts import Candidate
-from planners.station_mip.limits import Limits, limits_of
-from planners.station_mip.model import SiteModel, budget_of, meet_energy_targets, solve
+from planners.station_mip.dispatching import alternatives
+from planners.station_mip.layouts import Candidate, Layout
+from planners.station_mip.limits import limits_of
+from planners.station_mip.offers import make_offer
 from planners.station_mip.options import StationOptions
+from planners.station_mip.programme import OverBudget, Programme, Solution, budget_of, capex_of
 from planners.station_mip.proposal import make_proposal
-from planners.station_mip.shortlist import meeting, obstacle, shortlist
 from planners.station_mip.station import Station
-from planners.station_mip.survey import Survey
 from planners.station_mip.targets import service_bounds
 from planners.visitors import visitors_by_site
-from sim import NoFeasiblePlan, Planner, Problem, Proposal
+from sim import NoFeasiblePlan, Plan, Planner, Problem, Proposal
 
 _STARVED_SHARE = 0.9  # assumed: with less of the wanted energy delivered, a battery might serve the rest at a profit
-_STRESS = 1.25  # assumed: on the worst load that a battery must carry, after each round that missed a target
 
 
-class _Attempt(NamedTuple):
-    sites: dict[str, SiteModel]
-    result: mathopt.SolveResult
+@dataclass(frozen=True)
+class _Setting:
+    """What is fixed at a site before the programme is solved."""
 
-    def worth(self) -> float:
-        return self.result.objective_value()
+    dispatch: str | None = None  # None for the site's own
+    weak_grid: bool = False
+    counts_on_pv: Layout | None = None  # a layout with PV, near which others are surveyed
 
-    def chosen(self) -> dict[str, Candidate]:
-        values = self.result.variable_values()
-        return {name: site.sizes.chosen(values) for name, site in self.sites.items()}
 
-    def starved_sites(self) -> list[str]:
-        """Those whose whole connection leaves much demand unserved, and which could have a battery."""
-        starved = []
-        for name, chosen in self.chosen().items():
-            limits = self.sites[name].limits
-            is_at_limit = chosen.layout.supply_kw >= limits.import_kw and not limits.weak_grid
-            if is_at_limit and limits.battery_kwh > 0 and chosen.metrics["delivered_share"] < _STARVED_SHARE:
-                starved.append(name)
-        return starved
+_Settings = Mapping[str, _Setting]
 
 
 class StationMip(Planner):
@@ -57,74 +42,108 @@ class StationMip(Planner):
         super().__init__(options)
         self._stations: dict[str, Station] = {}  # kept between rounds, with the layouts that they have tried
         self._chosen_before: list[dict[str, Candidate]] = []
+        self._budget_binds = False
 
     def propose(self, problem: Problem) -> Proposal:
         if not problem.history:
-            self._stations = self._stations_of(problem)
+            found = visitors_by_site(problem)
+            self._stations = {name: Station(problem, name, visitors, self.options) for name, visitors in found.items()}
             self._chosen_before = []
-        best = self._best_attempt(problem, weak_grids=())
-        starved = best.starved_sites()
-        if starved:
-            with suppress(NoFeasiblePlan):
-                other = self._best_attempt(problem, weak_grids=starved)
-                best = max(best, other, key=_Attempt.worth)
-        self._chosen_before.append(best.chosen())
-        return make_proposal(problem, best.sites, best.result)
+            self._budget_binds = False
+        best = self._with_best_dispatch(problem)
+        best = self._better_of(problem, best, _leaning_on_storage(best))
+        best = self._better_of(problem, best, _counting_on_pv(best))
+        self._chosen_before.append(best.chosen)
+        return make_proposal(best)
 
-    def _stations_of(self, problem: Problem) -> dict[str, Station]:
-        stations = {}
-        for name, visitors in visitors_by_site(problem).items():
-            room = problem.study.sites[name].room
-            if room.chargers == 0:
-                raise NoFeasiblePlan(f"drivers come to {name}, which has room for no charger")
-            if room.waiting_spaces is not None and room.waiting_spaces < self.options.min_waiting_spaces:
-                raise NoFeasiblePlan(f"{name} has room for only {room.waiting_spaces}", option="min_waiting_spaces")
-            stations[name] = Station(problem, name, visitors, self.options)
-        return stations
+    def _with_best_dispatch(self, problem: Problem) -> Solution:
+        """Each policy is tried at all sites that may have it. Then each site takes the one that did best there."""
+        offered = {name: alternatives(station) for name, station in self._stations.items()}
+        solutions = []
+        failures = []
+        for dispatch in (None, *dict.fromkeys(dispatch for names in offered.values() for dispatch in names)):
+            settings = {name: _Setting(dispatch if dispatch in names else None) for name, names in offered.items()}
+            try:
+                solutions.append(self._solve(problem, settings))
+            except NoFeasiblePlan as failure:
+                failures.append(failure)
+        if not solutions:
+            raise min(failures, key=lambda failure: _distance(problem, failure))
+        mixed = {name: _best_setting_at(name, solutions) for name in self._stations}
+        return self._better_of(problem, max(solutions, key=Solution.merit), mixed)
 
-    def _best_attempt(self, problem: Problem, weak_grids: Collection[str]) -> _Attempt:
+    def _better_of(self, problem: Problem, best: Solution, settings: _Settings) -> Solution:
+        if settings == _settings_of(best):
+            return best
+        try:
+            return max(best, self._solve(problem, settings), key=Solution.merit)
+        except NoFeasiblePlan:
+            return best
+
+    def _solve(self, problem: Problem, settings: _Settings) -> Solution:
+        """Cheaper layouts are surveyed only once the budget is known to bind."""
+        budget = budget_of(problem, self.options)
+        if not self._budget_binds:
+            unlimited = self._as_buyer_or_seller(problem, settings, math.inf)
+            if capex_of(problem, unlimited.plan) <= budget:
+                return unlimited
+            self._budget_binds = True
+        return self._as_buyer_or_seller(problem, settings, budget)
+
+    def _as_buyer_or_seller(self, problem: Problem, settings: _Settings, budget: float) -> Solution:
         """Where selling ever pays more than buying costs, the model is solved as a buyer and again as a seller."""
-        as_buyer = self._attempt(problem, weak_grids, counts_on_export=False)
+        has_cut_off_load = any(past.verdict.cuts_off_load for past in problem.history)
+        arrivals = sum(len(station.visitors.arrivals) for station in self._stations.values())
+        offers = {}
+        for name, station in self._stations.items():
+            setting = settings[name]
+            limits = replace(limits_of(station, setting.dispatch, has_cut_off_load), weak_grid=setting.weak_grid)
+            bounds = list(service_bounds(problem, name, len(station.visitors.arrivals) / arrivals, self._chosen_before))
+            offers[name] = make_offer(station, limits, bounds, budget, setting.counts_on_pv)
+        as_buyer = Programme(problem, offers, self.options).best(budget)
         if not any(site.may_sell_above_buying for site in as_buyer.sites.values()):
             return as_buyer
-        return max(as_buyer, self._attempt(problem, weak_grids, counts_on_export=True), key=_Attempt.worth)
+        for name, offer in offers.items():
+            offers[name] = replace(offer, limits=replace(offer.limits, counts_on_export=True))
+        return max(as_buyer, Programme(problem, offers, self.options).best(budget), key=Solution.merit)
 
-    def _attempt(self, problem: Problem, weak_grids: Collection[str], counts_on_export: bool) -> _Attempt:
-        model = mathopt.Model()
-        stress = _STRESS ** len(problem.history)
-        sites = {}
-        for name, station in self._stations.items():
-            limits, candidates = self._usable_layouts(problem, station, name in weak_grids)
-            limits = replace(limits, counts_on_export=counts_on_export)
-            # A shaving battery can make a layout cheaper, by taking the place of some of its connection.
-            budget = math.inf if limits.shaves else budget_of(problem, self.options)
-            affordable = [candidate for candidate in candidates if candidate.capex <= budget]
-            sites[name] = SiteModel(model, station, limits, shortlist(affordable or candidates), stress)
-        meet_energy_targets(model, problem, sites)
-        return _Attempt(sites, solve(model, problem, list(sites.values()), self.options))
 
-    def _usable_layouts(self, problem: Problem, station: Station, weak_grid: bool) -> tuple[Limits, list[Candidate]]:
-        """Those with firm power, if any meets the targets. Else those that depend on PV, wind and battery."""
-        limits = limits_of(station, any(past.verdict.cuts_off_load for past in problem.history))
-        bounds = list(service_bounds(problem, station.name, self._share_of_arrivals(station), self._chosen_before))
-        battery_kw = limits.battery_kwh * station.site.battery.c_rate
-        firm_kw = limits.import_kw
-        if limits.shaves and limits.import_kw > 0:
-            firm_kw += battery_kw
-        tried = Survey(station, limits, bounds, firm_kw).candidates()
-        usable = meeting(tried, bounds)
+def _distance(problem: Problem, failure: NoFeasiblePlan) -> tuple[bool, float]:
+    """A failure that money would mend is the nearest, and then one that has a plan to show."""
+    capex = capex_of(problem, failure.nearest) if isinstance(failure.nearest, Plan) else math.inf
+    return not isinstance(failure, OverBudget), capex
 
-        battery_could_help = battery_kw > 0 and limits.import_kw < math.inf
-        if (weak_grid or not usable) and battery_could_help:
-            # An earlier round's miss then came from the battery, so `_STRESS` answers it and the layout need not.
-            bounds = [replace(bound, correction=0.0) for bound in bounds]
-            tried = Survey(station, limits, bounds, limits.import_kw + battery_kw).candidates()
-            usable = meeting(tried, bounds)
-            limits = replace(limits, weak_grid=True)
-        if not usable:
-            raise obstacle(station.name, tried, bounds)
-        return limits, usable
 
-    def _share_of_arrivals(self, station: Station) -> float:
-        everywhere = sum(len(other.visitors.arrivals) for other in self._stations.values())
-        return len(station.visitors.arrivals) / everywhere
+def _settings_of(solution: Solution) -> dict[str, _Setting]:
+    return {name: _Setting(site.limits.dispatch_name, site.limits.weak_grid) for name, site in solution.sites.items()}
+
+
+def _best_setting_at(name: str, solutions: list[Solution]) -> _Setting:
+    return _settings_of(max(solutions, key=lambda solution: solution.merit_at(name)))[name]
+
+
+def _leaning_on_storage(solution: Solution) -> _Settings:
+    """For the sites whose whole connection leaves much demand unserved, and which could have a battery."""
+    settings = _settings_of(solution)
+    for name, chosen in solution.chosen.items():
+        limits = solution.sites[name].limits
+        is_at_limit = chosen.layout.supply_kw >= limits.import_kw
+        if is_at_limit and limits.battery_kwh > 0 and chosen.metrics["delivered_share"] < _STARVED_SHARE:
+            settings[name] = replace(settings[name], weak_grid=True)
+    return settings
+
+
+def _counting_on_pv(solution: Solution) -> _Settings:
+    """For the sites that get PV and are short of power. Cars that park can wait for the sun, and need less supply."""
+    settings = _settings_of(solution)
+    for name, chosen in solution.chosen.items():
+        site = solution.sites[name]
+        pv_kw = solution.plan.sites[name].pv_kw
+        if (
+            pv_kw
+            and chosen.is_short_of_power
+            and site.station.choices.drivers.mostly_park
+            and not site.limits.weak_grid
+        ):
+            settings[name] = replace(settings[name], counts_on_pv=chosen.layout._replace(pv_kw=pv_kw))
+    return settings

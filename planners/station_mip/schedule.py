@@ -7,6 +7,7 @@ import numpy as np
 from ortools.math_opt.python import mathopt
 
 from planners.station_mip.days import Day, ScenarioDays
+from planners.station_mip.peaks import Peaks
 from planners.station_mip.sizes import Sizes
 
 
@@ -35,21 +36,25 @@ class _Step(NamedTuple):
     battery: _BatteryFlow
 
 
-def schedule(sizes: Sizes, stress: float) -> Yearly:
+def schedule(sizes: Sizes, peaks: Peaks | None, stress: float) -> Yearly:
     """`stress` multiplies the load of the hardest day, which counts where the grid alone cannot carry the site."""
     yearly = Yearly()
-    if not sizes.limits.builds_anything:
+    limits = sizes.limits
+    if not (limits.pv_kw or limits.turbines or limits.schedules_battery):
         return yearly
     days = ScenarioDays(sizes.station, sizes.loads_kw.mean(axis=0))
     for day in days.typical():
-        _add_to_year(yearly, sizes, day, _schedule_day(sizes, day, load_factor=1.0))
-    if sizes.limits.weak_grid:
+        steps = _schedule_day(sizes, day, load_factor=1.0)
+        _add_to_year(yearly, sizes, day, steps)
+        if peaks and limits.schedules_battery and limits.charges_from_grid and not limits.weak_grid:
+            _keep_within_peak(sizes, peaks, day, steps)
+    if limits.weak_grid:
         _schedule_day(sizes, days.hardest(), load_factor=stress)
     return yearly
 
 
 def _schedule_day(sizes: Sizes, day: Day, load_factor: float) -> list[_Step]:
-    loads_kw = sizes.loads_kw[:, day.period, day.steps] * load_factor
+    loads_kw = _loads_kw(sizes, day) * load_factor
     buy = sizes.station.prices.buy[day.steps]
     sell = sizes.station.prices.sell[day.steps]
     steps = []
@@ -71,6 +76,20 @@ def _schedule_day(sizes: Sizes, day: Day, load_factor: float) -> list[_Step]:
             sizes.model.add_linear_constraint(battery.charge_kw + step.export_kw + step.curtailed_kw <= step.output_kw)
         steps.append(step)
     return steps
+
+
+def _loads_kw(sizes: Sizes, day: Day) -> np.ndarray:
+    """By candidate and step. A day's sun is scaled to the year's yield, and a load that counts on it must follow."""
+    most_kw = [candidate.layout.supply_kw + candidate.layout.pv_kw * day.sun for candidate in sizes.candidates]
+    return np.asarray(np.minimum(sizes.loads_kw[:, day.period, day.steps], most_kw))
+
+
+def _keep_within_peak(sizes: Sizes, peaks: Peaks, day: Day, steps: list[_Step]) -> None:
+    """A battery that charges above the month's peak raises it."""
+    most_kw = sizes.model.add_variable(lb=0)
+    sizes.model.add_linear_constraint(most_kw == peaks.most_import_kw(day.period, int(day.steps[0])))
+    for step in steps:
+        sizes.model.add_linear_constraint(step.import_kw <= most_kw)
 
 
 def _cycle_battery(sizes: Sizes, steps: int) -> list[_BatteryFlow]:
@@ -138,7 +157,7 @@ def _expects_export(sizes: Sizes, day: Day) -> np.ndarray:
     if sizes.turbines:
         output_kw = output_kw + limits.turbines * np.max([day.turbine_kw[name] for name in sizes.turbines], axis=0)
     if limits.schedules_battery and limits.charges_from_grid:  # it sells in the day's better hours
-        output_kw = output_kw + (sell > np.median(sell)) * limits.battery_kwh * sizes.station.site.battery.c_rate
+        output_kw = output_kw + (sell > np.median(sell)) * limits.battery_kw
     load_kw = sizes.loads_kw[:, day.period, day.steps].mean(axis=0)
     export_kw = np.clip(output_kw - load_kw, 0, limits.export_kw)
     paid_to_import = np.maximum(-buy, 0) * load_kw

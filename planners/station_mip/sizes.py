@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from ortools.math_opt.python import mathopt
 
-from planners.station_mip.layouts import Candidate
+from planners.station_mip.layouts import Candidate, Layout
 from planners.station_mip.limits import Limits
 from planners.station_mip.station import Station
-from sim import Design, Timeline
+from sim import Design
 
 Values = Mapping[mathopt.Variable, float]  # a solution
 
-_PEAK_WINDOW_HOURS = (0.5, 1, 2, 4, 8, 12, 24)  # lengths of peak that a shaving battery is checked against
 _SOLVER_ROUNDING = 1e-7
 
 
@@ -24,13 +24,12 @@ class Sizes:
         self.limits = limits
         self.candidates = candidates
         self.supplies_kw = [candidate.layout.supply_kw for candidate in candidates]
-        # By candidate, period and step.
-        self.loads_kw = np.array([station.load_kw(candidate.layout) for candidate in candidates])
 
-        self._is_picked = [model.add_binary_variable() for _ in candidates]
-        model.add_linear_constraint(mathopt.fast_sum(self._is_picked) == 1)
+        self.is_picked = [model.add_binary_variable() for _ in candidates]
+        model.add_linear_constraint(mathopt.fast_sum(self.is_picked) == 1)
 
         self.pv_kw = model.add_variable(lb=0, ub=limits.pv_kw)
+        model.add_linear_constraint(self.pv_kw >= self.of_picked(candidate.layout.pv_kw for candidate in candidates))
         self.battery_kwh = model.add_variable(lb=0, ub=limits.battery_kwh)
         self.turbines = {name: model.add_integer_variable(lb=0, ub=limits.turbines) for name in limits.turbine_kw}
         model.add_linear_constraint(expr=mathopt.fast_sum(self.turbines.values()), ub=limits.turbines)
@@ -40,21 +39,20 @@ class Sizes:
         least_grid_kw = min(limits.least_grid_kw, self.most_grid_kw) if limits.sizes_grid else self.most_grid_kw
         self.grid_kw = model.add_variable(lb=least_grid_kw, ub=self.most_grid_kw)
 
+    @cached_property
+    def loads_kw(self) -> np.ndarray:
+        """By candidate, period and step."""
+        return np.array([self.station.load_kw(candidate.layout) for candidate in self.candidates])
+
     def _most_useful_grid_kw(self) -> float:
         limits = self.limits
         output_kw = limits.pv_kw + limits.turbines * max(limits.turbine_kw.values(), default=0)
-        battery_kw = limits.battery_kwh * self.station.site.battery.c_rate
-        return max(*self.supplies_kw, output_kw) + battery_kw
+        return max(*self.supplies_kw, output_kw) + limits.battery_kw
 
     def of_picked(self, values: Iterable[float]) -> mathopt.LinearSum:
         """Given a value for each candidate, that of the one which the solver picks."""
-        pairs = zip(values, self._is_picked, strict=True)
+        pairs = zip(values, self.is_picked, strict=True)
         return mathopt.fast_sum(float(value) * is_picked for value, is_picked in pairs if value)
-
-    def peak_load_kw(self, window_steps: int) -> mathopt.LinearSum:
-        """The picked layout's highest mean load over this many steps, in a mean month."""
-        timeline = self.station.timeline
-        return self.of_picked(_monthly_peak_kw(timeline, load_kw, window_steps) for load_kw in self.loads_kw)
 
     def require_firm_supply(self) -> None:
         """The layout was simulated with its whole supply at all times, so something firm must give it."""
@@ -63,45 +61,54 @@ class Sizes:
             firm_kw = self.grid_kw + self.station.site.battery.c_rate * self.battery_kwh
         self.model.add_linear_constraint(firm_kw >= self.of_picked(self.supplies_kw))
 
-    def require_energy_for_peaks(self, stress: float) -> None:
-        """A shaving battery holds all the energy above the connection, in a month's worst peak of any length."""
-        battery = self.station.site.battery
-        step_hours = self.station.timeline.step_hours
-        usable_kwh = (battery.soc_max - battery.soc_min) * battery.discharge_efficiency * self.battery_kwh
-        for steps in sorted({1, *(math.ceil(hours / step_hours) for hours in _PEAK_WINDOW_HOURS)}):
-            shortfall_kwh = (self.peak_load_kw(steps) - self.grid_kw) * steps * step_hours
-            self.model.add_linear_constraint(stress * shortfall_kwh <= usable_kwh)
-            # Cars may be slowed in the worst month, but the other load must never be cut off.
-            worst_load_kw = float(_moving_mean_kw(self.station.other_load_kw[None], steps).max())
-            self.model.add_linear_constraint((worst_load_kw - self.grid_kw) * steps * step_hours <= usable_kwh)
+    def require_floor_and_funders_rule(self) -> None:
+        station = self.station
+        layouts = [candidate.layout for candidate in self.candidates]
+        floor_kw = self.of_picked(self._floor_kw(layout) for layout in layouts)
+        required_kw = self.of_picked(station.required_kw(layout) for layout in layouts)
+        battery_kwh = self.battery_kwh if self.limits.charges_from_grid else 0.0
+        self.model.add_linear_constraint(self.grid_kw + station.site.battery.c_rate * battery_kwh >= floor_kw)
+        self.model.add_linear_constraint(
+            self.grid_kw + station.choices.required_kw_per_kwh * battery_kwh >= required_kw
+        )
+
+    def _floor_kw(self, layout: Layout) -> float:
+        return min(self.station.choices.floor_kw(self.station.design(layout)), self.limits.import_kw)
 
     def chosen(self, values: Values) -> Candidate:
-        return self.candidates[int(np.argmax([values[is_picked] for is_picked in self._is_picked]))]
+        return self.candidates[int(np.argmax([values[is_picked] for is_picked in self.is_picked]))]
 
     def design(self, values: Values) -> Design:
+        chosen = self.chosen(values)
+        grid_kw, battery_kwh = self._grid_and_battery(values, chosen.layout)
         counts = {name: round(values[count]) for name, count in self.turbines.items()}
-        sizes = {
+        sizes: dict[str, object] = {
             "pv_kw": _down_to_tenths(values[self.pv_kw]),
-            "battery_kwh": _down_to_tenths(values[self.battery_kwh]),
+            "battery_kwh": battery_kwh,
             "turbines": {name: count for name, count in counts.items() if count},
         }
         if self.limits.sizes_grid:
-            grid_kw = max(_down_to_tenths(values[self.grid_kw]), self.grid_kw.lower_bound)
             sizes |= {"import_kw": grid_kw, "export_kw": min(grid_kw, self.limits.export_kw)}
-        return self.chosen(values).layout.design(**sizes)
+        if battery_kwh:
+            sizes["dispatch"] = self.limits.dispatch_name
+        if chosen.is_short_of_power or grid_kw < chosen.layout.supply_kw:
+            sizes["sharing"] = self.station.sharing
+        return self.station.design(chosen.layout, **sizes)
 
-
-def _moving_mean_kw(load_kw: np.ndarray, window_steps: int) -> np.ndarray:
-    """Both have a row for each period."""
-    running_total = np.cumsum(np.pad(load_kw, ((0, 0), (1, 0))), axis=1)
-    window_starts = np.maximum(np.arange(load_kw.shape[1]) + 1 - window_steps, 0)
-    return (running_total[:, 1:] - running_total[:, window_starts]) / window_steps
-
-
-def _monthly_peak_kw(timeline: Timeline, load_kw: np.ndarray, window_steps: int) -> float:
-    """Each month's highest moving average of the load, averaged over months and periods."""
-    month_starts = np.flatnonzero(np.diff(timeline.month, prepend=-1))
-    return float(np.maximum.reduceat(_moving_mean_kw(load_kw, window_steps), month_starts, axis=1).mean())
+    def _grid_and_battery(self, values: Values, layout: Layout) -> tuple[float, float]:
+        """Rounded, unless that would break the floor on power or the funder's rule."""
+        exact_kw = min(max(values[self.grid_kw], self.grid_kw.lower_bound), self.grid_kw.upper_bound)
+        exact_kwh = max(0.0, values[self.battery_kwh])
+        grid_kw = max(_down_to_tenths(exact_kw), self.grid_kw.lower_bound)
+        battery_kwh = _down_to_tenths(exact_kwh)
+        counted_kwh = battery_kwh if self.limits.charges_from_grid else 0.0
+        under_floor_kw = self._floor_kw(layout) - self.station.site.battery.c_rate * counted_kwh - grid_kw
+        under_rule_kw = (
+            self.station.required_kw(layout) - self.station.choices.required_kw_per_kwh * counted_kwh - grid_kw
+        )
+        if max(under_floor_kw, under_rule_kw) > _SOLVER_ROUNDING:
+            return exact_kw, exact_kwh if exact_kwh > _SOLVER_ROUNDING else 0.0
+        return grid_kw, battery_kwh
 
 
 def _down_to_tenths(size: float) -> float:
