@@ -17,9 +17,10 @@ from ortools.math_opt.python import mathopt
 
 from planners.station_mip.sizes import Sizes
 
-# Both are assumed.
+# All of these are assumed.
 _STRETCH_HOURS = (0.5, 1, 1.5, 2, 3, 4, 6, 8, 10, 12, 14, 17, 24, 36, 60, 108, 168)
 _PV_SHARES = (0, 0.1, 0.3, 1)  # of the most that fits
+_RESERVE = 1.1  # on the energy for cars that leave on time: an empty battery sends them all away short at once
 
 
 class _Stretches(NamedTuple):
@@ -81,6 +82,8 @@ class Peaks:
         station = sizes.station
         battery = station.site.battery
         usable_kwh = (battery.soc_max - battery.soc_min) * battery.discharge_efficiency * sizes.battery_kwh
+        if station.choices.drivers.mostly_leave_on_time:
+            stress *= _RESERVE
         lengths = {1, *(math.ceil(hours / station.timeline.step_hours) for hours in _STRETCH_HOURS)}
         for steps in sorted(lengths):
             hours = steps * station.timeline.step_hours

@@ -16,7 +16,8 @@ _CHARGER_GROWTH = 1.04
 _SPACE_GROWTH = 1.3
 _MANY_SPACES = 20  # the most to try, or one for each charger if that is more
 _MANY_CHARGERS = 20  # the most to try, as a multiple of the first guess
-_BUSY_SHARE = 0.7  # of the rush hour, in the first guess
+_MOST_OVERBOOKING = 12  # charger power over supply, past which more chargers are only parking spaces
+_MOST_PARKED_OVERBOOKING = 200
 _LEAST_SUPPLY_KW = 1.0
 
 
@@ -27,17 +28,18 @@ class Space:
     most_supply_kw: float
 
     def first_guess(self, kw: float) -> Layout:
-        drivers = self.station.choices.drivers
-        for_the_rush = 0 if drivers.mostly_park else drivers.rush_kw / min(kw, drivers.fastest_car_kw) / _BUSY_SHARE
-        chargers = max(1, math.ceil(for_the_rush), drivers.most_staying_cars)
-        new_chargers = max(0, chargers - added_to(self.station.site).charger_count)
-        return Layout(new_chargers, kw, chargers // 2, self.station.other_peak_kw + drivers.rush_kw)
+        station = self.station
+        chargers = station.chargers_for_most(kw)
+        new_chargers = max(0, chargers - added_to(station.site).charger_count)
+        return Layout(new_chargers, kw, chargers // 2, station.other_peak_kw + station.choices.drivers.rush_kw)
 
     def charger_counts(self, kw: float) -> list[int]:
         station = self.station
         least = station.choices.least_new_chargers
-        many = _MANY_CHARGERS * (self.first_guess(kw).new_chargers + 1)
-        most = int(tightest(max(least, many), station.most_new_chargers))
+        many = _MANY_CHARGERS * station.chargers_for_most(kw)
+        overbooking = _MOST_PARKED_OVERBOOKING if station.choices.drivers.mostly_park else _MOST_OVERBOOKING
+        fed = overbooking * self.most_supply_kw / min(kw, station.choices.drivers.fastest_car_kw)
+        most = max(least, math.ceil(tightest(many, fed, station.most_new_chargers)))
         ladder = counts(least, most, _CHARGER_GROWTH)
         if not station.site.required.kw_each:
             return ladder

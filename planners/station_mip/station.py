@@ -13,10 +13,11 @@ from planners.station_mip.service import Service
 from planners.visitors import Visitors
 from sim import Design, NoFeasiblePlan, Plan, Problem, Trial
 
-_ENOUGH_ARRIVALS = 20_000  # assumed: further training periods add more time than precision
+_ENOUGH_ARRIVALS = 15_000  # assumed: further training periods add more time than precision
 _BATCHES = 20  # that `Trial.standard_errors` measures the spread from
 _BY_DEADLINE = "least-laxity"
 _ROUNDING_KW = 1e-6
+_MOST_DRIVERS = 0.95  # assumed: the share that finds a free charger, in the first guess at their number
 # A study with no costs wants the smallest station. These stand in for prices, beside 1 for each kW.
 _SIZE_OF_CHARGER = 1000
 _SIZE_OF_SPACE = 100
@@ -41,6 +42,7 @@ class Station:
         self.sharing = _BY_DEADLINE if _BY_DEADLINE in self.choices.sharing else None
 
         self.tried: dict[Layout, Candidate] = {}
+        self._guesses: dict[float, int] = {}
         self._loads_kw: dict[Layout, np.ndarray] = {}
         self._alone = problem.site_alone(name).simplified()
         has_new_drivers = any(block.has_new_drivers for block in self._alone.study.demand)
@@ -57,6 +59,15 @@ class Station:
         """The most that its chargers can draw, given the cars."""
         cars_kw = sum(group.count * min(group.kw, self._fastest_car_kw) for group in design.chargers)
         return float(cars_kw / self.site.charger_efficiency)
+
+    def chargers_for_most(self, kw: float) -> int:
+        """As many as nearly all drivers would find taken, their own included, if there were no end of them."""
+        if kw not in self._guesses:
+            minutes = self.visitors.arrivals.minute
+            unplugged = np.sort(minutes + self.visitors.plugged_minutes(kw))
+            present = np.arange(1, len(minutes) + 1) - np.searchsorted(unplugged, minutes, side="right")
+            self._guesses[kw] = max(1, math.ceil(np.quantile(present, _MOST_DRIVERS)))
+        return self._guesses[kw]
 
     def required_kw(self, layout: Layout) -> float:
         """The funder's rule holds only where chargers are added."""

@@ -24,6 +24,7 @@ _DEAR_CAPITAL = (Valuation(capital_premium=0.5), Valuation(capital_premium=2))
 _CHEAPEST = Valuation(capital_premium=1e6)
 _LEAST_POWER = Valuation(price_per_kw=1e9)
 _POOL_EASINGS = (0.5, 0.2, 0, 2.5, math.inf)  # a site's part of a pooled target, as multiples of an even part
+_WORSE_POWERS = 2  # after so many in a row that do no better, higher ones are not tried
 _COUNTS_BETWEEN = 8  # the most to try between those of the winners
 _SUPPLIES_BETWEEN = 3
 _TIE_BREAK = 1e-3  # per kW, charger or space, against what changes nothing
@@ -100,15 +101,17 @@ class Survey:
         yield from self._counts_between(aim, best, rivals)
 
     def _best_power(self, aim: Aim) -> Candidate:
-        """Each power starts from the spaces and the supply of the best so far."""
+        """Each power starts from the best layout so far."""
         found: list[Candidate] = []
         for kw in self._counts:
             start = self._space.first_guess(kw)
             if found:
                 best = max(found, key=aim.rank).layout
-                chargers = min(start.new_chargers + 1, found[-1].layout.new_chargers)
-                start = best._replace(kw=kw, new_chargers=chargers)
+                scale = self._station.chargers_for_most(kw) / self._station.chargers_for_most(best.kw or kw)
+                start = best._replace(kw=kw, new_chargers=math.ceil(scale * best.new_chargers))
             found.append(self._best_count(aim, start))
+            if len(found) > _WORSE_POWERS and max(found, key=aim.rank) in found[:-_WORSE_POWERS]:
+                break
         return max(found, key=aim.rank)
 
     def _best_count(self, aim: Aim, start: Layout) -> Candidate:
@@ -129,13 +132,23 @@ class Survey:
         spaces = _nearest(self._space.spaces(start), start.spaces)
         layout = start._replace(spaces=int(spaces), supply_kw=_nearest(supplies_kw, start.supply_kw))
         if not aim.is_met(self._station.assess(layout)):
-            at_full_power = self._station.assess(layout._replace(supply_kw=supplies_kw[-1]))
+            at_full_power = self._with_enough_spaces(aim, layout._replace(supply_kw=supplies_kw[-1]))
             if not aim.is_met(at_full_power):
-                at_full_power = self._best_spaces(aim, at_full_power.layout)
-                if not aim.is_met(at_full_power):
-                    return at_full_power
+                return at_full_power
             layout = layout._replace(spaces=at_full_power.layout.spaces)
         return self._best_spaces(aim, self._best_supply(aim, layout, _COARSE).layout)
+
+    def _with_enough_spaces(self, aim: Aim, start: Layout) -> Candidate:
+        """Where even the most spaces lose too many drivers, the others need no trial."""
+        candidate = self._station.assess(start)
+        if aim.is_met(candidate):
+            return candidate
+        on_losses = [bound for bound in aim.bounds if bound.is_helped_by_spaces]
+        if shortfall(candidate, on_losses):
+            roomiest = self._station.assess(start._replace(spaces=self._space.spaces(start)[-1]))
+            if shortfall(roomiest, on_losses):
+                return max(candidate, roomiest, key=aim.rank)
+        return self._best_spaces(aim, start)
 
     def _polished(self, aim: Aim, start: Candidate) -> Candidate:
         """A further space may pay only with less supply, so here each number of spaces gets its own."""

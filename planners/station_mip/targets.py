@@ -44,6 +44,13 @@ class Bound:
         """Its name in the study."""
         return "p95_wait_minutes" if self.metric == LONG_WAIT_SHARE else self.metric
 
+    @property
+    def is_helped_by_spaces(self) -> bool:
+        """Whether fewer waiting spaces could only miss it by more."""
+        if self.is_max:
+            return self.metric in ("loss_rate", "blocking_rate")
+        return self.metric in ("served", "delivered_kwh", "delivered_share")
+
     def excess(self, candidate: Candidate) -> float:
         """By how much the candidate misses it on average; negative if it has room."""
         return self.sign * (candidate.metrics[self.metric] - self.value) + self.correction
