@@ -1,4 +1,7 @@
+import pytest
 from helpers import run_study
+
+import sim
 
 # 12 cars in the peak hour, 20 minutes each: 4 busy chargers.
 DEMAND = [{"kind": "poisson", "per_hour": [2] * 17 + [12] + [2] * 6, "energy_kwh": 50}]
@@ -27,3 +30,30 @@ def test_long_stays_count_each_car_once(tmp_path):
 def test_it_adds_no_charger_for_a_target_that_more_would_miss_by_more(tmp_path):
     run = run_study(tmp_path, demand=DEMAND, planners=["rule-of-thumb"], targets={"utilisation": {"min": 0.9}})
     assert run.table("plans")["chargers"].tolist() == [6]
+
+
+def design_at(folder, site, **options):
+    planners = [{"name": "rule-of-thumb", "utilisation": 1} | options]
+    return run_study(folder, sites={"hub": site}, demand=DEMAND, planners=planners).plan("rule-of-thumb").sites["hub"]
+
+
+def test_it_keeps_what_stands_and_counts_it_by_its_speed(tmp_path):
+    """Three chargers of 50 kW do the work of one of 150."""
+    design = design_at(tmp_path, {"existing": [{"count": 3, "kw": 50}], "existing_waiting_spaces": 5})
+    assert [(group.count, group.kw) for group in design.chargers] == [(3, 50), (3, 150)]
+    assert design.waiting_spaces == 5
+
+
+@pytest.mark.parametrize(("site", "count", "import_kw"), [
+    ({"required": {"chargers": 6, "kw_each": 200}, "load_kw": 30}, 6, 6 * 200 + 30),
+    ({"required": {"chargers": 2, "kw_each": 150}, "grid": {"import_kw": 500}}, 3, None),
+])  # fmt: skip
+def test_it_keeps_to_a_funders_rule(tmp_path, site, count, import_kw):
+    design = design_at(tmp_path, site)
+    assert (design.charger_count, design.import_kw) == (count, import_kw)
+    assert design.chargers[0].kw == site["required"]["kw_each"]
+
+
+def test_it_names_the_power_that_a_funders_rule_forbids(tmp_path):
+    with pytest.raises(sim.InputError, match=r"charger_kw: .* required.kw_each of 150"):
+        design_at(tmp_path, {"required": {"kw_each": 150}}, charger_kw=50)

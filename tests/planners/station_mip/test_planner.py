@@ -5,29 +5,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from by_hand import DAY_COSTS, chargers, replay, sun_file
+from by_hand import chargers, sun_file
 from helpers import run_study, summary, write_study
 from pytest import approx
+from station_studies import RUSH_HOUR, TARIFF, design_of, planned, station_mip
 
 import sim
 from planners.station_mip import StationMip
-
-TARIFF = {"buy": 0.2, "charging_fee": 0.5}
-RUSH_HOUR = {
-    "kind": "poisson",
-    "per_hour": [1] * 16 + [25, 25] + [1] * 6,  # far more than the chargers can serve
-    "energy_kwh": {"distribution": "exponential", "mean": 20},
-    "patience_minutes": {"distribution": "exponential", "mean": 30},
-}
-
-
-def planned(run, name="station-mip"):
-    return run.plan(name).sites["hub"]
-
-
-def design_of(folder, drivers, site, costs, options=(), design=None, **keys):
-    planners = [{"name": "station-mip", "charger_kw": 60} | dict(options)]
-    return replay(folder, drivers, design or chargers(1, 60), site, costs=DAY_COSTS | costs, planners=planners, **keys)
 
 
 @pytest.mark.parametrize(("targets", "budget"), [({}, None), ({}, 190_000), ({"loss_rate": {"max": 0.1}}, None)])
@@ -54,7 +38,7 @@ def test_chargers_and_spaces_equal_brute_force(tmp_path, targets, budget):
         sites={"hub": {"tariff": TARIFF, "room": {"chargers": 6, "waiting_spaces": 3}}},
         demand=[RUSH_HOUR],
         costs={"charger": 50_000, "charger_per_kw": 200, "waiting_space": 20_000},
-        planners=[{"name": name, "charger_kw": [60, 150], "budget": budget} for name in ("station-mip", "brute-force")],
+        planners=[station_mip(name, charger_kw=[60, 150], budget=budget) for name in ("station-mip", "brute-force")],
         targets=targets,
         campaign={"training_replications": 2, "rounds": 1},
     )
@@ -78,7 +62,8 @@ def test_pv_and_battery_equal_brute_force(tmp_path, budget):
 @pytest.mark.parametrize("site", [{}, {"grid": {"import_kw": 200}, "load_kw": [30] * 12 + [90] * 12}])
 def test_its_predictions_are_the_engines_on_the_same_drivers(tmp_path, site):
     demand = RUSH_HOUR | {"owners": {"forgetful": 1, "cooperative": 1}, "linger_minutes": 5}
-    study = write_study(tmp_path, days=14, sites={"hub": site}, demand=[demand], targets={"loss_rate": {"max": 0.4}})
+    keys = {"targets": {"loss_rate": {"max": 0.4}}, "planners": [station_mip("compared", charger_kw=[50, 150])]}
+    study = write_study(tmp_path, days=14, sites={"hub": site}, demand=[demand], **keys)
 
     class Compared(StationMip):
         name = "compared"
@@ -147,10 +132,10 @@ def test_penalties_buy_service(tmp_path):
         assert (design.charger_count, design.waiting_spaces) == expected
 
 
-def test_a_slow_charge_is_pointed_out_and_a_target_prevents_it(tmp_path):
+def test_a_target_prevents_a_slow_charge(tmp_path):
     options, costs = {"charger_kw": [30, 60, 120]}, {"charger_per_kw": 100}
     run = design_of(tmp_path / "free", [(600, 60)], {}, costs, options)
-    assert "about 120 minutes, where 30 are possible" in (run.path / "plans.json").read_text()
+    assert summary(run, "station-mip").loc["mean_charge_minutes", "mean"] == approx(120)
     run = design_of(tmp_path / "held", [(600, 60)], {}, costs, options, targets={"mean_charge_minutes": {"max": 70}})
     assert summary(run, "station-mip").loc["mean_charge_minutes", "mean"] == approx(60)
 
@@ -158,7 +143,7 @@ def test_a_slow_charge_is_pointed_out_and_a_target_prevents_it(tmp_path):
 def test_sites_share_one_budget(tmp_path):
     demand = [RUSH_HOUR | {"site": "busy"}, RUSH_HOUR | {"site": "quiet", "scale": 0.1}]
     sites = {name: {"tariff": TARIFF, "room": {"waiting_spaces": 0}} for name in ("busy", "quiet", "unused")}
-    planners = [{"name": "station-mip", "charger_kw": 150, "budget": 4500}]
+    planners = [station_mip(charger_kw=150, budget=4500)]
     run = run_study(tmp_path, days=7, sites=sites, demand=demand, costs={"charger": 1000}, planners=planners)
     assert run.table("plans")["chargers"].tolist() == [3, 1, 0]
 
@@ -172,7 +157,7 @@ def test_sites_share_one_budget(tmp_path):
 def test_it_names_what_stands_in_the_way(tmp_path, site, options, cause):
     keys = {"demand": [RUSH_HOUR], "costs": {"charger": 1000}, "targets": {"loss_rate": {"max": 0.01}}}
     with pytest.raises(sim.InputError, match=cause):
-        run_study(tmp_path, sites={"hub": site}, planners=[{"name": "station-mip"} | options], **keys)
+        run_study(tmp_path, sites={"hub": site}, planners=[station_mip(**options)], **keys)
 
 
 def test_many_parked_cars_can_share_a_small_supply(tmp_path):
@@ -185,7 +170,7 @@ def test_many_parked_cars_can_share_a_small_supply(tmp_path):
 def test_a_limit_on_the_total_peak_goes_to_the_site_that_needs_it(tmp_path):
     demand = [RUSH_HOUR | {"site": "busy"}, RUSH_HOUR | {"site": "quiet", "scale": 0.05}]
     keys = {"sites": {"busy": {}, "quiet": {}}, "targets": {"peak_import_kw": {"max": 600}, "loss_rate": {"max": 0.2}}}
-    planners = [{"name": "station-mip", "charger_kw": 100}]
+    planners = [station_mip(charger_kw=100)]
     run = run_study(tmp_path, days=7, demand=demand, costs={"charger": 1000}, planners=planners, **keys)
     busy_kw, quiet_kw = run.table("plans", plan="station-mip")["import_kw"]
     assert busy_kw > 300 and busy_kw + quiet_kw <= 600
@@ -224,6 +209,6 @@ def test_the_other_load_of_the_worst_month_is_not_cut_off(tmp_path):
         sites={"hub": site | {"tariff": TARIFF | {"contracted_per_kw_month": 15}}},
         demand=[{"kind": "poisson", "per_hour": 0.3, "energy_kwh": 20}],
         costs={"charger": 9000, "battery_per_kwh": 200},
-        planners=[{"name": "station-mip", "charger_kw": 50}],
+        planners=[station_mip(charger_kw=50)],
     )
     assert summary(run).loc["unserved_load_kwh", "mean"] == 0 and run.recommended == "station-mip"

@@ -1,5 +1,6 @@
 from helpers import DATA, needs_data, run_study, summary
 from pytest import approx
+from station_studies import station_mip
 
 
 @needs_data
@@ -16,7 +17,7 @@ def test_a_real_log_with_real_sun_and_prices_runs_through_to_a_verdict(tmp_path)
         demand=[{"kind": "replay", "file": str(DATA / "sessions/epfl.xlsx")}],
         plans={"as-built": {"hub": {"chargers": [{"count": 2, "kw": 172.5}]}}},
         costs={"charger": 20_000, "charger_per_kw": 400, "waiting_space": 12_000, "pv_per_kw": 1100},
-        planners=["station-mip"],
+        planners=[station_mip()],
         targets={"blocking_rate": {"max": 0.05}},
     )
     assert summary(run, "as-built").loc["delivered_kwh", "mean"] == approx(60_441.9, rel=1e-3)
