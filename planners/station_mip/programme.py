@@ -55,7 +55,10 @@ class Solution:
         """The site's objective, less what its dispatch must gain to be chosen."""
         site = self.sites[name]
         battery_kwh = self.values[site.sizes.battery_kwh]
-        return self.value(site.objective) - handicap(site.station, site.limits.dispatch_name, battery_kwh)
+        discharge_kwh = self.value(site.yearly.discharge_kwh)
+        return self.value(site.objective) - handicap(
+            site.station, site.limits.dispatch_name, battery_kwh, discharge_kwh
+        )
 
     def merit(self) -> float:
         return sum(self.merit_at(name) for name in self.sites)
