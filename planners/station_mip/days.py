@@ -21,6 +21,12 @@ class Day:
     sun: np.ndarray  # kW for each installed kW
     turbine_kw: dict[str, np.ndarray]  # of one turbine of each type
 
+    def with_output_only(self) -> "Day":
+        """Without the steps that have neither sun nor wind."""
+        kept = self.sun + sum(self.turbine_kw.values()) > 0
+        turbine_kw = {name: kw[kept] for name, kw in self.turbine_kw.items()}
+        return Day(self.period, self.steps[kept], self.per_year, self.sun[kept], turbine_kw)
+
 
 class ScenarioDays:
     """The counted days of all periods are numbered in one row. Equal groups by sun each send their most typical."""

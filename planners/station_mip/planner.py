@@ -119,7 +119,7 @@ def _settings_of(solution: Solution) -> dict[str, _Setting]:
 
 
 def _best_setting_at(name: str, solutions: list[Solution]) -> _Setting:
-    return _settings_of(max(solutions, key=lambda solution: solution.merit_at(name)))[name]
+    return _settings_of(max(solutions, key=lambda solution: solution.merits[name]))[name]
 
 
 def _leaning_on_storage(solution: Solution) -> _Settings:

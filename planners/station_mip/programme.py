@@ -51,17 +51,19 @@ class Solution:
     def value(self, expression: mathopt.LinearBase) -> float:
         return mathopt.evaluate_expression(expression, self.values)
 
-    def merit_at(self, name: str) -> float:
-        """The site's objective, less what its dispatch must gain to be chosen."""
-        site = self.sites[name]
-        battery_kwh = self.values[site.sizes.battery_kwh]
-        discharge_kwh = self.value(site.yearly.discharge_kwh)
-        return self.value(site.objective) - handicap(
-            site.station, site.limits.dispatch_name, battery_kwh, discharge_kwh
-        )
+    @cached_property
+    def merits(self) -> dict[str, float]:
+        """Each site's objective, less what its dispatch must gain to be chosen."""
+        merits = {}
+        for name, site in self.sites.items():
+            battery_kwh = self.values[site.sizes.battery_kwh]
+            discharge_kwh = self.value(site.yearly.discharge_kwh)
+            must_gain = handicap(site.station, site.limits.dispatch_name, battery_kwh, discharge_kwh)
+            merits[name] = self.value(site.objective) - must_gain
+        return merits
 
     def merit(self) -> float:
-        return sum(self.merit_at(name) for name in self.sites)
+        return sum(self.merits.values())
 
 
 def budget_of(problem: Problem, options: StationOptions) -> float:

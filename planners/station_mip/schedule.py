@@ -43,7 +43,10 @@ def schedule(sizes: Sizes, peaks: Peaks | None, stress: float) -> Yearly:
     if not (limits.pv_kw or limits.turbines or limits.schedules_battery):
         return yearly
     days = ScenarioDays(sizes.station, sizes.loads_kw.mean(axis=0))
-    for day in days.typical():
+    typical = days.typical()
+    if not limits.schedules_battery:  # nothing can then change a step that has no output
+        typical = [day.with_output_only() for day in typical]
+    for day in typical:
         steps = _schedule_day(sizes, day, load_factor=1.0)
         _add_to_year(yearly, sizes, day, steps)
         if peaks and limits.schedules_battery and limits.charges_from_grid and not limits.weak_grid:

@@ -19,6 +19,7 @@ from planners.station_mip.targets import FILLED_SHARE, Bound, shortfall
 _COARSE = 1.12  # the growth from one supply to the next
 _FINE = 1.015
 _CHEAP_ENERGY = Valuation(energy_saving=0.6)
+_NEARLY_ALL = 0.98  # of the wanted energy; with more delivered, cheap energy is no reason to serve the rest
 _CHEAP_POWER = Valuation(power_saving=0.9)
 _DEAR_CAPITAL = (Valuation(capital_premium=0.5), Valuation(capital_premium=2))
 _CHEAPEST = Valuation(capital_premium=1e6)
@@ -73,14 +74,15 @@ class Survey:
             return []
         aim = Aim(self._bounds, self._least_filled_share(), Valuation())
         best = self._polished(aim, self._best_power(aim))
-        found = [best, *self._other_winners(aim, best.layout, budget)]
+        found = [best, *self._other_winners(aim, best, budget)]
         if counts_on_pv:
             found.append(self._polished(aim, self._best_count(aim, counts_on_pv)))
         return found
 
-    def _other_winners(self, aim: Aim, best: Layout, budget: float) -> Iterator[Candidate]:
+    def _other_winners(self, aim: Aim, winner: Candidate, budget: float) -> Iterator[Candidate]:
         limits = self._space.limits
-        if limits.pv_kw or limits.turbines:
+        best = winner.layout
+        if (limits.pv_kw or limits.turbines) and winner.metrics["delivered_share"] < _NEARLY_ALL:
             yield self._best_count(replace(aim, valuation=_CHEAP_ENERGY), best)
         if limits.shaves and limits.sizes_grid:
             yield self._best_count(replace(aim, valuation=_CHEAP_POWER), best)
