@@ -84,7 +84,8 @@ class Survey:
         best = winner.layout
         if (limits.pv_kw or limits.turbines) and winner.metrics["delivered_share"] < _NEARLY_ALL:
             yield self._best_count(replace(aim, valuation=_CHEAP_ENERGY), best)
-        if limits.shaves and limits.sizes_grid:
+        # Parked cars draw for hours, so a battery does not make their power cheap.
+        if limits.shaves and limits.sizes_grid and not self._station.choices.drivers.mostly_park:
             yield self._best_count(replace(aim, valuation=_CHEAP_POWER), best)
         if best.supply_kw > limits.import_kw or "peak_import_kw" in self._station.problem.study.targets:
             least = self._best_supply(replace(aim, valuation=_LEAST_POWER), best, _FINE)
