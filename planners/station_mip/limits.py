@@ -47,7 +47,7 @@ class Limits:
 
 
 def limits_of(station: Station, dispatch: str | None, has_cut_off_load: bool) -> Limits:
-    """If an earlier round cut off other load, the grid alone must carry that."""
+    """If an earlier plan cut off other load, the grid alone must carry that."""
     site = station.site
     choices = station.choices
     import_kw = tightest(site.grid.import_kw)

@@ -10,7 +10,7 @@ from planners.station_mip.limits import limits_of
 from planners.station_mip.offers import make_offer
 from planners.station_mip.options import StationOptions
 from planners.station_mip.programme import OverBudget, Programme, Solution, budget_of, capex_of
-from planners.station_mip.proposal import make_proposal
+from planners.station_mip.proposal import make_proposal, quick_verdict
 from planners.station_mip.station import Station
 from planners.station_mip.targets import service_bounds
 from planners.visitors import visitors_by_site
@@ -43,6 +43,7 @@ class StationMip(Planner):
         self._stations: dict[str, Station] = {}  # kept between rounds, with the layouts that they have tried
         self._chosen_before: list[dict[str, Candidate]] = []
         self._budget_binds = False
+        self._has_cut_off_load = False
 
     def propose(self, problem: Problem) -> Proposal:
         if not problem.history:
@@ -50,11 +51,21 @@ class StationMip(Planner):
             self._stations = {name: Station(problem, name, visitors, self.options) for name, visitors in found.items()}
             self._chosen_before = []
             self._budget_binds = False
+            self._has_cut_off_load = False
+        self._has_cut_off_load |= any(past.verdict.cuts_off_load for past in problem.history)
+        best = self._best(problem)
+        verdict = quick_verdict(best)
+        if verdict.cuts_off_load and not self._has_cut_off_load:  # the cars can empty a battery that the load needs
+            self._has_cut_off_load = True
+            best = self._best(problem)
+            verdict = quick_verdict(best)
+        self._chosen_before.append(best.chosen)
+        return make_proposal(best, verdict)
+
+    def _best(self, problem: Problem) -> Solution:
         best = self._with_best_dispatch(problem)
         best = self._better_of(problem, best, _leaning_on_storage(best))
-        best = self._better_of(problem, best, _counting_on_pv(best))
-        self._chosen_before.append(best.chosen)
-        return make_proposal(best)
+        return self._better_of(problem, best, _counting_on_pv(best))
 
     def _with_best_dispatch(self, problem: Problem) -> Solution:
         """Each policy is tried at all sites that may have it. Then each site takes the one that did best there."""
@@ -92,12 +103,12 @@ class StationMip(Planner):
 
     def _as_buyer_or_seller(self, problem: Problem, settings: _Settings, budget: float) -> Solution:
         """Where selling ever pays more than buying costs, the model is solved as a buyer and again as a seller."""
-        has_cut_off_load = any(past.verdict.cuts_off_load for past in problem.history)
         arrivals = sum(len(station.visitors.arrivals) for station in self._stations.values())
         offers = {}
         for name, station in self._stations.items():
             setting = settings[name]
-            limits = replace(limits_of(station, setting.dispatch, has_cut_off_load), weak_grid=setting.weak_grid)
+            limits = limits_of(station, setting.dispatch, self._has_cut_off_load)
+            limits = replace(limits, weak_grid=setting.weak_grid)
             bounds = list(service_bounds(problem, name, len(station.visitors.arrivals) / arrivals, self._chosen_before))
             offers[name] = make_offer(station, limits, bounds, budget, setting.counts_on_pv)
         as_buyer = Programme(problem, offers, self.options).best(budget)

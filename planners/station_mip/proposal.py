@@ -6,17 +6,23 @@ from ortools.math_opt.python import mathopt
 
 from planners.station_mip.programme import Solution
 from planners.station_mip.targets import SERVICE_TARGETS, STEERED
-from sim import Design, Plan, Proposal
+from sim import Design, Plan, Proposal, Verdict
 
 _QUICK_DISPATCH = "peak-shaving"  # like any policy, it discharges for cars that would go short
 
 
-def make_proposal(solution: Solution) -> Proposal:
+def quick_verdict(solution: Solution) -> Verdict:
+    """The whole plan, simulated on the survey's periods."""
+    periods = max(len(site.station.draws) for site in solution.sites.values())
+    return solution.problem.simplified().estimate(_quick_to_simulate(solution), periods)
+
+
+def make_proposal(solution: Solution, verdict: Verdict) -> Proposal:
     sites = solution.sites.values()
     objective = solution.result.objective_value()
     return Proposal(
         solution.plan,
-        _predictions(solution),
+        _predictions(solution, verdict),
         gap=max(0.0, solution.result.best_objective_bound() - objective) / max(abs(objective), 1.0),
         notes=list(_notes(solution)),
         details={
@@ -26,11 +32,9 @@ def make_proposal(solution: Solution) -> Proposal:
     )
 
 
-def _predictions(solution: Solution) -> dict[str, float]:
-    """Service as simulated on the survey's periods; import and NPV as the programme sees them."""
+def _predictions(solution: Solution, verdict: Verdict) -> dict[str, float]:
+    """Service as simulated; import and NPV as the programme sees them."""
     sites = solution.sites.values()
-    periods = max(len(site.station.draws) for site in sites)
-    verdict = solution.problem.simplified().estimate(_quick_to_simulate(solution), periods)
     predicted = {metric: verdict[metric].mean for metric in SERVICE_TARGETS}
     predicted["import_kwh"] = sum(solution.value(site.import_kwh) for site in sites)
     if solution.problem.study.costs:

@@ -99,3 +99,12 @@ def test_a_failure_carries_the_nearest_plan(tmp_path, room, budget, count, cause
     run_with = partial(replay, tmp_path, [(600, 60)] * 3, chargers(1, 60), site, costs=DAY_COSTS, targets=NO_LOSS)
     failure = failure_of(run_with, charger_kw=60, budget=budget)
     assert cause in str(failure) and failure.nearest.sites["hub"].charger_count == count
+
+
+def test_the_other_load_does_not_depend_on_a_battery_that_starts_empty(tmp_path):
+    """A full battery would carry the first hour, and is far cheaper than the connection."""
+    site = {"load_kw": [100] + [0] * 23, "grid": {"existing_kw": 0}, "dispatch": "peak-shaving"}
+    costs = {"connection_per_kw": 1000, "battery_per_kwh": 10}
+    run = design_of(tmp_path, [(600, 30)], site, costs, campaign={"rounds": 1})
+    assert planned(run).import_kw == 100
+    assert summary(run, "station-mip").loc["unserved_load_kwh", "mean"] == 0
