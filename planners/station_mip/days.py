@@ -21,6 +21,12 @@ class Day:
     sun: np.ndarray  # kW for each installed kW
     turbine_kw: dict[str, np.ndarray]  # of one turbine of each type
 
+    def with_output_only(self) -> "Day":
+        """Without the steps that have neither sun nor wind."""
+        kept = self.sun + sum(self.turbine_kw.values()) > 0
+        turbine_kw = {name: kw[kept] for name, kw in self.turbine_kw.items()}
+        return Day(self.period, self.steps[kept], self.per_year, self.sun[kept], turbine_kw)
+
 
 class ScenarioDays:
     """The counted days of all periods are numbered in one row. Equal groups by sun each send their most typical."""
@@ -29,7 +35,7 @@ class ScenarioDays:
         self._timeline = station.timeline
         self._first_day = self._timeline.calendar.warmup_days
         self._first_steps = np.flatnonzero(np.diff(self._timeline.day, prepend=-1))[self._first_day :]
-        self._sun = np.array([draw.sun(station.site.solar) for draw in station.draws])
+        self._sun = station.sun
         outputs_kw = [draw.turbine_kw(station.name) for draw in station.draws]
         self._turbine_kw = {name: np.array([output[name] for output in outputs_kw]) for name in outputs_kw[0]}
         self._features = self._describe_days(load_kw, station.prices.buy)
