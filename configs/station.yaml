@@ -60,6 +60,7 @@ planners:
 targets:
   loss_rate: {max: 0.03}
   mean_wait_minutes: {max: 2}
+  mean_charge_minutes: {max: 30}
 
 campaign: {replications: 16, seed: 1, logs: 4, training_replications: 4}
 

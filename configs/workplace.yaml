@@ -61,7 +61,7 @@ costs:
   discount_rate: 0.06
 
 planners:
-  - {name: station-mip, charger_kw: 11, min_power_share: 0.2}
+  - {name: station-mip, charger_kw: 11}
 
 targets:
   delivered_share: {min: 0.98}

@@ -6,13 +6,6 @@ import numpy as np
 
 from sim import Arrivals, Draw, NoFeasiblePlan, Problem
 
-PARKED_MINUTES = 120  # assumed: nobody waits beside a car for longer
-
-
-def are_parked(stay_minutes: np.ndarray) -> np.ndarray:
-    """Which cars stay for hours anyway, so that slow chargers will do. An endless stay means "until charged"."""
-    return np.isfinite(stay_minutes) & (stay_minutes > PARKED_MINUTES)
-
 
 @dataclass(frozen=True)
 class Visitors:

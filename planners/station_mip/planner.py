@@ -35,6 +35,7 @@ class StationMip(Planner):
     """Sizes chargers, waiting spaces, PV, wind, battery and connection for the highest NPV that meets the targets."""
 
     name = "station-mip"
+    refined_by_default = True
     Options = StationOptions
     options: StationOptions
 

@@ -41,9 +41,18 @@ class Bound:
         return self.metric == FILLED or describe(self.metric).unit == "share"
 
     @property
+    def is_nearly_all(self) -> bool:
+        return self.is_share and self.sign < 0 and 0.5 < self.limit <= 1
+
+    @property
+    def is_a_shortfall(self) -> bool:
+        """Whether it limits something that is 0 at best, such as a wait or the drivers who were not covered."""
+        return self.is_nearly_all or (self.sign > 0 and self.limit > 0 and describe(self.metric).is_service)
+
+    @property
     def scale(self) -> float:
         """What the target tolerates: 3 points both for a loss of at most 3% and for a coverage of at least 97%."""
-        if self.is_share and self.sign < 0 and 0.5 < self.limit <= 1:
+        if self.is_nearly_all:
             return 1 - self.limit or _LEAST_SHARE_SCALE
         return abs(self.limit) or (_LEAST_SHARE_SCALE if self.is_share else 1.0)
 

@@ -76,13 +76,13 @@ class Easer:
     def _best_plan(self, task: Task, slack: np.ndarray | float, eased: Eased | None = None) -> Plan:
         """From the best plan that the search has seen, with this slack on the bounds."""
         searched = self.judge
-        shift = searched.shift
-        searched.shift = shift - slack
+        calibration = searched.calibration
+        searched.calibration = calibration.eased(slack)
         seen = searched.best()
-        searched.shift = shift
+        searched.calibration = calibration
 
         judge = task.judge()
-        judge.shift = shift - slack
+        judge.calibration = calibration.eased(slack)
         judge.money = searched.money
         judge.rough_periods = searched.rough_periods
         start = judge.levers.start

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sim.campaign.refine.combine import Move
 from sim.campaign.refine.descent import descend, fit
 from sim.campaign.refine.judge import Judge, Mark
-from sim.campaign.refine.leaps import BatteryUse, Leap, battery_uses, leaps, without_slow_policies
+from sim.campaign.refine.leaps import BatteryUse, Leap, battery_uses, far_leaps, leaps, without_slow_policies
 from sim.campaign.refine.levers import Kind, Point
 from sim.campaign.refine.probes import levers_in_play, probe
 
@@ -37,6 +37,7 @@ class Explorer:
         self._tried_uses: list[BatteryUse] = []
         self._followed: set[Point] = set()
         self._has_begun = False
+        self._has_started_afar = False
 
     def has_slow_policies(self, start: Point) -> bool:
         levers = self.judge.levers
@@ -45,20 +46,27 @@ class Explorer:
     def explore_quick_policies(self, start: Point) -> None:
         """The best chargers hardly depend on the battery's policy, so they are found under one that is quick."""
         self._has_begun = True
-        quick_start = self.judge.mark(without_slow_policies(self.judge.levers, start))
-        self._leap_on(self._descend(quick_start, _LONG_STEP), is_quick=True)
+        self._leap_on(self._first_descent(without_slow_policies(self.judge.levers, start)), is_quick=True)
 
     def explore(self, start: Point) -> None:
-        judge = self.judge
         if not self._has_begun:
-            self._leap_on(self._descend(judge.mark(start), _LONG_STEP))
+            self._leap_on(self._first_descent(start))
             return
         before = self._best(is_quick=True)
         self._try_battery_uses(before, is_quick=False)
-        best = judge.best()
-        if _gain(before, best) > _WORTHWHILE:
-            best = self._descend(best, _LONG_STEP)
-        self._leap_on(best)
+        self.explore_on()
+
+    def explore_on(self) -> None:
+        """From the best so far, perhaps on other periods."""
+        self._followed.clear()
+        self._leap_on(self._descend(self.judge.lead(), _SHORT_STEP))
+
+    def _first_descent(self, start: Point) -> Mark:
+        """Only near the edge of the targets does it show which periods are typical."""
+        judge = self.judge
+        near_the_edge = descend(judge, judge.mark(start), _LONG_STEP, _FOLLOWING_ROUNDS).point
+        judge.choose_periods(len(judge.rough_periods), [near_the_edge, start], afresh=True)
+        return self._descend(judge.mark(near_the_edge), _LONG_STEP)
 
     def _descend(self, start: Mark, step: float) -> Mark:
         return descend(self.judge, start, step, _ROUNDS, finest_step=_FINEST_STEP)
@@ -66,13 +74,16 @@ class Explorer:
     def _best(self, is_quick: bool) -> Mark:
         levers = self.judge.levers
         marks = self.judge.ranking()
-        return next(mark for mark in marks if not is_quick or mark.point == without_slow_policies(levers, mark.point))
+        quick = (mark for mark in marks if mark.point == without_slow_policies(levers, mark.point))
+        return next(quick, marks[0]) if is_quick else marks[0]
 
     def _leap_on(self, best: Mark, is_quick: bool = False) -> None:
         judge = self.judge
         while True:
             judge.calibrate(best.point)
             centre = judge.mark(best.point)
+            if not centre.is_feasible:
+                centre = descend(judge, centre, _SHORT_STEP, _FOLLOWING_ROUNDS, finest_step=_FINEST_STEP)
             moves = probe(judge, centre, dict.fromkeys(levers_in_play(judge.levers, centre.point), _WIDE_STEPS))
             fit(judge, centre, moves)
             before = self._best(is_quick)
@@ -80,7 +91,10 @@ class Explorer:
             self._try_battery_uses(self._best(is_quick), is_quick)
             found = self._best(is_quick)
             if _gain(before, found) < _WORTHWHILE and found.worth < centre.worth + _NEAR / 4:
-                return
+                self._start_afar(found, is_quick)
+                if _gain(found, self._best(is_quick)) < _WORTHWHILE:
+                    return
+                found = self._best(is_quick)
             best = self._descend(found, _SHORT_STEP)
             if best.worth > centre.worth + _UPHEAVAL:
                 self._hopeless.clear()
@@ -112,6 +126,27 @@ class Explorer:
             held = [place for place in hope.leap.held if judge.levers.all[place].kind != Kind.SIZE]
             descend(judge, hope.mark, _SHORT_STEP, _FOLLOWING_ROUNDS, held, _FINEST_STEP)
 
+    def _start_afar(self, best: Mark, is_quick: bool) -> None:
+        """Once, when nothing nearby helps: a quite different balance of chargers and power may do better."""
+        judge = self.judge
+        if self._has_started_afar:
+            return
+        self._has_started_afar = True
+        for site in judge.levers.sites:
+            other_sites = [place for place in range(len(best.point)) if place not in judge.levers.places[site]]
+            for leap in far_leaps(judge.levers, best.point, site):
+                found = descend(
+                    judge,
+                    judge.mark(leap.point),
+                    _LONG_STEP,
+                    _FOLLOWING_ROUNDS,
+                    [*leap.held, *other_sites],
+                    _FINEST_STEP,
+                )
+                if found.promise > best.merit - _NEAR_FOR_A_BATTERY:
+                    descend(judge, found, _LONG_STEP, _FOLLOWING_ROUNDS, other_sites, _FINEST_STEP)
+            best = self._best(is_quick)
+
     def _try_battery_uses(self, best: Mark, is_quick: bool) -> None:
         """Each is tried once, with the site's counts as they are."""
         judge = self.judge
@@ -120,20 +155,20 @@ class Explorer:
             if use in self._tried_uses or (use.is_slow and is_quick):
                 continue
             self._tried_uses.append(use)
-            start = min(judge.marks(use.starts(levers, best.point)), key=lambda mark: mark.rank)
-            if start.merit < best.merit - _NEAR_FOR_A_BATTERY or (use.is_slow and self._is_beaten(start)):
+            start = max(judge.marks(use.starts(levers, best.point)), key=lambda mark: mark.promise)
+            if start.promise < best.merit - _NEAR_FOR_A_BATTERY or (use.is_slow and self._is_beaten(start)):
                 continue
             sizes = [place for place in levers.places[use.site] if levers.all[place].kind == Kind.SIZE]
             held = [place for place in range(len(best.point)) if place not in sizes]
             found = descend(judge, start, _LONG_STEP, 1, held)
-            if found.merit > best.merit - _NEAR and levers.design(found.point, use.site).battery_kwh:
+            if found.promise > best.merit - _NEAR and levers.design(found.point, use.site).battery_kwh:
                 found = descend(judge, found, _LONG_STEP, _FOLLOWING_ROUNDS + 1, held, _FINEST_STEP)
             best = min(best, found, key=lambda mark: mark.rank)
 
     def _is_beaten(self, mark: Mark) -> bool:
         """Whether a slow policy does worse than the quick one with the same equipment."""
         quick = self.judge.mark(without_slow_policies(self.judge.levers, mark.point))
-        return quick.rank < mark.rank and quick.worth > mark.worth
+        return quick.promise > mark.promise
 
 
 def _gain(before: Mark, after: Mark) -> float:

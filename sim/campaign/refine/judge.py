@@ -5,23 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.assess.finance import present_value
 from sim.campaign.refine.levers import Levers, Point
 from sim.campaign.refine.limits import Limits
+from sim.campaign.refine.periods import calibration_count, check_count, exploring_count, most_typical
 from sim.campaign.refine.scores import Score, Scorer
-from sim.campaign.refine.simulations import STRESSED_CUT_OFF, series
-from sim.study.study import ALL_SITES
 
-# All of these are assumed.
-MISS_PRICE = 100  # in units of `Judge.money`, for missing a target by all that it tolerates
-_VISITS_TO_EXPLORE = 3000  # enough to rank plans roughly, since all meet the same drivers
-_VISITS_TO_POLISH = 10_000
-_MOST_DEEPENING = 3  # times the periods of exploring
-_CALIBRATION_SHARE = 0.35  # of a check's periods
-_JUMP = 0.002  # in units of `Judge.money`
-_CHECK_SHARE = 0.03  # of all the work, for one check
-_MOST_CHECK_PERIODS = 40
-_LEAST_CHECK_PERIODS = 4
+# All of these are assumed. Prices are in units of `Judge.money`, for missing a target by all that it tolerates.
+MISS_PRICE = 100
+_USUAL_MENDING_PRICE = 0.1
+_BLIND = 0.4  # rough periods that show less than this share of a miss cannot steer by it
+_MOST_ADDED_PERIODS = 3
+_KEPT_POINTS = 4  # when the rough periods change
 _ROUNDING = 1e-9
 
 
@@ -48,9 +42,40 @@ class Mark:
         return self.worth - MISS_PRICE * violation(self.targets)
 
     @property
+    def promise(self) -> float:
+        """What it may be worth once it is mended."""
+        return self.worth - _USUAL_MENDING_PRICE * (violation(self.targets) + violation(self.limits))
+
+    @property
     def rank(self) -> tuple[float, bool, float]:
         """Lower is better: keep to the limits, meet the targets, earn most."""
         return violation(self.limits), violation(self.targets) > 0, -self.merit
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A straight line for each bound, from its excess on the rough periods to its excess with the margin on many."""
+
+    slope: np.ndarray | float = 1.0
+    shift: np.ndarray | float = 0.0
+
+    @classmethod
+    def through(cls, rough: np.ndarray, safe: np.ndarray, is_a_shortfall: Sequence[bool]) -> "Calibration":
+        """A shortfall, such as the share of drivers lost, is 0 at an excess of -1. It is scaled, and all else shifted.
+
+        Scaling lets a plan whose shortfall is small on the rough periods still improve on it.
+        """
+        bounds = len(is_a_shortfall)
+        cushion = 1.1  # a little beyond -1, since even a plan with no shortfall needs a margin
+        ratio = (safe[:bounds] + cushion) / np.maximum(rough[:bounds] + cushion, cushion - 1)
+        slope = np.ones(len(rough))
+        slope[:bounds] = np.where(is_a_shortfall, np.clip(ratio, 1, 4), 1.0)
+        shift = safe - slope * rough
+        shift[bounds:] = 0.0  # failures are taken as they come
+        return cls(slope, shift)
+
+    def eased(self, slack: np.ndarray | float) -> "Calibration":
+        return Calibration(self.slope, self.shift - slack)
 
 
 class Judge:
@@ -59,11 +84,13 @@ class Judge:
         self.limits = limits
         self.scorer = scorer
         self.work = scorer.simulations.work
-        self.rough_periods = list(range(rough_period_count(scorer)))
-        self.shift: np.ndarray | float = 0.0  # from a rough excess to a safe one, as the last check found it
+        self.rough_periods = list(range(exploring_count(scorer.inputs, scorer.simulations)))
+        self.calibration = Calibration()
         self.checked: dict[Point, Score] = {}
         self.money = 1.0  # the order of the plan's NPV or investment
         self._minimises_capex = minimises_capex
+        self._calibrated_at = levers.start
+        self._added_periods = 0
         self._rough: dict[Point, tuple[Score, np.ndarray]] = {}
 
     def mark(self, point: Point) -> Mark:
@@ -78,114 +105,97 @@ class Judge:
 
     def _mark(self, point: Point) -> Mark:
         score, limits = self._rough[point]
-        return Mark(point, self._worth(point, score.worths) / self.money, limits, score.safe_excess + self.shift)
+        targets = self.calibration.slope * score.safe_excess + self.calibration.shift
+        return Mark(point, self._worth(point, score.worths) / self.money, limits, targets)
 
     def _worth(self, point: Point, worths: np.ndarray) -> float:
         return -self.limits.capex(point) if self._minimises_capex else float(worths.mean())
 
     def ranking(self) -> list[Mark]:
-        """All that it has seen, the best first."""
+        """All that it has seen on the present rough periods, the best first."""
         return sorted(map(self._mark, self._rough), key=lambda mark: mark.rank)
 
     def best(self) -> Mark:
         return self.ranking()[0]
 
-    def deepen(self, finalists: Sequence[Point]) -> None:
-        """Go on with more periods where they are short. Of all that it has seen, only these points are kept."""
-        periods = period_count(self.scorer, _VISITS_TO_POLISH, most=_MOST_DEEPENING * rough_period_count(self.scorer))
-        if not set(range(periods)) <= set(self.rough_periods):
-            self.rough_periods = sorted({*self.rough_periods, *range(periods)})
-            self._rough = {}
-            self.marks(finalists)
-            self.calibrate(finalists[0])
+    def lead(self) -> Mark:
+        """The best, unless the point of the last calibration has only just fallen outside a target."""
+        best = self.best()
+        calibrated = self.mark(self._calibrated_at)
+        return calibrated if calibrated.promise > best.promise and not violation(calibrated.limits) else best
 
     def check_periods(self, point: Point) -> range:
-        simulations = self.scorer.simulations
-        study = self.scorer.inputs.study
-        if not simulations.is_random:
-            return range(1)
-        affordable = _CHECK_SHARE * self.work.allowed / simulations.plan_work(self.levers.plan(point))
-        least = max(study.campaign.training_replications, _LEAST_CHECK_PERIODS)
-        return range(max(least, min(int(affordable), _MOST_CHECK_PERIODS)))
+        return range(check_count(self.scorer.inputs, self.scorer.simulations, self.levers.plan(point)))
 
     def check(self, point: Point) -> Score:
         """Simulate a point on many periods, and calibrate on it."""
         if point not in self.checked:
             periods = self.check_periods(point)
             (self.checked[point],) = self.scorer.scores([self.levers.plan(point)], periods, len(periods))
-        self._shift_to(point, self.checked[point])
+        self._calibrate_on(point, self.checked[point])
         return self.checked[point]
 
     def calibrate(self, point: Point) -> None:
         """The same on fewer periods, which is enough to steer by."""
-        periods = self.check_periods(point)
-        fewer = periods[: max(round(_CALIBRATION_SHARE * len(periods)), _LEAST_CHECK_PERIODS)]
-        self._shift_to(point, self.scorer.scores([self.levers.plan(point)], fewer, len(periods))[0])
+        self._calibrate_on(point, self._calibration_score(point))
 
-    def _shift_to(self, point: Point, score: Score) -> None:
+    def _calibration_score(self, point: Point) -> Score:
+        if point in self.checked:
+            return self.checked[point]
+        periods = len(self.check_periods(point))
+        return self.scorer.scores([self.levers.plan(point)], range(calibration_count(periods)), periods)[0]
+
+    def choose_periods(self, count: int, points: Sequence[Point], afresh: bool = False) -> None:
+        """Go on with the periods that are most typical for the first of these points. The others are carried over."""
+        score = self._calibration_score(points[0])
+        figures = np.column_stack([score.worths, score.period_excess[:, : len(self.scorer.bounds)]])
+        self._use_periods(most_typical(figures, count, () if afresh else self.rough_periods), points)
+        self._calibrate_on(points[0], score)
+
+    def _use_periods(self, periods: list[int], points: Sequence[Point]) -> None:
+        if sorted(periods) != self.rough_periods:
+            self.rough_periods = sorted(periods)
+            self._rough = {}
+        with self.work.unlimited():
+            self.marks(points)
+
+    def _calibrate_on(self, point: Point, score: Score) -> None:
         """From now on, a rough mark of this point agrees with this score, margin included."""
-        self.mark(point)
-        bounds = len(self.scorer.bounds)
-        if violation(score.safe_excess[bounds:]) and not violation(self._rough[point][0].safe_excess[bounds:]):
-            self._add_hardest_period(point, range(len(score.worths)))
-        self.shift = score.safe_excess - self._rough[point][0].safe_excess
-        self.shift[bounds:] = 0.0
+        with self.work.unlimited():
+            self.mark(point)
+        self._add_a_hard_period(point, score)
+        is_a_shortfall = [bound.is_a_shortfall for bound in self.scorer.bounds]
+        self.calibration = Calibration.through(self._rough[point][0].safe_excess, score.safe_excess, is_a_shortfall)
         self.money = max(abs(self._worth(point, score.worths)), self.limits.capex(point), self.limits.usual_capex, 1.0)
+        self._calibrated_at = point
 
-    def _add_hardest_period(self, point: Point, periods: range) -> None:
-        """A failure that the rough periods do not show cannot be mended on them."""
-        (played,) = self.scorer.simulations.play([self.levers.plan(point)], periods)
-        trouble = sum(series(played, (site, STRESSED_CUT_OFF))[0] for site in self.levers.sites)
-        if not np.any(trouble):
-            trouble = np.nanmax([series(played, (site, "backlog_growth"))[0] for site in self.levers.sites], axis=0)
-        hardest = int(np.argmax(trouble))
-        if hardest not in self.rough_periods:
-            periods_then = [*self.rough_periods, hardest]
-            (score,) = self.scorer.scores([self.levers.plan(point)], periods_then)
-            self.rough_periods = periods_then
-            self._rough = {point: (score, self.limits.excess(point))}
-
-    def batteries_at_a_jump(self, point: Point) -> list[int]:
-        """The places of the battery levers, if some periods need more replacements than others."""
-        costs = self.scorer.inputs.study.costs
-        if costs is None or costs.battery_replacement != "whole":
-            return []
-        (played,) = self.scorer.simulations.play([self.levers.plan(point)], self.check_periods(point))
-        npv, yearly = (series(played, (ALL_SITES, metric))[0] for metric in ("npv", "yearly_cash_flow"))
-        after_replacements = npv - yearly * present_value([1.0] * costs.years, costs.discount_rate)
-        if after_replacements.max() - after_replacements.mean() < _JUMP * self.money:
-            return []
-        batteries = [place for site in self.levers.sites for place in self.levers.find(site, "battery_kwh")]
-        return [place for place in batteries if point[place]]
+    def _add_a_hard_period(self, point: Point, score: Score) -> None:
+        """A miss that the rough periods hardly show cannot be mended on them."""
+        rough = self._rough[point][0].safe_excess
+        is_unseen = rough + 1 < _BLIND * (score.safe_excess + 1)
+        failures = slice(len(self.scorer.bounds), None)
+        is_unseen[failures] = rough[failures] <= 0
+        unseen_misses = np.flatnonzero(is_unseen & (score.safe_excess > 0))
+        if len(unseen_misses) and self._added_periods < _MOST_ADDED_PERIODS:
+            trouble = score.period_excess[:, unseen_misses[0]].copy()
+            trouble[[period for period in self.rough_periods if period < len(trouble)]] = -np.inf
+            self._added_periods += 1
+            kept = [mark.point for mark in self.ranking()[:_KEPT_POINTS]]
+            self._use_periods(list({*self.rough_periods, int(trouble.argmax())}), [point, *kept])
 
     def is_safe(self, point: Point) -> bool:
         """Of a point that has been checked."""
         return not violation(self.limits.excess(point)) and not violation(self.checked[point].safe_excess)
 
     def winner(self) -> Point:
-        """Of those that were checked. The first wins a tie."""
+        """Of those that were checked, on the periods that they share. The first wins a tie."""
         shared_periods = min(len(score.worths) for score in self.checked.values())
 
         def rank(point: Point) -> tuple[float, bool, bool, float]:
             score = self.checked[point]
             worth = self._worth(point, score.worths[:shared_periods]) / self.money
             missed = violation(score.safe_excess)
-            return (
-                violation(self.limits.excess(point)),
-                violation(score.excess) > 0,
-                missed > 0,
-                MISS_PRICE * missed - worth,
-            )
+            broken_limits = violation(self.limits.excess(point))
+            return broken_limits, violation(score.excess) > 0, missed > 0, MISS_PRICE * missed - worth
 
         return min(self.checked, key=rank)
-
-
-def rough_period_count(scorer: Scorer) -> int:
-    return period_count(scorer, _VISITS_TO_EXPLORE, most=scorer.inputs.study.campaign.training_replications)
-
-
-def period_count(scorer: Scorer, visits: float, most: int) -> int:
-    """As many periods as come nearest to this many visits."""
-    if not scorer.simulations.is_random:
-        return 1
-    return min(max(round(visits / max(scorer.inputs.arrivals_per_replication, 1)), 1), most)

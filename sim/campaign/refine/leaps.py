@@ -11,6 +11,9 @@ from sim.policies.day_ahead import DayAhead
 # All of these are assumed.
 _BATTERY_FACTORS = (0, 2)  # of the present size
 _NEW_BATTERY_HOURS = (0.5, 1.5, 4)  # of the site's usual power
+_MANY_CHARGERS = 8
+_CHARGERS_AND_CONNECTION = ((0.8, 1.8), (1.2, 0.6))  # factors on each, like the next
+_BATTERY_AND_CONNECTION = ((1.6, 0.8), (0.6, 1.2))
 _SOME = 0.25  # of many chargers, the share that is exchanged at once
 
 
@@ -29,6 +32,19 @@ def leaps(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
         *_other_battery_sizes(levers, point, site),
     ]
     return (leap for leap in found if leap.point != point)
+
+
+def far_leaps(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
+    """Quite another balance: of many chargers against the connection, or of a battery against it."""
+    chargers = max(levers.find(site, "chargers"), key=lambda place: point[place], default=None)
+    balances = []
+    if chargers is not None and point[chargers] >= _MANY_CHARGERS:
+        balances += [(chargers, factors) for factors in _CHARGERS_AND_CONNECTION]
+    for battery in levers.find(site, "battery_kwh"):
+        balances += [(battery, factors) for factors in _BATTERY_AND_CONNECTION if point[battery]]
+    for place, (factor, connection_factor) in balances:
+        connection = {other: connection_factor * point[other] for other in levers.find(site, "import_kw")}
+        yield Leap(levers.moved(point, {place: factor * point[place]} | connection), frozenset([place]), ("far", place))
 
 
 def _leap(levers: Levers, point: Point, values: dict[int, float], kind: object) -> Leap:

@@ -20,6 +20,8 @@ from sim.study.values import Choice
 Point = tuple[float, ...]
 
 _MANY_SPACES = 20  # assumed: the most where the room sets no limit, or one for each charger if that is more
+_LEAST_PV_KW = 2  # assumed, like the next: nobody installs less
+_LEAST_BATTERY_KWH = 5
 _WHOLE_UNITS_FROM = 50  # smaller sizes are in tenths of a kW or kWh
 _BUSY_HOURS = 8  # assumed: a day's energy over these gives the order of a site's power
 
@@ -39,6 +41,7 @@ class Lever:
     high: float
     type: int = 0  # of the site's chargers or turbines
     usual: float = 1.0  # a size of the right order, from which a lever at 0 takes its steps
+    least: float = 0.0  # of any that is built at all
     landmarks: tuple[float, ...] = ()  # sizes at which money or service has a kink
     names: tuple[Choice | None, ...] = ()
 
@@ -46,6 +49,8 @@ class Lever:
         """The nearest value that can be built."""
         if value in self.landmarks:
             return value
+        if 0 < value < self.least:
+            value = self.least if value > self.least / 2 else 0.0
         is_whole = self.kind != Kind.SIZE or value >= _WHOLE_UNITS_FROM
         rounded = round(value) if is_whole else round(value, 1)
         return float(min(max(rounded, self.low), self.high)) + 0.0  # adding 0 turns -0.0 into 0.0
@@ -107,10 +112,20 @@ class SiteLevers:
         design = self.proposed
         if choices.pv_kw:
             most_kw = max(choices.pv_kw, design.pv_kw)
-            yield Lever(self.name, "pv_kw", Kind.SIZE, 0, most_kw, usual=min(most_kw, self.usual_kw))
+            yield Lever(
+                self.name, "pv_kw", Kind.SIZE, 0, most_kw, usual=min(most_kw, self.usual_kw), least=_LEAST_PV_KW
+            )
         if choices.battery_kwh:
             most_kwh = max(choices.battery_kwh, design.battery_kwh)
-            yield Lever(self.name, "battery_kwh", Kind.SIZE, 0, most_kwh, usual=min(most_kwh, self.usual_kw / 2))
+            yield Lever(
+                self.name,
+                "battery_kwh",
+                Kind.SIZE,
+                0,
+                most_kwh,
+                usual=min(most_kwh, self.usual_kw / 2),
+                least=_LEAST_BATTERY_KWH,
+            )
         for number, name in enumerate(self._turbine_names if choices.turbines else ()):
             yield Lever(
                 self.name, "turbines", Kind.COUNT, 0, max(choices.turbines, design.turbines.get(name, 0)), number

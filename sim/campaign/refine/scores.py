@@ -41,6 +41,8 @@ class Failures(NamedTuple):
     cut_off: float
     stressed_cut_off: float
     hidden: float
+    cut_off_kwh: np.ndarray  # in each period, under stress
+    backlog_growth: np.ndarray  # in each period, at the worst site
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Score:
     worths: np.ndarray  # in each period
     excess: np.ndarray  # of the means
     safe_excess: np.ndarray  # with the margin that a verdict needs
+    period_excess: np.ndarray  # with a row for each period; it only tells the hard ones from the easy ones
 
     @property
     def worth(self) -> float:
@@ -62,6 +65,8 @@ class Scorer:
         self.simulations = simulations
         self.bounds = bounds
         self._options = options
+        costs = inputs.study.costs
+        self._annuity_factor = present_value([1.0] * costs.years, costs.discount_rate) if costs else 0.0
         self._failures: dict[tuple[int, str, tuple[int, ...]], Failures] = {}
 
     def scores(self, plans: Sequence[Plan], periods: Sequence[int], margin_for: int = 0) -> list[Score]:
@@ -72,19 +77,31 @@ class Scorer:
     def _score(self, plan: Plan, played: list[Played], periods: Sequence[int], margin_for: int) -> Score:
         means = []
         ends = []
+        by_period = []
         for bound in self.bounds:
             values, weights = series(played, (bound.place, bound.metric))
             mean = pooled(values, weights)[0]
             means.append(bound.excess(mean))
-            ends.append(
-                bound.excess(bound.unlucky_end(self.inputs, values, weights, margin_for) if margin_for else mean)
-            )
-        cut_off, stressed_cut_off, hidden = zip(*(self._failures_of(part, periods) for part in played), strict=True)
+            end = bound.unlucky_end(self.inputs, values, weights, margin_for) if margin_for else mean
+            ends.append(bound.excess(end))
+            by_period.append(bound.sign * np.nan_to_num(values))
+        failures = [self._failures_of(part, periods) for part in played]
+        cut_off, stressed_cut_off, hidden, cut_off_kwh, backlog_growth = zip(*failures, strict=True)
         return Score(
             self._worths(plan, played),
             excess=np.array([*means, *cut_off, *hidden]),
             safe_excess=np.array([*ends, *stressed_cut_off, *hidden]),
+            period_excess=np.column_stack([*by_period, *cut_off_kwh, *backlog_growth]),
         )
+
+    def replacement_costs(self, plan: Plan, periods: Sequence[int]) -> np.ndarray:
+        """The present value of new batteries, if every year were like each of these periods."""
+        if self.inputs.study.costs is None:
+            return np.zeros(len(periods))
+        (played,) = self.simulations.play([plan], periods)
+        npv, capex, yearly = (series(played, (ALL_SITES, name))[0] for name in ("npv", "capex", "yearly_cash_flow"))
+        replacements: np.ndarray = self._annuity_factor * yearly - capex - npv
+        return replacements
 
     def _worths(self, plan: Plan, played: list[Played]) -> np.ndarray:
         """NPV less the planner's penalties."""
@@ -95,9 +112,8 @@ class Scorer:
         lost_drivers, _ = series(played, (ALL_SITES, "lost_drivers"))
         penalties = (self._options.waiting_cost_per_hour or 0) * queued_hours
         penalties = penalties + (self._options.rejection_cost or 0) * lost_drivers
-        annuity_factor = present_value([1.0] * costs.years, costs.discount_rate)
         npv, _ = series(played, (ALL_SITES, "npv"))
-        return npv - annuity_factor * penalties / self.inputs.timeline.years - _TIE_BREAK * _size(plan)
+        return npv - self._annuity_factor * penalties / self.inputs.timeline.years - _TIE_BREAK * _size(plan)
 
     def _failures_of(self, played: Played, periods: Sequence[int]) -> Failures:
         key = id(played.part), played.name, tuple(periods)
@@ -106,6 +122,8 @@ class Scorer:
                 cut_off=sum(self._cut_off_excess(played, "unserved_load_kwh")),
                 stressed_cut_off=sum(self._cut_off_excess(played, STRESSED_CUT_OFF)),
                 hidden=self._hidden_excess(played),
+                cut_off_kwh=_at_the_worst_site(played, STRESSED_CUT_OFF),
+                backlog_growth=_at_the_worst_site(played, "backlog_growth"),
             )
         return self._failures[key]
 
@@ -133,6 +151,12 @@ class Scorer:
         if not any(hidden_failure(study, estimates, bound.place, bound.metric) for bound in here):
             return 0.0
         return 1 + float(np.nanmax([0, *(estimates[site, "backlog_growth"].mean for site in study.sites)]))
+
+
+def _at_the_worst_site(played: Played, metric: str) -> np.ndarray:
+    by_site = [series([played], (site, metric))[0] for site in played.part.sites]
+    worst: np.ndarray = np.nan_to_num(by_site).max(axis=0)
+    return worst
 
 
 def _size(plan: Plan) -> float:

@@ -3,20 +3,25 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sim.campaign.refine.descent import SMALL_GAIN, descend
+from sim.campaign.refine.descent import descend
 from sim.campaign.refine.exploring import Explorer
-from sim.campaign.refine.judge import Judge, Mark
+from sim.campaign.refine.judge import Judge
 from sim.campaign.refine.levers import Kind, Point
+from sim.campaign.refine.periods import polishing_count
 from sim.campaign.refine.work import OutOfWork
 
 # All of these are assumed. Steps are shares of a lever's size, and gains are in units of `Judge.money`.
-_QUICK_POLICIES_SHARE = 0.45  # of the work, by which the slow policies get their turn
-_EXPLORING_SHARE = 0.7
+# The first three are the shares of the work by which each stage ends.
+_QUICK_POLICIES_SHARE = 0.35
+_FIRST_PERIODS_SHARE = 0.55
+_EXPLORING_SHARE = 0.78
 _FINALISTS = 5
 _POLISHING_STEP = 0.05
 _POLISHING_ROUNDS = 3
 _POLISHES = 4
-_LAST_CHECKS = 2
+_LAST_CHECKS = 3
+_WORTH_A_CHECK = 5e-4
+_JUMP = 0.002
 _PAST_A_JUMP = (1.03, 1.08)  # times a battery's size
 
 
@@ -28,73 +33,92 @@ class Search:
     def run(self, start: Point, work_allowed: float) -> Point:
         """The best point that was checked."""
         judge = self.judge
-        done_before = judge.work.done
+        self._done_before = judge.work.done
+        self._work_allowed = work_allowed
         judge.calibrate(start)
-        explorer = Explorer(judge)
-        if explorer.has_slow_policies(start):
-            with self._until(done_before + _QUICK_POLICIES_SHARE * work_allowed):
-                explorer.explore_quick_policies(start)
-        with self._until(done_before + _EXPLORING_SHARE * work_allowed):
-            explorer.explore(start)
-        judge.deepen([mark.point for mark in self._finalists()])
-        with self._until(done_before + work_allowed):
+        self._explore(start)
+        with self._until(1.0):
             self._polish()
         self._check_the_last_findings()
+        self._get_past_jumps(judge.winner())
         if not judge.is_safe(judge.winner()) or judge.mark(start).rank <= judge.mark(judge.winner()).rank:
             judge.check(start)
         return judge.winner()
 
     @contextmanager
-    def _until(self, work_done: float) -> Iterator[None]:
+    def _until(self, share: float) -> Iterator[None]:
+        """The stage ends when this share of the work is done."""
         try:
-            with self.judge.work.until(work_done):
+            with self.judge.work.until(self._done_before + share * self._work_allowed):
                 yield
         except OutOfWork:
             self.ran_out_of_work = True
 
-    def _finalists(self) -> list[Mark]:
+    def _explore(self, start: Point) -> None:
+        judge = self.judge
+        explorer = Explorer(judge)
+        if explorer.has_slow_policies(start):
+            with self._until(_QUICK_POLICIES_SHARE):
+                explorer.explore_quick_policies(start)
+        will_deepen = self._polishing_periods(start) > len(judge.rough_periods)
+        with self._until(_FIRST_PERIODS_SHARE if will_deepen else _EXPLORING_SHARE):
+            explorer.explore(start)
+        periods = self._polishing_periods(judge.lead().point)
+        if periods > len(judge.rough_periods):
+            judge.choose_periods(periods, self._finalists())
+        if will_deepen or self.ran_out_of_work:
+            self.ran_out_of_work = False
+            with self._until(_EXPLORING_SHARE):
+                explorer.explore_on()
+
+    def _polishing_periods(self, point: Point) -> int:
+        scorer = self.judge.scorer
+        return polishing_count(scorer.inputs, scorer.simulations, self.judge.levers.plan(point))
+
+    def _finalists(self) -> list[Point]:
         """The best point of each of the best few settings of the counts and policies."""
         levers = self.judge.levers.all
-        best: dict[Point, Mark] = {}
-        for mark in self.judge.ranking():
+        best: dict[Point, Point] = {}
+        for mark in [self.judge.lead(), *self.judge.ranking()]:
             layout = tuple(value for lever, value in zip(levers, mark.point, strict=True) if lever.kind != Kind.SIZE)
-            best.setdefault(layout, mark)
+            best.setdefault(layout, mark.point)
         return list(best.values())[:_FINALISTS]
 
     def _polish(self) -> None:
         """Each check tells the rough periods more exactly where the margin lies."""
         judge = self.judge
-        best = judge.best()
+        best = judge.lead()
         for _ in range(_POLISHES):
             judge.check(best.point)
             checked = judge.mark(best.point)
-            start = min(judge.best(), checked, key=lambda mark: -mark.merit if not checked.is_feasible else mark.rank)
-            descend(judge, start, _POLISHING_STEP, _POLISHING_ROUNDS)
+            descend(judge, judge.lead(), _POLISHING_STEP, _POLISHING_ROUNDS)
             best = judge.best()
-            is_settled = checked.is_feasible and best.merit < checked.merit + 2 * SMALL_GAIN
+            is_settled = checked.is_feasible and best.merit < checked.merit + _WORTH_A_CHECK
             if is_settled or best.point in judge.checked:
                 return
 
     def _check_the_last_findings(self) -> None:
-        """These are worth more than the limit on the work."""
+        """To hand in a plan that is known to be safe is worth more than the limit on the work."""
         judge = self.judge
+        if not judge.checked:
+            judge.check(judge.lead().point)
         for _ in range(_LAST_CHECKS):
-            best = judge.best()
+            best = judge.lead()
+            winner = judge.winner()
+            if judge.is_safe(winner) and best.promise < judge.mark(winner).worth + _WORTH_A_CHECK:
+                return
+            if not best.is_feasible:
+                best = descend(judge, best, 2 * _POLISHING_STEP, rounds=1)
             if best.point in judge.checked:
-                break
-            if judge.checked and judge.is_safe(judge.winner()):
-                if best.merit < judge.mark(judge.winner()).worth + 2 * SMALL_GAIN:
-                    break
+                return
             judge.check(best.point)
-        winner = judge.winner()
-        if not judge.is_safe(winner):
-            judge.check(winner)
-            judge.check(descend(judge, judge.mark(winner), _POLISHING_STEP, 1).point)
-        self._get_past_jumps(judge.winner())
 
     def _get_past_jumps(self, point: Point) -> None:
         """A battery that just saves a replacement in the rough periods needs one more in many others."""
         judge = self.judge
-        for place in judge.batteries_at_a_jump(point):
+        levers = judge.levers
+        replacements = judge.scorer.replacement_costs(levers.plan(point), judge.check_periods(point))
+        if replacements.mean() - replacements.min() > _JUMP * judge.money:
+            batteries = [place for site in levers.sites for place in levers.find(site, "battery_kwh")]
             for factor in _PAST_A_JUMP:
-                judge.check(judge.levers.moved(point, {place: factor * point[place]}))
+                judge.check(levers.moved(point, {place: factor * point[place] for place in batteries}))

@@ -193,7 +193,7 @@ class Simulations:
             self.parts = [Part(inputs, rules, keys, self.engine, any(parked.values()))]
         self.is_random = any(part.is_random for part in self.parts)
         self.work = Work(math.inf)
-        self.designs = 0
+        self._tried: set[tuple[Part, str]] = set()
         self._names: dict[int, tuple[Design, str]] = {}
 
     def of(self, inputs: Inputs) -> "Simulations":
@@ -201,6 +201,11 @@ class Simulations:
         other = Simulations(inputs, *self._given)
         other.work = self.work
         return other
+
+    @property
+    def designs(self) -> int:
+        """How many it has simulated."""
+        return len(self._tried)
 
     def knows_whole(self, metric: str) -> bool:
         """Whether it can give this metric for the study as a whole."""
@@ -236,7 +241,7 @@ class Simulations:
     def _simulate(self, jobs: Mapping[tuple[Part, str, int], Plan]) -> None:
         work, scheduling = sum((part.work(plan) for (part, _, _), plan in jobs.items()), np.zeros(2))
         self.work.spend(work, scheduling)
-        self.designs += sum(period == 0 for _, _, period in jobs)
+        self._tried |= {(part, name) for part, name, _ in jobs}
 
         def play(job: tuple[Part, str, int]) -> np.ndarray:
             part, _, period = job

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from sim.campaign.choices import site_choices
 from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.bounds import FILLED, KEPT_SHARE, Bound, energy_to_keep, target_bounds
-from sim.campaign.refine.judge import Judge, rough_period_count
+from sim.campaign.refine.judge import Judge
 from sim.campaign.refine.levers import Levers
 from sim.campaign.refine.limits import Limits
+from sim.campaign.refine.periods import exploring_count
 from sim.campaign.refine.scores import Scorer, keys_to_keep
 from sim.campaign.refine.simulations import Simulations, mean_of
 from sim.campaign.refine.work import Work
@@ -70,7 +71,7 @@ def set_task(
     parked = {name: choices[name].drivers.mostly_park for name in study.sites}
     simulations = Simulations(inputs, rules, keys, proposal, parked)
 
-    periods = rough_period_count(Scorer(inputs, simulations, bounds, options))
+    periods = exploring_count(inputs, simulations)
     plan_work = periods * sum(part.plain_work for part in simulations.parts)
     simulations.work = Work.for_plans_of(plan_work, simulations.engine == COMPILED, study.campaign.refinement_work)
     for place, metric in to_keep:
