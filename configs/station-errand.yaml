@@ -53,6 +53,7 @@ costs:
 
 planners:
   - name: station-mip
+    refine: false                           # the paper's model alone
     budget: 1300000                         # [paper], as are the next four
     charger_kw: 120
     min_waiting_spaces: 1

@@ -43,3 +43,10 @@ def sun_file(folder, by_hour):
     output = [float(by_hour.get(hour, 0)) for hour in times.hour]
     pd.DataFrame({"time": times, "kw_per_kw": output}).to_csv(folder / "sun.csv", index=False)
     return {"file": "sun.csv"}
+
+
+def erlang_b(chargers, load):
+    blocked = 1.0
+    for n in range(1, chargers + 1):
+        blocked = load * blocked / (n + load * blocked)
+    return blocked

@@ -16,7 +16,7 @@ RUSH_HOUR = {
 
 def station_mip(name="station-mip", **options):
     """The planner's entry in a study. Every test of the model gets it here."""
-    return {"name": name} | options
+    return {"name": name, "refine": False} | options
 
 
 def planned(run, name="station-mip"):

@@ -35,6 +35,7 @@ plan. All inputs are assumed.
 
 {f"These miss a target or do not clearly beat the baseline: {', '.join(misses)}." if misses else outcome}
 The baseline builds no PV and takes the site's whole connection, so most of the gain comes from PV and from a smaller
-connection with its lower demand charge. Drivers pay for that in charging time, on which this study sets no target.
+connection with its lower demand charge. Drivers pay for that in charging time, up to the study's target. The baseline
+is not refined, and the others are.
 `station-mip` chooses among 100, 150 and 200 kW here, while the search planners may take any power.
 """

@@ -190,6 +190,7 @@ def section(scratch: Path) -> str:
 
 The studies `station-commute` and `station-errand`, over {YEARS} random years. NPV and profit are in thousands of USD.
 Prices, equipment and penalties are the paper's. It does not publish its arrival rates, PV series or maintenance rates:
-we assume 300 cars a day, San Diego's sun and 2% a year. So compare trends, not sizes.
+we assume 300 cars a day, San Diego's sun and 2% a year. So compare trends, not sizes. Both studies set
+`refine: false`: every figure here is from the unrefined model.
 """
     return "\n".join([head, *(part(experiments) for part in (budgets, cases, locations, pv_errors, queue))])

@@ -4,6 +4,7 @@ import numpy as np
 import numpy_financial as npf
 import pytest
 from by_hand import chargers, hourly, replay, sun_file
+from given_plans import proposing
 from helpers import run_study, summary
 
 from sim.report.headline import headline
@@ -111,5 +112,5 @@ def test_a_share_of_a_farm_pays_for_its_connection(tmp_path):
 
 def test_a_planner_that_scraps_existing_chargers_says_so(tmp_path):
     site = {"existing": [{"count": 3, "kw": 20}]}
-    run = replay(tmp_path, [(0, 10)], {}, site, planners=[{"name": "rule-of-thumb", "charger_kw": 150}])
+    run = replay(tmp_path, [(0, 10)], {}, site, plugins=[proposing(chargers(1, 150))], planners=["given"])
     assert "It removes 3 of the `existing` chargers" in " ".join(run._entries()[-1]["notes"])

@@ -79,17 +79,24 @@ class Bound:
             return mean
         study = inputs.study
         period_sd = float(errors.std(ddof=1)) if len(values) > 1 else 0.0
-        margin = period_sd * margin_sds(study, periods, periods)
+        sds = margin_sds(study, periods, periods)
+        period_sd *= self._skew(mean, sds * period_sd)
+        end = mean + self.sign * sds * period_sd
         if not describe(self.metric).counts_events:
-            return mean + self.sign * margin
+            return end
 
         drivers = float(weights.mean())
         if self.excess(self._end_of_a_rate(inputs, 0.0 if self.sign > 0 else 1.0, 0.0, drivers)) > 0:
-            return mean + self.sign * margin  # too few drivers for any plan to pass, so none is built for that
-        # A rate's interval is lopsided, and a verdict that sees more events also sees a wider spread.
-        unlucky = min(max(mean + self.sign * (margin - period_sd * half_width_sds(study)), 0.0), 1.0)
-        skew = math.sqrt(unlucky * (1 - unlucky) / (mean * (1 - mean))) if 0 < mean < 1 else 1.0
-        return self._end_of_a_rate(inputs, unlucky, period_sd * min(max(skew, 1.0), _MOST_SKEW), drivers)
+            return end  # too few drivers for any plan to pass, so none is built for that
+        unlucky_mean = end - self.sign * half_width_sds(study) * period_sd  # a rate has an interval of its own kind
+        return self._end_of_a_rate(inputs, min(max(unlucky_mean, 0.0), 1.0), period_sd, drivers)
+
+    def _skew(self, mean: float, margin: float) -> float:
+        """A shortfall's spread grows with its square root, as a count's does. So bad luck also widens the interval."""
+        shortfall = 1 - mean if self.is_nearly_all else mean
+        if not self.is_a_shortfall or shortfall <= 0:
+            return 1.0
+        return min(math.sqrt(1 + margin / shortfall), _MOST_SKEW)
 
     def _end_of_a_rate(self, inputs: Inputs, rate: float, period_sd: float, drivers: float) -> float:
         periods = verdict_periods(inputs.study)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from sim.campaign.refine.judge import Judge
 from sim.campaign.refine.levers import Levers, Point
 from sim.campaign.refine.limits import SITE_LIMITS
-from sim.campaign.refine.probes import main_charger_levers
 from sim.campaign.refine.simulations import series
 from sim.campaign.refine.task import Task
 from sim.campaign.simplify import with_sites
@@ -38,7 +37,7 @@ class Eased:
             return
         values: dict[int, float] = {}
         for site in self.sites:
-            places = main_charger_levers(levers, levers.start, site) if key == "chargers" else levers.find(site, key)
+            places = levers.main_chargers(levers.start, site) if key == "chargers" else levers.find(site, key)
             values |= {place: levers.all[place].high for place in places[:1] if levers.all[place].high < float("inf")}
         yield levers.moved(levers.start, values)
 

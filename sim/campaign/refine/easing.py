@@ -23,8 +23,8 @@ from sim.study.study import ALL_SITES
 _TARGET_EASINGS = (0.1, 0.25, 0.5, 1.0)  # of what a target tolerates; a whole charger may need the larger ones
 _BINDS = -0.1  # a bound with less room than this is listed even if easing it gains nothing
 _DROPPED = 100.0  # the slack that takes a bound away
-_STEPS = (0.12,)
-_LONG_STEP = 0.25
+_STEPS = (0.06, 0.3)
+_STEP = 0.15
 _LONG_ROUNDS = 4
 
 
@@ -92,8 +92,8 @@ class Easer:
         with suppress(OutOfWork):
             moves = probe(judge, judge.mark(start), dict.fromkeys(levers_in_play(judge.levers, start), _STEPS))
             fit(judge, judge.mark(start), moves)
-            if eased and eased.is_dropped:
-                descend(judge, judge.best(), _LONG_STEP, _LONG_ROUNDS)
+            if judge.best().merit > judge.mark(start).merit + SMALL_GAIN:
+                descend(judge, judge.best(), _STEP, _LONG_ROUNDS if eased and eased.is_dropped else 1)
         return judge.levers.plan(judge.best().point)
 
     def _gain(self, plan: Plan, task: Task) -> float:

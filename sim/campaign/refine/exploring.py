@@ -137,7 +137,7 @@ class Explorer:
             for leap in far_leaps(judge.levers, best.point, site):
                 found = descend(
                     judge,
-                    judge.mark(leap.point),
+                    judge.mark(judge.limits.mended(leap.point)),
                     _LONG_STEP,
                     _FOLLOWING_ROUNDS,
                     [*leap.held, *other_sites],

@@ -5,12 +5,13 @@ from itertools import permutations
 from typing import NamedTuple
 
 from sim.campaign.refine.levers import Levers, Point
-from sim.campaign.refine.probes import main_charger_levers
 from sim.policies.day_ahead import DayAhead
 
 # All of these are assumed.
 _BATTERY_FACTORS = (0, 2)  # of the present size
 _NEW_BATTERY_HOURS = (0.5, 1.5, 4)  # of the site's usual power
+_PEAK_HOURS = 3  # that a battery must cover, for each kW of connection that it replaces
+_MOST_SPARED_SHARE = 0.4  # of the connection
 _MANY_CHARGERS = 8
 _CHARGERS_AND_CONNECTION = ((0.8, 1.8), (1.2, 0.6))  # factors on each, like the next
 _BATTERY_AND_CONNECTION = ((1.6, 0.8), (0.6, 1.2))
@@ -58,7 +59,7 @@ def _other_sharing(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
 
 
 def _one_more_or_fewer(levers: Levers, point: Point, site: str) -> Iterator[Leap]:
-    for place in [*main_charger_levers(levers, point, site), *levers.find(site, "waiting_spaces")]:
+    for place in [*levers.main_chargers(point, site), *levers.find(site, "waiting_spaces")]:
         yield _leap(levers, point, {place: point[place] - 1}, "one fewer")
         yield _leap(levers, point, {place: point[place] + 1}, "one more")
 
@@ -113,10 +114,16 @@ class BatteryUse(NamedTuple):
     is_slow: bool  # to simulate
 
     def starts(self, levers: Levers, point: Point) -> list[Point]:
+        """Batteries of several sizes: on the connection as it is, and in place of some of it."""
         (battery,) = levers.find(self.site, "battery_kwh")
         sizes_kwh = [hours * levers.sites[self.site].usual_kw for hours in _NEW_BATTERY_HOURS]
         sizes_kwh += [size for size in (point[battery], levers.start[battery]) if size]
-        return list(dict.fromkeys(levers.moved(point, self.policy | {battery: size}) for size in sizes_kwh))
+        starts = [self.policy | {battery: size} for size in sizes_kwh]
+        for connection in () if self.is_slow else levers.find(self.site, "import_kw"):
+            for size_kwh in sizes_kwh[: len(_NEW_BATTERY_HOURS)]:
+                spared_kw = min(size_kwh / _PEAK_HOURS, _MOST_SPARED_SHARE * point[connection])
+                starts.append(self.policy | {battery: size_kwh, connection: point[connection] - spared_kw})
+        return list(dict.fromkeys(levers.moved(point, values) for values in starts))
 
 
 def battery_uses(levers: Levers, point: Point) -> Iterator[BatteryUse]:

@@ -77,10 +77,12 @@ class SiteLevers:
         self.levers = [*self._chargers(), *self._spaces(), *self._equipment(), *self._connection(), *self._policies()]
 
     def _charger_types(self, proposal: Plan) -> list[ChargerType]:
-        proposed = [ChargerType(*key) for key in new_chargers(self.site, self.proposed)]
-        for_a_class = [group for design in proposal.sites.values() for group in design.chargers if group.serves]
-        if for_a_class or self.site.room.by_class:  # then the planner has said which power each class gets
-            return list(dict.fromkeys([*proposed, *(ChargerType(group.kw, group.serves) for group in for_a_class)]))
+        least_kw = self.site.required.kw_each
+        proposed = [ChargerType(max(kw, least_kw), serves) for kw, serves in new_chargers(self.site, self.proposed)]
+        groups = [group for design in proposal.sites.values() for group in design.chargers if group.serves]
+        if groups or self.site.room.by_class:  # then the planner has said which power each class gets
+            for_a_class = [ChargerType(max(group.kw, least_kw), group.serves) for group in groups]
+            return list(dict.fromkeys([*proposed, *for_a_class]))
         if not self._options.takes_any_power:
             return sorted({*proposed, *(ChargerType(kw, None) for kw in self.choices.charger_kw)})
         low_kw, high_kw = self.choices.charger_range_kw
@@ -166,7 +168,9 @@ class SiteLevers:
 
     def values(self, design: Design) -> Point:
         """Where a design has the levers, within their limits."""
-        added = new_chargers(self.site, design)
+        added: Counter[tuple[float, str | None]] = Counter()
+        for (kw, serves), count in new_chargers(self.site, design).items():
+            added[max(kw, self.site.required.kw_each), serves] += count
         types = self.charger_types
         if self._options.takes_any_power:
             types = [*map(ChargerType._make, added), *types[len(added) :]]
@@ -246,6 +250,16 @@ class Levers:
     def find(self, site: str, key: str) -> list[int]:
         """The places of a site's levers with this key."""
         return [place for place in self.places[site] if self.all[place].key == key]
+
+    def main_chargers(self, point: Point, site: str) -> list[int]:
+        """The places of the types that the site gets. With none: the one most like what stands, for each class."""
+        types = {place: self.sites[site].charger_types[self.all[place].type] for place in self.find(site, "chargers")}
+        standing_kw = max((group.kw for group in self.sites[site].site.existing), default=0)
+        main = [place for place in types if point[place]]
+        for place in sorted(types, key=lambda place: abs(types[place].kw - standing_kw)):
+            if all(types[other].serves != types[place].serves for other in main):
+                main.append(place)
+        return main
 
     def moved(self, point: Point, values: Mapping[int, float]) -> Point:
         """The point with the levers at these places set anew."""

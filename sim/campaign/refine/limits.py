@@ -16,7 +16,8 @@ from sim.study.plan import Design, Plan
 from sim.study.plan_check import breaches
 from sim.study.site import or_unlimited
 
-_AMPLE = -10.0  # the excess of a limit that is not set, or far away
+_AMPLE = -100.0  # the excess of a limit that is not set, or far away
+_ROUNDING_KW = 1e-6
 SITE_LIMITS = ("room.chargers", "room.turbines", "required.chargers", "required.kw_each", "min_power_share", "other")
 
 
@@ -55,6 +56,20 @@ class Limits:
     def has_budget(self) -> bool:
         return self.budget < np.inf
 
+    def mended(self, point: Point) -> Point:
+        """With the chargers and the connection that each site must have at least."""
+        levers = self.levers
+        for name, site in levers.sites.items():
+            for place in levers.main_chargers(point, name)[:1]:
+                missing = self._of_site(point, name)[1][SITE_LIMITS.index("required.chargers")]
+                point = levers.moved(point, {place: point[place] + max(missing, 0)})
+            for place in levers.find(name, "import_kw"):
+                excess = dict(zip(SITE_LIMITS, self._of_site(point, name)[1], strict=True))
+                short_kw = site.usual_kw * max(excess["required.kw_each"], excess["min_power_share"])
+                if short_kw > 0:
+                    point = levers.moved(point, {place: math.ceil(point[place] + short_kw - _ROUNDING_KW)})
+        return point
+
     def _of_site(self, point: Point, name: str) -> tuple[float, list[float]]:
         design = self.levers.design(point, name)
         if (name, id(design)) not in self._known:
@@ -77,14 +92,13 @@ class Limits:
         if added and site.required.kw_each:
             required_short_kw = supply_short_kw(self.inputs, self.rules, name, design)
         others = [keys for keys, cause in breaches(study, Plan(sites={name: design})) if "room.chargers" not in cause]
-        too_slow = sum(count for (kw, _), count in added.items() if kw < site.required.kw_each)
         return [
             design.charger_count - or_unlimited(site.room.chargers),
             sum(design.turbines.values()) - max(choices.turbines, sum(levers.proposed.turbines.values())),
             missing_chargers,
             required_short_kw / levers.usual_kw,
             self._below_floor_kw(name, design) / levers.usual_kw,
-            sum(keys[-1] != "turbines" for keys in others) + too_slow,
+            sum(keys[-1] != "turbines" for keys in others),
         ]
 
     def _below_floor_kw(self, name: str, design: Design) -> float:

@@ -33,25 +33,10 @@ def _is_in_play(levers: Levers, point: Point, place: int) -> bool:
     if lever.key == "charger_kw":
         return point[levers.find(lever.site, "chargers")[lever.type]] > 0
     if lever.key == "chargers":
-        return place in main_charger_levers(levers, point, lever.site)
+        return place in levers.main_chargers(point, lever.site)
     if lever.key == "export_kw":
         return bool(design.pv_kw or design.turbines or design.farm_kw)
     return True
-
-
-def main_charger_levers(levers: Levers, point: Point, site: str) -> list[int]:
-    """Of the types that the site gets. If it gets none: the one most like those that stand, or one for each class."""
-    places = levers.find(site, "chargers")
-    types = levers.sites[site].charger_types
-    built = [place for place in places if point[place]]
-    standing_kw = max((group.kw for group in levers.sites[site].site.existing), default=0)
-    served = {types[levers.all[place].type].serves for place in built}
-    for place in sorted(places, key=lambda place: abs(types[levers.all[place].type].kw - standing_kw)):
-        serves = types[levers.all[place].type].serves
-        if serves not in served:
-            served.add(serves)
-            built.append(place)
-    return built
 
 
 def step_length(levers: Levers, point: Point, place: int, share: float) -> float:

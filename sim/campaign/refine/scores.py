@@ -24,6 +24,7 @@ from sim.study.study import ALL_SITES, Study
 _SIZE_OF_CHARGER = 1000  # beside 1 for each kW and kWh
 _SIZE_OF_SPACE = 100
 _TIE_BREAK = 1e-3  # money for each unit of size, against equipment and policies that earn nothing
+_TIE_BREAK_ON_SERVICE = 0.1  # money for each unit of excess: of two plans that earn the same, the safer wins
 _CUT_OFF_EXCESS = 1.0  # any load that is cut off is as bad as twice what a target tolerates...
 _CUT_OFF_EXCESS_PER_SHARE = 100  # ...and each hundredth of the load as bad again
 
@@ -88,7 +89,7 @@ class Scorer:
         failures = [self._failures_of(part, periods) for part in played]
         cut_off, stressed_cut_off, hidden, cut_off_kwh, backlog_growth = zip(*failures, strict=True)
         return Score(
-            self._worths(plan, played),
+            self._worths(plan, played) - _TIE_BREAK_ON_SERVICE * sum(means),
             excess=np.array([*means, *cut_off, *hidden]),
             safe_excess=np.array([*ends, *stressed_cut_off, *hidden]),
             period_excess=np.column_stack([*by_period, *cut_off_kwh, *backlog_growth]),

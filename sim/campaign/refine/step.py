@@ -51,7 +51,7 @@ class _Refiner:
 
     def run(self) -> Refined:
         judge = self.judge
-        start = judge.levers.start
+        start = judge.limits.mended(judge.levers.start)
         if judge.limits.capex(start) > self.task.budget:
             point = self._search(judge, self._cheapest(start), _BUDGET_SHARE)
         else:
@@ -93,7 +93,7 @@ class _Refiner:
         unsafe = [bound for bound, excess in zip(task.bounds, score.safe_excess, strict=False) if excess > 0]
         record = self._record(plan, min(periods, judge.check_periods(judge.levers.start), key=len), is_safe)
         if is_safe and task.inputs.study.costs:
-            with self.work.until(self.work.done + _EASING_SHARE * self.work.allowed):
+            with self.work.until(max(self.work.done + _EASING_SHARE * self.work.allowed, self.work.allowed)):
                 record.easings = Easer(task, judge, point).easings()
         record.designs = task.simulations.designs
         record.work_share = self.work.done / self.work.allowed

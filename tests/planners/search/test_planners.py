@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from by_hand import erlang_b
 from helpers import run_study, summary, write_study
 
 import sim
@@ -41,13 +42,6 @@ def last_plan(run):
 
 def notes(run):
     return " ".join(last_plan(run)["notes"])
-
-
-def erlang_b(chargers, load):
-    blocked = 1.0
-    for n in range(1, chargers + 1):
-        blocked = load * blocked / (n + load * blocked)
-    return blocked
 
 
 def erlang_npv(chargers, kw):
