@@ -122,7 +122,7 @@ class Rounds:
             solve_seconds=seconds,
             notes=[
                 *self.own_notes(proposal),
-                *notes_on(self.checked.inputs, problem, planner.options, plan, predicted),
+                *notes_on(self.checked.inputs, self.problem(), planner.options, plan, predicted),
             ],
             details=_finite_numbers("the detail", proposal.details),
         )

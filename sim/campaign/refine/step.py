@@ -14,7 +14,6 @@ from sim.campaign.refine.levers import Point
 from sim.campaign.refine.search import Search
 from sim.campaign.refine.simulations import Played, mean_of, series
 from sim.campaign.refine.task import Task
-from sim.campaign.what_stands import plan_to_keep
 from sim.runlog.refinement import Figure, Refinement
 from sim.study.plan import Plan
 from sim.study.study import ALL_SITES
@@ -83,9 +82,6 @@ class _Refiner:
         keeps_limits = not violation(judge.limits.excess(point))
         is_safe = judge.is_safe(point)
         plan = judge.levers.plan(point)
-        if not keeps_limits and task.inputs.study.targets and self._can_afford_to_keep():
-            plan = plan_to_keep(task.inputs.study)  # the budget does not buy even the least that must be built
-            keeps_limits = True
         periods = judge.check_periods(point)
         (score,) = judge.scorer.scores([plan], periods, len(periods))
         (played,) = task.simulations.play([plan], periods)
@@ -109,13 +105,6 @@ class _Refiner:
             cheapest_safe_capex=self.cheapest_safe_capex,
             twin_lacks=task.simulations.twin_lacks,
         )
-
-    def _can_afford_to_keep(self) -> bool:
-        study = self.task.inputs.study
-        if self.cheapest_safe_capex is None or study.costs is None:
-            return False
-        kept = plan_to_keep(study).sites
-        return sum(study.costs.capex(site, kept[name]) for name, site in study.sites.items()) <= self.task.budget
 
     def _record(self, plan: Plan, periods: range, is_safe: bool) -> Refinement:
         task = self.task

@@ -19,13 +19,18 @@ def five_at_once(folder):
     return {"sites": {"hub": NO_SPACES}, "demand": demand, "costs": {"charger": 1000}, "targets": ALL_THE_ENERGY}
 
 
-@pytest.mark.parametrize(("budget", "count"), [(3500, 3), (500, 0)])
-def test_too_small_a_budget_buys_the_nearest_plan_and_names_the_budget_that_would_do(tmp_path, budget, count):
-    with pytest.raises(sim.InputError, match=f"budget: .* costs 5,000 EUR, over the limit of {budget:,}") as error:
-        refine(tmp_path, chargers(2, 50), {"charger_kw": [50], "budget": budget}, **five_at_once(tmp_path))
+def test_a_budget_that_buys_no_charger_gives_no_plan(tmp_path):
+    with pytest.raises(sim.InputError, match=r"budget: .* costs 5,000 EUR, over the limit of 500"):
+        refine(tmp_path, chargers(2, 50), {"charger_kw": [50], "budget": 500}, **five_at_once(tmp_path))
+    assert not (tmp_path / "run").exists()
+
+
+def test_too_small_a_budget_buys_the_nearest_plan_and_names_the_budget_that_would_do(tmp_path):
+    with pytest.raises(sim.InputError, match=r"budget: .* costs 5,000 EUR, over the limit of 3,500") as error:
+        refine(tmp_path, chargers(2, 50), {"charger_kw": [50], "budget": 3500}, **five_at_once(tmp_path))
     assert str(tmp_path / "run") in error.value.__notes__[0]
     run = sim.open_run(tmp_path / "run")
-    assert refined_design(run).charger_count == count
+    assert refined_design(run).charger_count == 3
     assert run.verdicts == {"given": "fail"}
     assert run.recommended is None
     assert entry_of(run)["refinement"]["needed_budget"] == 5000
