@@ -62,7 +62,7 @@ targets:
   mean_wait_minutes: {max: 2}
   mean_charge_minutes: {max: 30}
 
-campaign: {replications: 16, seed: 1, logs: 4, training_replications: 4}
+campaign: {replications: 10, seed: 1, logs: 4, training_replications: 4}
 
 cases:                                      # choose one with --set case=NAME
   all-planners:

@@ -6,7 +6,7 @@ subject to  the limits
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from sim.campaign.refine.levers import Kind, Levers, Point
 _LIMIT_PRICE = 100 * MISS_PRICE
 _OBJECTIVE_UNITS = 1e5  # so that the solver's tolerances hide no gain that matters
 _GAP = 1e-4
+_ROUNDING = 1e-6
 
 
 def effects(mark: Mark) -> np.ndarray:
@@ -46,65 +47,83 @@ class Guess(NamedTuple):
     effects: np.ndarray  # that the moves are expected to have on the start
 
 
-def combine(levers: Levers, start: Point, expected: np.ndarray, moves: Sequence[Move], held: Collection[int]) -> Guess:
-    """The best moves to make from `start`, whose worth and excesses are `expected`. Levers in `held` stay."""
-    moves = [move for move in moves if not any(place in held for place in move.places)]
+class _Option(NamedTuple):
+    """A variable of the programme, and what one unit of it does."""
+
+    variable: pywraplp.Variable
+    effects: np.ndarray
+    shift: np.ndarray  # of the levers
+
+
+def combine(levers: Levers, start: Point, expected: np.ndarray, moves: Sequence[Move], scales: np.ndarray) -> Guess:
+    """The best moves to make from `start`, whose worth and excesses are `expected`. `scales` multiply their effects."""
     if not moves:
         return Guess(start, np.zeros_like(expected))
     solver = pywraplp.Solver.CreateSolver("CBC")
-    variables = []
-    columns = []  # the effects of one unit of each variable
-    shifts = []  # and how far it moves the levers
-    picks_by_lever = defaultdict(list)
-    for move in moves:
-        steps = _steps(levers, move)
-        is_picked = solver.BoolVar("")
-        taken = solver.Var(0, steps or 1, steps > 0, "")
-        _limit_sum(solver, [(taken, 1), (is_picked, -(steps or 1))], most=0)
-        variables += [is_picked, taken]
-        columns += [effects(move.near) - effects(move.centre), (effects(move.far) - effects(move.near)) / (steps or 1)]
-        near = np.array(move.near.point)
-        shifts += [near - move.centre.point, (np.array(move.far.point) - near) / (steps or 1)]
-        for place in move.places:
-            picks_by_lever[place].append((is_picked, 1.0))
-    for picks in picks_by_lever.values():
-        _limit_sum(solver, picks, most=1)
-
-    table = np.array(columns)
-    objective = solver.Objective()
-    objective.SetMaximization()
-    for variable, worth in zip(variables, table[:, 0].tolist(), strict=True):
-        objective.SetCoefficient(variable, _OBJECTIVE_UNITS * worth)
-    limit_count = len(moves[0].centre.limits)
-    most = np.array([variable.ub() for variable in variables])
-    could_break = expected + most @ np.maximum(table, 0) > 0
-    for row in np.flatnonzero(could_break & table.any(axis=0)).tolist():
-        if row == 0:
-            continue
-        missed = solver.NumVar(0, solver.infinity(), "")
-        objective.SetCoefficient(missed, -_OBJECTIVE_UNITS * (_LIMIT_PRICE if row <= limit_count else MISS_PRICE))
-        terms = [(variables[number], table[number, row]) for number in np.flatnonzero(table[:, row])]
-        _limit_sum(solver, [*terms, (missed, -1)], most=-expected[row])
+    options = _add_moves(solver, levers, moves)
+    table = scales * np.array([option.effects for option in options])
+    _maximise_worth(solver, options, table[:, 0])
+    _price_excesses(solver, options, table, expected, limit_count=len(moves[0].centre.limits))
 
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, _GAP)
     if solver.Solve(parameters) not in (solver.OPTIMAL, solver.FEASIBLE):
         return Guess(start, np.zeros_like(expected))
-    amounts = np.array([variable.solution_value() for variable in variables])
-    shift = amounts @ np.array(shifts)
-    values = {place: start[place] + shift[place] for place in np.flatnonzero(np.abs(shift) > 1e-6).tolist()}
+    amounts = np.array([option.variable.solution_value() for option in options])
+    shift = amounts @ np.array([option.shift for option in options])
+    values = {place: start[place] + shift[place] for place in np.flatnonzero(np.abs(shift) > _ROUNDING).tolist()}
     return Guess(levers.moved(start, values), amounts @ table)
 
 
-def _steps(levers: Levers, move: Move) -> int:
-    """Into how many whole steps a move divides; 0 if any part of it can be taken."""
-    kinds = {levers.all[place].kind for place in move.places}
-    if kinds == {Kind.SIZE}:
+def _add_moves(solver: pywraplp.Solver, levers: Levers, moves: Sequence[Move]) -> list[_Option]:
+    """Picking a move goes to its near end. A second variable tells how much of the way on is taken."""
+    options = []
+    picks_by_lever = defaultdict(list)
+    for move in moves:
+        whole_steps = _whole_steps(levers, move)
+        steps = whole_steps or 1
+        is_picked = solver.BoolVar("")
+        taken = solver.Var(0, steps, whole_steps > 0, "")
+        _limit_sum(solver, [(taken, 1), (is_picked, -steps)], most=0)
+        centre, near, far = move.centre, move.near, move.far
+        options.append(_Option(is_picked, effects(near) - effects(centre), np.subtract(near.point, centre.point)))
+        options.append(
+            _Option(taken, (effects(far) - effects(near)) / steps, np.subtract(far.point, near.point) / steps)
+        )
+        for place in move.places:
+            picks_by_lever[place].append((is_picked, 1.0))
+    for picks in picks_by_lever.values():
+        _limit_sum(solver, picks, most=1)
+    return options
+
+
+def _maximise_worth(solver: pywraplp.Solver, options: list[_Option], worths: np.ndarray) -> None:
+    solver.Objective().SetMaximization()
+    for option, worth in zip(options, worths.tolist(), strict=True):
+        solver.Objective().SetCoefficient(option.variable, _OBJECTIVE_UNITS * worth)
+
+
+def _price_excesses(
+    solver: pywraplp.Solver, options: list[_Option], table: np.ndarray, expected: np.ndarray, limit_count: int
+) -> None:
+    """A limit is priced too, though far higher, so that a plan which breaks one can find its way back."""
+    most = np.array([option.variable.ub() for option in options])
+    could_break = (expected + most @ np.maximum(table, 0) > 0) & table.any(axis=0)
+    could_break[0] = False  # that is the worth
+    for column in np.flatnonzero(could_break).tolist():
+        excess = solver.NumVar(0, solver.infinity(), "")
+        price = _LIMIT_PRICE if column <= limit_count else MISS_PRICE
+        solver.Objective().SetCoefficient(excess, -_OBJECTIVE_UNITS * price)
+        terms = [(options[row].variable, table[row, column]) for row in np.flatnonzero(table[:, column])]
+        _limit_sum(solver, [*terms, (excess, -1)], most=-expected[column])
+
+
+def _whole_steps(levers: Levers, move: Move) -> int:
+    """Into how many a move divides; 0 if any part of it can be taken."""
+    if all(levers.all[place].kind == Kind.SIZE for place in move.places):
         return 0
-    if kinds == {Kind.COUNT} and len(move.places) == 1:
-        (place,) = move.places
-        return round(abs(move.far.point[place] - move.near.point[place]))
-    return 1
+    place = move.places[0]  # an exchange of chargers moves both counts by the same number
+    return round(abs(move.far.point[place] - move.near.point[place]))
 
 
 def _limit_sum(solver: pywraplp.Solver, terms: Sequence[tuple[pywraplp.Variable, float]], most: float) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.campaign.refine.combine import Move, combine, effects
-from sim.campaign.refine.judge import MISS_PRICE, Judge, Mark, violation
+from sim.campaign.refine.judge import MISS_PRICE, Judge, Mark, shortfall_ratios, violation
 from sim.campaign.refine.levers import Kind, Levers, Point
 from sim.campaign.refine.probes import levers_in_play, probe, step_length
 from sim.campaign.refine.work import PROGRAMME
@@ -19,6 +19,7 @@ _SHRINK = 3  # of all steps, after a round that gained nothing
 _STEP_FACTORS = (0.6, 2)  # of one lever's step, after a round that gained: when none of it was taken, and when all was
 SMALL_GAIN = 2e-4
 _CORRECTIONS = 3
+_SCALES = (0.3, 1)  # of the effects of a move that was measured at another point
 _CLEARANCE = 0.003  # of a target's scale, since sizes are rounded
 _WASTED_ROOM = 0.03  # a plan that ends this much further inside a target than was planned is fitted again
 
@@ -41,9 +42,13 @@ def fit(judge: Judge, start: Mark, moves: Sequence[Move], held: Collection[int] 
     tried = {start.point}
     clearance = np.zeros(len(expected))
     clearance[targets][: len(judge.scorer.bounds)] = _CLEARANCE
+    moves = [move for move in moves if not any(place in held for place in move.places)]
+    scales = np.ones(len(expected))
+    if moves:  # a move does less harm to a plan that has a smaller shortfall
+        scales[targets] = shortfall_ratios(start.targets, moves[0].centre.targets, judge.is_a_shortfall).clip(*_SCALES)
     for _ in range(_CORRECTIONS):
         judge.work.spend(PROGRAMME)
-        guess = combine(judge.levers, start.point, expected + clearance, moves, held)
+        guess = combine(judge.levers, start.point, expected + clearance, moves, scales)
         promised = expected + guess.effects
         hope = promised[0] - MISS_PRICE * (violation(promised[targets]) + violation(promised[limits]))
         if guess.point in tried or hope < to_beat:

@@ -21,6 +21,7 @@ _FOLLOWING_ROUNDS = 2
 _WORTHWHILE = 5e-4
 _NEAR = 0.012  # a leap that promises this much less than the best is not followed, or tried again
 _NEAR_FOR_A_BATTERY = 0.04  # the same for a new use of a battery, of which less is known
+_PLANS_TO_COMPARE = 80
 _UPHEAVAL = 0.03  # after this gain, what is known of the leaps no longer holds
 
 
@@ -133,7 +134,7 @@ class Explorer:
             return
         self._has_started_afar = True
         for site in judge.levers.sites:
-            other_sites = [place for place in range(len(best.point)) if place not in judge.levers.places[site]]
+            other_sites = self._other_sites(site)
             for leap in far_leaps(judge.levers, best.point, site):
                 found = descend(
                     judge,
@@ -148,22 +149,31 @@ class Explorer:
             best = self._best(is_quick)
 
     def _try_battery_uses(self, best: Mark, is_quick: bool) -> None:
-        """Each is tried once, with the site's counts as they are."""
+        """Each is tried once."""
         judge = self.judge
-        levers = judge.levers
-        for use in battery_uses(levers, best.point):
+        for use in battery_uses(judge.levers, best.point):
             if use in self._tried_uses or (use.is_slow and is_quick):
                 continue
             self._tried_uses.append(use)
-            start = max(judge.marks(use.starts(levers, best.point)), key=lambda mark: mark.promise)
-            if start.promise < best.merit - _NEAR_FOR_A_BATTERY or (use.is_slow and self._is_beaten(start)):
-                continue
-            sizes = [place for place in levers.places[use.site] if levers.all[place].kind == Kind.SIZE]
-            held = [place for place in range(len(best.point)) if place not in sizes]
-            found = descend(judge, start, _LONG_STEP, 1, held)
-            if found.promise > best.merit - _NEAR and levers.design(found.point, use.site).battery_kwh:
-                found = descend(judge, found, _LONG_STEP, _FOLLOWING_ROUNDS + 1, held, _FINEST_STEP)
-            best = min(best, found, key=lambda mark: mark.rank)
+            start = max(judge.marks(use.starts(judge.levers, best.point)), key=lambda mark: mark.promise)
+            if start.promise > best.merit - _NEAR_FOR_A_BATTERY and not (use.is_slow and self._is_beaten(start)):
+                best = min(best, self._fit_to_battery(use, start, best), key=lambda mark: mark.rank)
+
+    def _fit_to_battery(self, use: BatteryUse, start: Mark, best: Mark) -> Mark:
+        """The site's other levers follow, if there is work enough. Else the start must be ahead as it is."""
+        judge = self.judge
+        levers = judge.levers
+        if judge.work.allowed < _PLANS_TO_COMPARE * judge.scorer.simulations.plan_work(levers.plan(start.point)):
+            return start
+        held = self._other_sites(use.site)
+        found = descend(judge, start, _LONG_STEP, 1, held)
+        if found.promise < best.merit - _NEAR or not levers.design(found.point, use.site).battery_kwh:
+            return found
+        return descend(judge, found, _LONG_STEP, _FOLLOWING_ROUNDS + 1, held, _FINEST_STEP)
+
+    def _other_sites(self, site: str) -> list[int]:
+        """The places of their levers."""
+        return [place for place, lever in enumerate(self.judge.levers.all) if lever.site != site]
 
     def _is_beaten(self, mark: Mark) -> bool:
         """Whether a slow policy does worse than the quick one with the same equipment."""

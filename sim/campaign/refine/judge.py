@@ -14,6 +14,8 @@ from sim.campaign.refine.scores import Score, Scorer
 MISS_PRICE = 100
 _USUAL_MENDING_PRICE = 0.1
 _BLIND = 0.4  # rough periods that show less than this share of a miss cannot steer by it
+_CUSHION = 0.1  # added to a shortfall, since even a plan with none needs a margin
+_STEEPEST_SLOPE = 4
 _MOST_ADDED_PERIODS = 3
 _KEPT_POINTS = 4  # when the rough periods change
 _ROUNDING = 1e-9
@@ -22,6 +24,14 @@ _ROUNDING = 1e-9
 def violation(excess: np.ndarray) -> float:
     """The total excess of all that is broken."""
     return float(excess[excess > _ROUNDING].sum())
+
+
+def shortfall_ratios(excess: np.ndarray, base: np.ndarray, is_a_shortfall: Sequence[bool]) -> np.ndarray:
+    """A shortfall, such as the share of drivers lost, is 0 at an excess of -1. All else gets a ratio of 1."""
+    ratios = np.ones(len(excess))
+    rows = np.flatnonzero(is_a_shortfall)
+    ratios[rows] = (np.maximum(excess[rows] + 1, 0) + _CUSHION) / (np.maximum(base[rows] + 1, 0) + _CUSHION)
+    return ratios
 
 
 @dataclass(frozen=True)
@@ -61,17 +71,10 @@ class Calibration:
 
     @classmethod
     def through(cls, rough: np.ndarray, safe: np.ndarray, is_a_shortfall: Sequence[bool]) -> "Calibration":
-        """A shortfall, such as the share of drivers lost, is 0 at an excess of -1. It is scaled, and all else shifted.
-
-        Scaling lets a plan whose shortfall is small on the rough periods still improve on it.
-        """
-        bounds = len(is_a_shortfall)
-        cushion = 1.1  # a little beyond -1, since even a plan with no shortfall needs a margin
-        ratio = (safe[:bounds] + cushion) / np.maximum(rough[:bounds] + cushion, cushion - 1)
-        slope = np.ones(len(rough))
-        slope[:bounds] = np.where(is_a_shortfall, np.clip(ratio, 1, 4), 1.0)
+        """A shortfall is scaled, so that a plan with little of it on the rough periods can still improve on it."""
+        slope = shortfall_ratios(safe, rough, is_a_shortfall).clip(1, _STEEPEST_SLOPE)
         shift = safe - slope * rough
-        shift[bounds:] = 0.0  # failures are taken as they come
+        shift[len(is_a_shortfall) :] = 0.0  # failures are taken as they come
         return cls(slope, shift)
 
     def eased(self, slack: np.ndarray | float) -> "Calibration":
@@ -86,6 +89,7 @@ class Judge:
         self.work = scorer.simulations.work
         self.rough_periods = list(range(exploring_count(scorer.inputs, scorer.simulations)))
         self.calibration = Calibration()
+        self.is_a_shortfall = [bound.is_a_shortfall for bound in scorer.bounds]
         self.checked: dict[Point, Score] = {}
         self.money = 1.0  # the order of the plan's NPV or investment
         self._minimises_capex = minimises_capex
@@ -164,8 +168,9 @@ class Judge:
         with self.work.unlimited():
             self.mark(point)
         self._add_a_hard_period(point, score)
-        is_a_shortfall = [bound.is_a_shortfall for bound in self.scorer.bounds]
-        self.calibration = Calibration.through(self._rough[point][0].safe_excess, score.safe_excess, is_a_shortfall)
+        self.calibration = Calibration.through(
+            self._rough[point][0].safe_excess, score.safe_excess, self.is_a_shortfall
+        )
         self.money = max(abs(self._worth(point, score.worths)), self.limits.capex(point), self.limits.usual_capex, 1.0)
         self._calibrated_at = point
 

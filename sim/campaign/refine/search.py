@@ -12,7 +12,7 @@ from sim.campaign.refine.work import OutOfWork
 
 # All of these are assumed. Steps are shares of a lever's size, and gains are in units of `Judge.money`.
 # The first three are the shares of the work by which each stage ends.
-_QUICK_POLICIES_SHARE = 0.35
+_QUICK_POLICIES_SHARE = 0.4
 _FIRST_PERIODS_SHARE = 0.55
 _EXPLORING_SHARE = 0.78
 _FINALISTS = 5

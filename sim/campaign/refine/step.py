@@ -92,7 +92,7 @@ class _Refiner:
             with self.work.until(max(self.work.done + _EASING_SHARE * self.work.allowed, self.work.allowed)):
                 record.easings = Easer(task, judge, point).easings()
         record.designs = task.simulations.designs
-        record.work_share = self.work.done / self.work.allowed
+        record.work_share = float(self.work.done / self.work.allowed)
         predicted = {metric: mean_of(played, (ALL_SITES, metric)) for metric in task.predicted_metrics}
         worst_misses = {bound.key: bound for bound in sorted(missed, key=lambda bound: bound.excess_in(played))}
         return Refined(

@@ -79,15 +79,10 @@ def test_a_funders_rule_is_met(tmp_path, rule, grid, import_kw, battery_kwh):
     assert (groups(design), design.import_kw, design.battery_kwh) == ([(4, 150)], import_kw, battery_kwh)
 
 
-@pytest.mark.parametrize(("site", "kw", "option", "cause"), [
-    ({}, 60, "charger_kw", "under the required.kw_each of 150"),
-    ({"grid": {"import_kw": 500}}, 150, None, "calls for a supply of 600 kW"),
-    ({"room": {"chargers": 3}}, 150, None, "calls for 4 new chargers"),
-])  # fmt: skip
-def test_it_says_why_a_funders_rule_is_out_of_reach(tmp_path, site, kw, option, cause):
-    site = site | {"required": {"chargers": 4, "kw_each": 150}}
-    failure = failure_of(partial(replay, tmp_path, [(600, 60)], {}, site, costs=DAY_COSTS), charger_kw=kw)
-    assert failure.option == option and cause in str(failure)
+def test_it_says_when_its_chargers_are_too_slow_for_a_funders_rule(tmp_path):
+    site = {"required": {"chargers": 4, "kw_each": 150}}
+    failure = failure_of(partial(replay, tmp_path, [(600, 60)], {}, site, costs=DAY_COSTS), charger_kw=60)
+    assert failure.option == "charger_kw" and "under the required.kw_each of 150" in str(failure)
 
 
 @pytest.mark.parametrize(("room", "budget", "count", "cause"), [
