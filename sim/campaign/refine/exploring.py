@@ -176,9 +176,9 @@ class Explorer:
         return [place for place, lever in enumerate(self.judge.levers.all) if lever.site != site]
 
     def _is_beaten(self, mark: Mark) -> bool:
-        """Whether a slow policy does worse than the quick one with the same equipment."""
+        """Whether a slow policy earns less than the quick one with the same equipment."""
         quick = self.judge.mark(without_slow_policies(self.judge.levers, mark.point))
-        return quick.promise > mark.promise
+        return quick.worth > mark.worth
 
 
 def _gain(before: Mark, after: Mark) -> float:

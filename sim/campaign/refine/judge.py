@@ -95,6 +95,7 @@ class Judge:
         self._minimises_capex = minimises_capex
         self._calibrated_at = levers.start
         self._added_periods = 0
+        self._calibrates_by_checks = False
         self._rough: dict[Point, tuple[Score, np.ndarray]] = {}
 
     def mark(self, point: Point) -> Mark:
@@ -133,19 +134,27 @@ class Judge:
 
     def check(self, point: Point) -> Score:
         """Simulate a point on many periods, and calibrate on it."""
+        score = self._checked_score(point)
+        self._calibrate_on(point, score)
+        return score
+
+    def _checked_score(self, point: Point) -> Score:
         if point not in self.checked:
             periods = self.check_periods(point)
             (self.checked[point],) = self.scorer.scores([self.levers.plan(point)], periods, len(periods))
-        self._calibrate_on(point, self.checked[point])
         return self.checked[point]
 
     def calibrate(self, point: Point) -> None:
         """The same on fewer periods, which is enough to steer by."""
         self._calibrate_on(point, self._calibration_score(point))
 
+    def calibrate_by_checks(self) -> None:
+        """From now on, since the search is nearly done and must know exactly where the margin lies."""
+        self._calibrates_by_checks = True
+
     def _calibration_score(self, point: Point) -> Score:
-        if point in self.checked:
-            return self.checked[point]
+        if point in self.checked or self._calibrates_by_checks:
+            return self._checked_score(point)
         periods = len(self.check_periods(point))
         return self.scorer.scores([self.levers.plan(point)], range(calibration_count(periods)), periods)[0]
 

@@ -63,6 +63,7 @@ class Search:
         will_deepen = self._polishing_periods(start) > len(judge.rough_periods)
         with self._until(_FIRST_PERIODS_SHARE if will_deepen else _EXPLORING_SHARE):
             explorer.explore(start)
+        judge.calibrate_by_checks()
         periods = self._polishing_periods(judge.lead().point)
         if periods > len(judge.rough_periods):
             judge.choose_periods(periods, self._finalists())
