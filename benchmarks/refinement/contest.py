@@ -1,5 +1,6 @@
 """One drawn study: the proposal, the refined plan and the long search's, judged on seeds that none of them saw."""
 
+import hashlib
 import json
 import time
 from dataclasses import dataclass
@@ -16,12 +17,14 @@ from sim.campaign.planning import NoPlan, make_plans
 from sim.campaign.plugins import Plugins
 from sim.campaign.proposal import accepted
 from sim.campaign.refine.step import refine_task
-from sim.campaign.refine.task import set_task
+from sim.campaign.refine.task import Task, set_task
 from sim.campaign.replicate import Job
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
 from sim.study.campaign import COMPILED
+from tools.pages import ROOT
 
+_KEPT = ROOT / "runs" / "long-searches"
 VERDICTS = 10  # of each plan, each on its own replications
 
 
@@ -36,7 +39,6 @@ class Result:
 class Contest:
     seed: int
     results: dict[str, Result]  # `unrefined`, if it found a plan; `refined`; and `long`
-    is_safe: bool  # refinement said that its plan has the margin
     refining_seconds: float
 
     def loss(self, name: str) -> float:
@@ -65,8 +67,19 @@ def contest(seed: int, scratch: Path, work_factor: float) -> Contest:
     work_allowed = work_factor * task.simulations.work.total
 
     plans["refined"] = refined.plan
-    plans["long"] = long_search(task, [start, refined.plan], work_allowed, seed)
-    return Contest(seed, judge(checked, plans), refined.record.is_safe, seconds)
+    plans["long"] = _kept_long_search(task, [start, refined.plan], work_allowed, seed)
+    return Contest(seed, judge(checked, plans), seconds)
+
+
+def _kept_long_search(task: Task, starts: list[sim.Plan], work_allowed: float, seed: int) -> sim.Plan:
+    """It takes minutes, so its plan is kept for as long as the study, the starts and the work stay the same."""
+    given = repr((draw_study(seed), starts, round(work_allowed)))
+    path = _KEPT / f"{seed}-{hashlib.sha256(given.encode()).hexdigest()[:12]}.json"
+    if not path.exists():
+        plan = long_search(task, starts, work_allowed, seed)
+        _KEPT.mkdir(parents=True, exist_ok=True)
+        path.write_text(plan.model_dump_json())
+    return sim.Plan.model_validate_json(path.read_text())
 
 
 def _unrefined(checked: Checked) -> tuple[dict[str, sim.Plan], sim.Plan]:

@@ -6,9 +6,10 @@ import numpy as np
 
 Data = dict[str, Any]
 
-_FAST_DAY = (0.1, 0.05, 0.05, 0.05, 0.1, 0.2, 0.5, 1, 1.3, 1.1, 1, 1.2, 1.4, 1.3, 1.2, 1.3, 1.7, 2, 1.9, 1.4, 0.9, 0.6, 0.3, 0.2)  # fmt: skip
+_FAST_DAY = (2, 1, 1, 1, 2, 4, 10, 20, 26, 22, 20, 24, 28, 26, 24, 26, 34, 40, 38, 28, 18, 12, 6, 4)
 _OFFICE_DAY = (0, 0, 0, 0, 0, 0, 2, 8, 10, 5, 1.5, 1, 1, 1, 0.5, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 _DEPOT_DAY = (0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 3, 6, 6, 3, 1, 0.5, 0, 0)
+_BATTERY = {"charge_efficiency": 0.95, "discharge_efficiency": 0.95, "cycle_life": 6000}
 _BUILDING = (0.3,) * 6 + (0.5, 0.8) + (1.0,) * 9 + (0.7, 0.5, 0.4) + (0.3,) * 4
 
 
@@ -91,10 +92,14 @@ def _site(dice: Dice, is_fast: bool, mean_kw: float) -> Data:
     site: Data = {
         "grid": grid,
         "charger_efficiency": 0.95,
-        "battery": {"charge_efficiency": 0.95, "discharge_efficiency": 0.95, "c_rate": dice.one_of(0.5, 1), "cycle_life": 6000},
-        "room": {"waiting_spaces": dice.one_of(3, 6) if is_fast else 15, "pv_kw": dice.between(40, 250), "battery_kwh": 800},
+        "battery": _BATTERY | {"c_rate": dice.one_of(0.5, 1)},
+        "room": {
+            "waiting_spaces": dice.one_of(3, 6) if is_fast else 15,
+            "pv_kw": dice.between(40, 250),
+            "battery_kwh": 800,
+        },
         "tariff": _tariff(dice, is_fast),
-    }  # fmt: skip
+    }
     load_kw = dice.between(30, 120) if dice.chance(0.4) else 0
     if load_kw:
         site["load_kw"] = [round(load_kw * share) for share in _BUILDING]
@@ -115,7 +120,8 @@ def _site(dice: Dice, is_fast: bool, mean_kw: float) -> Data:
 def _tariff(dice: Dice, is_fast: bool) -> Data:
     price = dice.between(0.1, 0.22, 2)
     flat = {"buy": price}
-    day_and_night = {"buy": [{"price": price}, {"price": price + dice.between(0.04, 0.2, 2), "start": "07:00", "end": "21:00"}]}  # fmt: skip
+    day_price = price + dice.between(0.04, 0.2, 2)
+    day_and_night = {"buy": [{"price": price}, {"price": day_price, "start": "07:00", "end": "21:00"}]}
     negative_at_noon = {"buy": [{"price": price + 0.05}, {"price": -0.05, "start": "11:00", "end": "14:00"}], "sell": 0}
     sell_above_buy = {"buy": price, "sell": price + 0.04}
     tariff: Data = {"sell": 0.05} | dice.one_of(
