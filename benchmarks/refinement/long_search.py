@@ -9,8 +9,10 @@ from contextlib import suppress
 import numpy as np
 
 from sim.campaign.refine.descent import descend
-from sim.campaign.refine.judge import Judge, Mark
-from sim.campaign.refine.levers import Kind, Levers, Point
+from sim.campaign.refine.judge import Judge
+from sim.campaign.refine.lever import Kind, Point
+from sim.campaign.refine.levers import Levers
+from sim.campaign.refine.marks import Mark
 from sim.campaign.refine.task import Task
 from sim.campaign.refine.work import OutOfWork
 from sim.study.plan import Plan

@@ -68,7 +68,7 @@ def play_refined(rounds: Rounds, planner: Planner) -> None:
     entry.solve_seconds = time.perf_counter() - started
     rounds.entries.append(entry)
     if over_budget:
-        refined.record.needed_budget = refined.cheapest_safe_capex
+        refined.record.needed_budget = refined.needed_capex
         raise over_budget
 
 
@@ -83,7 +83,7 @@ def _start_after(refusal: NoFeasiblePlan, study: Study) -> Plan:
 
 def _over_budget(study: Study, options: PlannerOptions, refined: Refined) -> OverBudget | None:
     budget = budget_of(study, options)
-    needed = refined.cheapest_safe_capex
+    needed = refined.needed_capex
     if needed is None or needed <= budget or (refined.keeps_limits and not refined.missed):
         return None
     found = "the cheapest plan that it found" + (" to meet the targets" if study.targets else "")
@@ -100,8 +100,8 @@ def _notes(study: Study, refined: Refined, is_over_budget: bool) -> list[str]:
         notes.append(
             f"It found no plan with a safe margin on {', '.join(refined.unsafe)}, so the verdict may not pass."
         )
-        if refined.cheapest_safe_capex is not None:
-            notes.append(f"A plan with that margin costs {refined.cheapest_safe_capex:,.0f} {study.currency}.")
+        if refined.needed_capex_is_safe:
+            notes.append(f"A plan with that margin costs {refined.needed_capex:,.0f} {study.currency}.")
     if refined.predicted.get("npv", 0) < 0 and any(
         site.tariff and site.tariff.charging_fee for site in study.sites.values()
     ):

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from ortools.linear_solver import pywraplp
 
-from sim.campaign.refine.judge import MISS_PRICE, Mark
-from sim.campaign.refine.levers import Kind, Levers, Point
+from sim.campaign.refine.lever import Kind, Point
+from sim.campaign.refine.levers import Levers
+from sim.campaign.refine.marks import MISS_PRICE, Mark
 
 _LIMIT_PRICE = 100 * MISS_PRICE
 _OBJECTIVE_UNITS = 1e5  # so that the solver's tolerances hide no gain that matters

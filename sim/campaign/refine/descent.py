@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.campaign.refine.combine import Move, combine, effects
-from sim.campaign.refine.judge import MISS_PRICE, Judge, Mark, shortfall_ratios, violation
-from sim.campaign.refine.levers import Kind, Levers, Point
+from sim.campaign.refine.judge import Judge
+from sim.campaign.refine.lever import Kind, Point
+from sim.campaign.refine.levers import Levers
+from sim.campaign.refine.marks import MISS_PRICE, Mark, shortfall_ratios, violation
 from sim.campaign.refine.probes import levers_in_play, probe, step_length
 from sim.campaign.refine.work import PROGRAMME
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from sim.campaign.refine.judge import Judge
-from sim.campaign.refine.levers import Levers, Point
+from sim.campaign.refine.lever import Point
+from sim.campaign.refine.levers import Levers
 from sim.campaign.refine.limits import SITE_LIMITS
 from sim.campaign.refine.simulations import series
 from sim.campaign.refine.task import Task

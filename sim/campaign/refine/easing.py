@@ -11,7 +11,7 @@ from sim.campaign.refine.bounds import FILLED
 from sim.campaign.refine.descent import SMALL_GAIN, descend, fit
 from sim.campaign.refine.eased_limits import Eased, eased_limits
 from sim.campaign.refine.judge import Judge
-from sim.campaign.refine.levers import Point
+from sim.campaign.refine.lever import Point
 from sim.campaign.refine.probes import levers_in_play, probe
 from sim.campaign.refine.task import Task
 from sim.campaign.refine.work import OutOfWork

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from sim.campaign.refine.combine import Move
 from sim.campaign.refine.descent import descend, fit
-from sim.campaign.refine.judge import Judge, Mark
+from sim.campaign.refine.judge import Judge
 from sim.campaign.refine.leaps import BatteryUse, Leap, battery_uses, far_leaps, leaps, without_slow_policies
-from sim.campaign.refine.levers import Kind, Point
+from sim.campaign.refine.lever import Kind, Point
+from sim.campaign.refine.marks import Mark
 from sim.campaign.refine.probes import levers_in_play, probe
 
 # All of these are assumed. Steps are shares of a lever's size, and gains are in units of `Judge.money`.
@@ -19,9 +20,13 @@ _WIDE_STEPS = (0.08, 0.35)  # at which the levers are measured for the leaps
 _FOLLOWED_LEAPS = 3
 _FOLLOWING_ROUNDS = 2
 _WORTHWHILE = 5e-4
-_NEAR = 0.012  # a leap that promises this much less than the best is not followed, or tried again
+_FAR_MOVE = 0.003
+# How much less than the best a leap may promise: to be fitted, to be followed, and to be tried again in a later round.
+_NEAR_TO_FIT = 0.004
+_NEAR_TO_FOLLOW = 0.006
+_NEAR = 0.012
 _NEAR_FOR_A_BATTERY = 0.04  # the same for a new use of a battery, of which less is known
-_PLANS_TO_COMPARE = 80
+_PLANS_TO_COMPARE = 80  # a policy gets a descent of its own if the work allows this many plans with it
 _UPHEAVAL = 0.03  # after this gain, what is known of the leaps no longer holds
 
 
@@ -91,7 +96,8 @@ class Explorer:
             self._follow(list(self._hopes(centre, moves, before)), is_quick)
             self._try_battery_uses(self._best(is_quick), is_quick)
             found = self._best(is_quick)
-            if _gain(before, found) < _WORTHWHILE and found.worth < centre.worth + _NEAR / 4:
+            has_moved_far = found.worth > centre.worth + _FAR_MOVE
+            if _gain(before, found) < _WORTHWHILE and not has_moved_far:
                 self._start_afar(found, is_quick)
                 if _gain(found, self._best(is_quick)) < _WORTHWHILE:
                     return
@@ -107,7 +113,7 @@ class Explorer:
             found = [leap for leap in leaps(judge.levers, centre.point, site) if leap.family not in self._hopeless]
             by_family: dict[object, _Hope] = {}
             for leap, mark in zip(found, judge.marks([leap.point for leap in found]), strict=True):
-                fitted = fit(judge, mark, moves, leap.held, to_beat=best.merit - _NEAR / 3)
+                fitted = fit(judge, mark, moves, leap.held, to_beat=best.merit - _NEAR_TO_FIT)
                 if leap.family not in by_family or fitted.hope > by_family[leap.family].merit:
                     by_family[leap.family] = _Hope(fitted.hope, leap, fitted.best)
             for family, hope in by_family.items():
@@ -121,7 +127,7 @@ class Explorer:
         judge = self.judge
         fresh = {hope.mark.point: hope for hope in hopes if hope.mark.point not in self._followed}
         for hope in sorted(fresh.values(), key=lambda hope: -hope.merit)[:_FOLLOWED_LEAPS]:
-            if hope.merit < self._best(is_quick).merit - _NEAR / 2:
+            if hope.merit < self._best(is_quick).merit - _NEAR_TO_FOLLOW:
                 return
             self._followed.add(hope.mark.point)
             held = [place for place in hope.leap.held if judge.levers.all[place].kind != Kind.SIZE]
@@ -136,14 +142,8 @@ class Explorer:
         for site in judge.levers.sites:
             other_sites = self._other_sites(site)
             for leap in far_leaps(judge.levers, best.point, site):
-                found = descend(
-                    judge,
-                    judge.mark(judge.limits.mended(leap.point)),
-                    _LONG_STEP,
-                    _FOLLOWING_ROUNDS,
-                    [*leap.held, *other_sites],
-                    _FINEST_STEP,
-                )
+                start = judge.mark(judge.limits.mended(leap.point))
+                found = descend(judge, start, _LONG_STEP, _FOLLOWING_ROUNDS, [*leap.held, *other_sites], _FINEST_STEP)
                 if found.promise > best.merit - _NEAR_FOR_A_BATTERY:
                     descend(judge, found, _LONG_STEP, _FOLLOWING_ROUNDS, other_sites, _FINEST_STEP)
             best = self._best(is_quick)

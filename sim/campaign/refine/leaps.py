@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import permutations
 from typing import NamedTuple
 
-from sim.campaign.refine.levers import Levers, Point
+from sim.campaign.refine.lever import Point
+from sim.campaign.refine.levers import Levers
 from sim.policies.day_ahead import DayAhead
 
 # All of these are assumed.

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sim.campaign.refine.levers import Levers, Point
+from sim.campaign.refine.lever import Point
+from sim.campaign.refine.levers import Levers
 from sim.campaign.required import counted_chargers, supply_short_kw
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules

@@ -4,8 +4,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from sim.campaign.refine.combine import Move
-from sim.campaign.refine.judge import Judge, Mark
-from sim.campaign.refine.levers import Kind, Levers, Point
+from sim.campaign.refine.judge import Judge
+from sim.campaign.refine.lever import Kind, Point
+from sim.campaign.refine.levers import Levers
+from sim.campaign.refine.marks import Mark
 
 Line = list[Point]  # leading away from the centre
 

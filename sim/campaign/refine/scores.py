@@ -14,7 +14,8 @@ from sim.assess.intervals import estimate, pooled
 from sim.assess.verdict import CONFIDENCE
 from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.bounds import FILLED, Bound
-from sim.campaign.refine.simulations import STRESSED_CUT_OFF, Key, Played, Simulations, series
+from sim.campaign.refine.parts import STRESSED_CUT_OFF, Key
+from sim.campaign.refine.simulations import Played, Simulations, series
 from sim.draws.inputs import Inputs
 from sim.study.campaign import cuts_off_load
 from sim.study.plan import Plan

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from sim.campaign.refine.descent import descend
 from sim.campaign.refine.exploring import Explorer
 from sim.campaign.refine.judge import Judge
-from sim.campaign.refine.levers import Kind, Point
+from sim.campaign.refine.lever import Kind, Point
 from sim.campaign.refine.periods import polishing_count
 from sim.campaign.refine.work import OutOfWork
 

@@ -9,8 +9,9 @@ import numpy as np
 from sim.assess.intervals import half_width
 from sim.assess.verdict import CONFIDENCE
 from sim.campaign.refine.easing import Easer
-from sim.campaign.refine.judge import Judge, violation
-from sim.campaign.refine.levers import Point
+from sim.campaign.refine.judge import Judge
+from sim.campaign.refine.lever import Point
+from sim.campaign.refine.marks import violation
 from sim.campaign.refine.search import Search
 from sim.campaign.refine.simulations import Played, mean_of, series
 from sim.campaign.refine.task import Task
@@ -32,7 +33,8 @@ class Refined:
     keeps_limits: bool  # if not, there is no plan
     missed: list[str]  # the targets that its means miss, each in words
     unsafe: list[str]  # the metrics whose means are too near their targets
-    cheapest_safe_capex: float | None  # looked for only if the budget may stand in the way
+    needed_capex: float | None  # to meet the targets; looked for only if the budget may stand in the way
+    needed_capex_is_safe: bool  # else no plan was found with the margin
     twin_lacks: list[str]
 
 
@@ -46,13 +48,16 @@ class _Refiner:
         self.judge = task.judge()
         self.work = task.simulations.work
         self.ran_out_of_work = False
-        self.cheapest_safe_capex: float | None = None
+        self.needed_capex: float | None = None
+        self.cheapest_is_safe = False
 
     def run(self) -> Refined:
         judge = self.judge
         start = judge.limits.mended(judge.levers.start)
         if judge.limits.capex(start) > self.task.budget:
-            point = self._search(judge, self._cheapest(start), _BUDGET_SHARE)
+            cheapest = self._cheapest(start)
+            is_affordable = judge.limits.capex(cheapest) <= self.task.budget
+            point = self._search(judge, cheapest, _SEARCH_SHARE if is_affordable else _BUDGET_SHARE)
         else:
             point = self._search(judge, start, _SEARCH_SHARE)
             if judge.limits.has_budget and not judge.is_safe(point):
@@ -71,19 +76,19 @@ class _Refiner:
         """The plan that meets the targets for the least investment, whatever the budget."""
         judge = replace(self.task, budget=math.inf).judge(minimises_capex=True)
         point = self._search(judge, start, _BUDGET_SHARE)
-        if judge.is_safe(point):
-            self.cheapest_safe_capex = judge.limits.capex(point)
+        if not violation(judge.limits.excess(point)) and not violation(judge.checked[point].excess):
+            self.needed_capex = judge.limits.capex(point)
+            self.cheapest_is_safe = judge.is_safe(point)
         return point
 
     def _result(self, point: Point) -> Refined:
         judge = self.judge
         task = self.task
-        judge.check(point)
+        score = judge.check(point)
         keeps_limits = not violation(judge.limits.excess(point))
         is_safe = judge.is_safe(point)
         plan = judge.levers.plan(point)
         periods = judge.check_periods(point)
-        (score,) = judge.scorer.scores([plan], periods, len(periods))
         (played,) = task.simulations.play([plan], periods)
         missed = [bound for bound, excess in zip(task.bounds, score.excess, strict=False) if excess > 0]
         unsafe = [bound for bound, excess in zip(task.bounds, score.safe_excess, strict=False) if excess > 0]
@@ -102,14 +107,16 @@ class _Refiner:
             keeps_limits=keeps_limits,
             missed=[bound.describe(played) for bound in worst_misses.values() if bound.has_margin],
             unsafe=list(dict.fromkeys(bound.metric for bound in unsafe if bound.has_margin)),
-            cheapest_safe_capex=self.cheapest_safe_capex,
+            needed_capex=self.needed_capex,
+            needed_capex_is_safe=self.cheapest_is_safe,
             twin_lacks=task.simulations.twin_lacks,
         )
 
     def _record(self, plan: Plan, periods: range, is_safe: bool) -> Refinement:
         task = self.task
         before, after = task.simulations.play([task.proposal, plan], periods)
-        (proposed,) = self.judge.scorer.scores([task.proposal], periods, len(periods))
+        own_periods = self.judge.check_periods(self.judge.levers.start)
+        (proposed,) = self.judge.scorer.scores([task.proposal], own_periods, len(own_periods))
         keeps_limits = not violation(self.judge.limits.excess(self.judge.levers.start))
         return Refinement.model_validate(
             {
