@@ -27,6 +27,7 @@ _POWER_FLOOR = 0.5  # assumed: share of what the cars could draw at once
 _PV_KW_PER_DAILY_KWH = 1
 _BATTERY_DAYS = 4
 _TURBINES = 10
+MANY_SPACES = 20  # or one for each charger, if that is more
 _LEAST_DAILY_KWH = 100
 ENERGY_TARGETS = ("coverage", "delivered_share", "delivered_kwh", "stranded_rate")  # they see a car that leaves short
 _GRID_TARGETS = ("peak_import_kw", "import_kwh", "export_kwh")

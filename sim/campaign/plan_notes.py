@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from pydantic import BaseModel
 
-from sim.campaign.choices import has_target
+from sim.campaign.choices import MANY_SPACES, has_target
 from sim.campaign.doubts import doubts_of_a_proposal
 from sim.campaign.planner_options import read_options
 from sim.campaign.problem import Problem
@@ -31,6 +31,8 @@ def notes_on(
 
 def _assumed_limits(problem: Problem, plan: Plan) -> Iterator[Doubt]:
     for name, design in plan.sites.items():
+        if design.waiting_spaces >= MANY_SPACES and problem.study.sites[name].room.waiting_spaces is None:
+            yield Doubt(f"It has {design.waiting_spaces} waiting spaces; set room.waiting_spaces to what fits", (name,))
         sizes = {"pv_kw": design.pv_kw, "battery_kwh": design.battery_kwh, "turbines": sum(design.turbines.values())}
         unlimited = [
             key for key, size in sizes.items() if size and getattr(problem.study.sites[name].room, key) is None

@@ -1,8 +1,10 @@
 """A planner whose proposal is refined has one round: simulation mends what a further round would."""
 
 import time
+from collections.abc import Iterator
 
 from sim.campaign.entries import Entry
+from sim.campaign.margin import verdict_periods
 from sim.campaign.plan_notes import notes_on
 from sim.campaign.planner import Planner
 from sim.campaign.planner_options import PlannerOptions, read_options
@@ -14,6 +16,7 @@ from sim.campaign.simulators import why_not_compiled
 from sim.campaign.what_stands import plan_to_keep
 from sim.study.errors import NoFeasiblePlan
 from sim.study.plan import Plan
+from sim.study.site import Required
 from sim.study.study import Study
 
 
@@ -37,9 +40,8 @@ def play_refined(rounds: Rounds, planner: Planner) -> None:
         start = _start_after(error, study)
 
     rounds.progress(f"{rounds.name}: refining", 0, None)
-    refined = refine_task(
-        set_task(inputs, rounds.checked.rules, options, start, proposed.predicted if proposed else ())
-    )
+    metrics_to_predict = list(proposed.predicted) if proposed else []
+    refined = refine_task(set_task(inputs, rounds.checked.rules, options, start, metrics_to_predict))
     over_budget = _over_budget(study, options, refined)
     if not refined.keeps_limits or (refusal and refined.missed and not over_budget):
         cause = "refinement found no plan within the budget, the room and the sites' `required` together"
@@ -84,29 +86,35 @@ def _start_after(refusal: NoFeasiblePlan, study: Study) -> Plan:
 def _over_budget(study: Study, options: PlannerOptions, refined: Refined) -> OverBudget | None:
     budget = budget_of(study, options)
     needed = refined.needed_capex
-    if needed is None or needed <= budget or (refined.keeps_limits and not refined.missed):
+    falls_short = refined.missed or refined.unlikely_to_pass or not refined.keeps_limits
+    if needed is None or needed <= budget or not falls_short:
         return None
-    found = "the cheapest plan that it found" + (" to meet the targets" if study.targets else "")
+    aims = []
+    if study.targets:
+        aims.append(f"the targets, with the margin for a verdict on {verdict_periods(study)} replications,")
+    if any(site.required != Required() for site in study.sites.values()):
+        aims.append("the sites' `required`")
+    found = "the cheapest plan that it found" + (f" to meet {' and '.join(aims)}" if aims else "")
     cause = f"{found} costs {needed:,.0f} {study.currency}, over the limit of {budget:,.0f}"
     return OverBudget(cause, "budget" if budget == options.budget else None)
 
 
-def _notes(study: Study, refined: Refined, is_over_budget: bool) -> list[str]:
-    notes = []
+def _notes(study: Study, refined: Refined, is_over_budget: bool) -> Iterator[str]:
     if refined.missed:
-        nearest = "the nearest that the budget buys" if is_over_budget else "the nearest"
-        notes.append(f"It found no plan that meets the targets. This is {nearest}: {'; '.join(refined.missed)}.")
+        nearest = "the nearest that the budget buys" if is_over_budget else "about the nearest"
+        yield f"It found no plan that meets the targets. This is {nearest}: {'; '.join(refined.missed)}."
     elif refined.unsafe:
-        notes.append(
-            f"It found no plan with a safe margin on {', '.join(refined.unsafe)}, so the verdict may not pass."
-        )
+        yield f"It found no plan with a safe margin on {', '.join(refined.unsafe)}, so the verdict may not pass."
         if refined.needed_capex_is_safe:
-            notes.append(f"A plan with that margin costs {refined.needed_capex:,.0f} {study.currency}.")
-    if refined.predicted.get("npv", 0) < 0 and any(
-        site.tariff and site.tariff.charging_fee for site in study.sites.values()
-    ):
-        notes.append("Even the best design that it found has a negative NPV.")
+            yield f"A plan with that margin costs {refined.needed_capex:,.0f} {study.currency}."
+    if refined.limits_reached and not is_over_budget:
+        yield f"It is at the limit of {' and '.join(refined.limits_reached)}."
+    if refined.undecidable:
+        too_few = "even with no driver let down, the verdict's interval would reach past the target"
+        yield f"No plan can pass on {', '.join(refined.undecidable)}: {too_few}. Add replications or days, or ease it."
+    has_income = any(site.tariff and site.tariff.charging_fee for site in study.sites.values())
+    if has_income and refined.predicted.get("npv", 0) < 0:
+        yield "Even the best design that it found has a negative NPV."
     if refined.twin_lacks:
         few = f"Refinement tried only {refined.record.designs:,} designs, in the slower SimPy engine"
-        notes.append(f"{few}: {why_not_compiled(refined.twin_lacks)}.")
-    return notes
+        yield f"{few}: {why_not_compiled(refined.twin_lacks)}."

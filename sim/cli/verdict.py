@@ -207,7 +207,7 @@ def _plans_at_a_point(point: pd.DataFrame, metrics: list[str], currency: str) ->
         verdict = words.verdict_and_load(overall(summary["verdict"]), all_sites["mean"]["unserved_load_kwh"])
         if all_sites.iloc[0].get("short_of_budget"):  # an older sweep has no such column
             needed = all_sites["needed_budget"].iloc[0]
-            verdict = "fail" if pd.isna(needed) else f"needs a budget of {enough_words(needed, currency)}"
+            verdict = "fail" if pd.isna(needed) else f"short; {enough_words(needed, currency)} would do"
         rows.append([plan, chargers, *means, verdict])
     return rows
 

@@ -36,7 +36,9 @@ def budget_reasons(found: Findings) -> list[str]:
 def _of_the_lead(found: Findings) -> list[str]:
     lines = [_beyond_the_budget(found, found.lead)]
     if found.verdicts[found.lead] != "fail":
-        lines.append("The plan is not recommended: it fell short on the training periods, though not on these.")
+        lines.append(
+            "The plan is not recommended: it fell short on the training periods, though this verdict does not prove it."
+        )
     return lines
 
 
@@ -58,7 +60,9 @@ def _beyond_the_budget(found: Findings, plan: str) -> str:
     needed = found.short_of_budget[plan]
     if needed is None:
         return "No larger budget was found that would do."
-    return f"The cheapest plan found that meets the targets costs {words.amount('capex', needed, found.currency)}."
+    cost = words.amount("capex", needed, found.currency)
+    margin = "That includes a margin for the verdict's chance error, which more replications would shrink."
+    return f"The cheapest plan found that meets the targets costs {cost}. {margin}"
 
 
 def _capex(found: Findings, plan: str) -> float:

@@ -11,6 +11,12 @@ from sim.study.study import Study
 
 _POWER_FLOOR = "min_power_share"
 _MARGIN = "margin"
+# These have no one value, and are eased by dropping them.
+_DROPPED = {
+    _MARGIN: "no margin for the verdict's chance error",
+    "filled_share": "letting cars leave short",
+    "kept_service": "giving up the proposal's service",
+}
 _MOST_IN_A_LINE = 2  # beside the floor on power
 _GAIN_DIGITS = 2  # assumed: a short search knows no more
 
@@ -35,18 +41,20 @@ _LIMITS = {
     "min_waiting_spaces": _Limit("The least number of waiting spaces"),
     "min_charger_kw": _Limit("The least power of a charger", "kW"),
     "max_charger_kw": _Limit("The most power of a charger", "kW"),
-    "filled_share": _Limit("The default that those who plug in get their energy", "share"),
+    "filled_share": _Limit("The energy that those who plug in get"),
+    "kept_service": _Limit("The proposal's service"),
     _MARGIN: _Limit("The margin for the verdict's chance error"),
 }
 # In place of the key, for those that need a word of explanation.
 _SMALL_PRINT = {
     _POWER_FLOOR: "min_power_share: supply, as a share of what the cars could draw at once",
-    "filled_share": "it holds where no target covers their energy",
+    "filled_share": "kept at 99% of the proposal's; a target on delivered_share takes its place",
+    "kept_service": "kept where no target guards it; a target on coverage or delivered_share takes its place",
     _MARGIN: "more replications would come nearer to none",
 }
 
 
-def easings_table(study: Study, easings: list[Easing]) -> Table | None:
+def easings_table(study: Study, easings: list[Easing], counts_penalties: bool = False) -> Table | None:
     if not easings:
         return None
     names_sites = len(study.sites) > 1 and any(easing.sites for easing in easings)
@@ -62,10 +70,16 @@ def easings_table(study: Study, easings: list[Easing]) -> Table | None:
             row.append(Cell("none found", look="faint"))
         rows.append(row)
     text_header = ["Limit", "Where"] if names_sites else ["Limit"]
-    header = [*text_header, "Now", "Eased to", "Gain in net present value"]
+    header = [
+        *text_header,
+        "Now",
+        "Eased to",
+        "Gain in net present value" + (", less penalties" if counts_penalties else ""),
+    ]
     caption = (
         "Each limit was eased alone, so the gains do not add up. A gain is what one plan, found in a short search, "
-        "added on the training periods. It counts the study's costs, and no other price of easing the limit."
+        "added on the training periods; planning again may gain more. It counts the study's costs, and no other price "
+        "of easing the limit."
     )
     if any(easing.npv_gain <= 0 for easing in easings):
         caption += ' "None found" means that the search found no better plan, and not that none exists.'
@@ -75,7 +89,8 @@ def easings_table(study: Study, easings: list[Easing]) -> Table | None:
 def easings_line(study: Study, easings: list[Easing]) -> list[str]:
     """The most valuable ones, and always the floor on power, which the user may never have asked for."""
     ranked = _most_valuable_first(easings)
-    valuable = [easing for easing in ranked if easing.npv_gain > 0 and easing.key != _POWER_FLOOR][:_MOST_IN_A_LINE]
+    gaining = [easing for easing in ranked if easing.npv_gain > 0 and easing.key not in (_POWER_FLOOR, _MARGIN)]
+    valuable = gaining[:_MOST_IN_A_LINE] or [easing for easing in ranked if easing.key == _MARGIN]
     phrases = [_phrase(study, easing) for easing in ranked if easing in valuable or easing.key == _POWER_FLOOR]
     return [f"Easing a limit: {'; '.join(phrases)}."] if phrases else []
 
@@ -87,7 +102,9 @@ def _phrase(study: Study, easing: Easing) -> str:
         phrase += f" ({easing.key})"
     if len(study.sites) > 1 and easing.sites:
         phrase += f" at {_where(study, easing)}"
-    if easing.eased_to is not None:
+    if easing.key in _DROPPED:
+        phrase = _DROPPED[easing.key]
+    elif easing.eased_to is not None:
         phrase += f" to {_from_and_to(easing, study.currency)[1]}"
     if easing.npv_gain > 0:
         return f"{phrase} gains about {_gain_words(easing, study.currency)}"
@@ -123,7 +140,7 @@ def _name(key: str) -> str:
 
 
 def _from_and_to(easing: Easing, currency: str) -> tuple[str, str]:
-    if easing.key == _MARGIN:  # its size differs from target to target
+    if easing.key in _DROPPED:
         return "kept", "none"
     return _value_words(easing.key, easing.value, currency), _value_words(easing.key, easing.eased_to, currency)
 

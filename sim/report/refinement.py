@@ -24,7 +24,7 @@ def refinement_blocks(found: Findings) -> Iterator[Notes | Table | None]:
         refinement = found.entries[plan].refinement
         if refinement is None:
             continue
-        lines = [_outcome_words(found, plan, refinement), _work_words(refinement)]
+        lines = [_outcome_words(found, plan, refinement) + _penalty_words(refinement), _work_words(refinement)]
         if _is_unchanged(found, plan, refinement):
             yield Notes(f"Plan {quoted(plan)}", lines)
         else:
@@ -32,7 +32,7 @@ def refinement_blocks(found: Findings) -> Iterator[Notes | Table | None]:
             yield _side_by_side(found, plan, refinement)
             if refinement.proposal:
                 yield changed_sites(found, refinement.proposal, plan)
-        yield easings_table(found.study, refinement.easings)
+        yield easings_table(found.study, refinement.easings, refinement.counts_penalties)
 
 
 def refinement_lines(found: Findings, plan: str) -> list[str]:
@@ -40,10 +40,16 @@ def refinement_lines(found: Findings, plan: str) -> list[str]:
     refinement = found.entries[plan].refinement
     if refinement is None:
         return []
-    outcome = f"Refinement, on training periods: {_outcome_words(found, plan, refinement)}"
+    outcome = f"Refinement, on training periods: {_outcome_words(found, plan, refinement)}{_penalty_words(refinement)}"
     if refinement.ran_out_of_work:
-        outcome += " It ran out of work."
+        outcome += " It stopped at its limit of work; campaign.refinement_work raises that."
     return [outcome, *easings_line(found.study, refinement.easings)]
+
+
+def _penalty_words(refinement: Refinement) -> str:
+    if not refinement.counts_penalties:
+        return ""
+    return " Plans were compared, and easings are valued, by net present value less the planner's penalties."
 
 
 def _is_unchanged(found: Findings, plan: str, refinement: Refinement) -> bool:
@@ -53,8 +59,8 @@ def _is_unchanged(found: Findings, plan: str, refinement: Refinement) -> bool:
 def _outcome_words(found: Findings, plan: str, refinement: Refinement) -> str:
     safely = "the targets with a safe margin"
     if refinement.proposal is None:
-        result = f"meets {safely}" if refinement.is_safe else f"still does not meet {safely}"
-        return f"The planner had no proposal. Simulation found this plan, which {result}."
+        result = f"meets {safely}" if refinement.is_safe else f"does not meet {safely}"
+        return f"The planner's own model found no plan within its limits. Simulation found this one, which {result}."
     if _is_unchanged(found, plan, refinement):
         although = "" if refinement.is_safe else f", although it does not meet {safely}"
         return f"Simulation found nothing better than the proposal, which stands as it was{although}."
@@ -109,7 +115,8 @@ def _periods_words(found: Findings, refinement: Refinement) -> str:
 def _work_words(refinement: Refinement) -> str:
     line = f"Refinement tried {words.count(refinement.designs, 'design')} {_SIMULATORS[refinement.engine]}"
     if refinement.ran_out_of_work:
-        return f"{line}, and ran out of work with changes still to try. More work may find a better plan."
+        stopped = "and reached its limit of work with changes still to try"
+        return f"{line}, {stopped}. A higher campaign.refinement_work may find a better plan."
     share = f"{max(refinement.work_share, 0.01):.0%}"
     return f"{line}, with {share} of the work that it was allowed. It stopped when no change that it tried did better."
 
@@ -122,6 +129,8 @@ def _side_by_side(found: Findings, plan: str, refinement: Refinement) -> Table:
         rows.append([_figure_name(found, figure), *(_figure_words(refinement, figure.metric, mean) for mean in means)])
     header = ["", f"Proposal ({refinement.proposal})", "Refined plan"] if refinement.proposal else ["", "Refined plan"]
     caption = f"Means on the training periods, so they may differ from those of the verdict on {quoted(plan)}."
+    if refinement.proposal:
+        caption += " What changed is in bold."
     return Table("", header, [_with_its_change_in_bold(row) for row in rows], caption)
 
 

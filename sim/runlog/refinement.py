@@ -34,5 +34,6 @@ class Refinement(BaseModel):
     npv_gain: tuple[float, float, float] | None  # the paired mean, and its 95% interval
     proposal_was_safe: bool  # it met every target, with the margin that a verdict needs
     is_safe: bool  # the same of the refined plan
+    counts_penalties: bool = False  # plans were compared, and easings are valued, by NPV less the planner's penalties
     needed_budget: float | None = None  # if the budget cannot meet the targets: the cheapest plan found that does
     easings: list[Easing] = []

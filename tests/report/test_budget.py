@@ -60,7 +60,7 @@ def test_a_lucky_pass_is_never_recommended(hub, tmp_path, capsys):
     print_result(run)
     out = capsys.readouterr().out
     assert "five falls short" in out
-    assert "it fell short on the training periods, though not on these" in out
+    assert "it fell short on the training periods, though this verdict does not prove it" in out
     assert "meets every target" not in out
 
 
@@ -86,6 +86,6 @@ def test_a_sweep_whose_only_plans_fall_short(swept, tmp_path, capsys):
     assert not every_verdict(run)
     assert not has_a_usable_plan(run)
     print_result(run)
-    assert "needs a budget of 18,000 EUR" in capsys.readouterr().out
+    assert "short; 18,000 EUR would do" in capsys.readouterr().out
     write_report(run)
     assert prose(run).count("Budget too small") == 3

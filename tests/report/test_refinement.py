@@ -40,7 +40,7 @@ def blocks(run):
 def test_the_page_has_the_proposal_beside_the_plan_and_the_worth_of_each_limit(hub, tmp_path):
     run = refine(copy(hub, tmp_path), "five", SEVEN, easings=EASINGS, ran_out_of_work=True)
     notes, both, easings = blocks(run)
-    assert "1,234 designs on the compiled twin, and ran out of work" in notes.lines[1]
+    assert "1,234 designs on the compiled twin, and reached its limit of work" in notes.lines[1]
     assert "8 training periods. The verdict is on others" in notes.lines[2]
     assert texts(both) == [
         ["Chargers", "7", "5"],
@@ -91,7 +91,7 @@ LOSS = {"npv_gain": (-20_040, -26_000, -14_080), "proposal_was_safe": False}
             {"npv_gain": (0, 0, 0)},
             "found nothing better than the proposal, which stands as it was.",
         ),
-        (None, {"npv_gain": None}, "The planner had no proposal."),
+        (None, {"npv_gain": None}, "own model found no plan"),
     ],
 )
 def test_what_was_gained_in_words(hub, tmp_path, proposed, keys, said):

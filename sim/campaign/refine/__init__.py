@@ -9,4 +9,12 @@ A plan is a setting of `levers`. A `descent` tries each lever alone, and a small
 together (`combine`). `leaps` reach what small moves cannot, such as other chargers or another policy. `search` puts
 these in order, on a few periods, and checks its findings on many. `easing` asks what each binding limit costs, and
 `step` is what a run calls. Work is counted and never timed (`work`), so every machine finds the same plan.
+
+    worth       of a plan: its mean NPV, less the penalties
+    excess      how far a plan is past a bound or a limit; negative if it keeps to it
+    mark        a plan's worth and excesses on the few rough periods that the search steers by
+    merit       its worth, less a prohibitive price on each excess. The best mark has the most.
+    promise     its worth, less what mending it usually costs. The lead may be a plan that only needs mending.
+    hope        the merit that a leap should reach once the other levers are fitted to it
+    check       a simulation on many periods, which gives the margin. The winner is the best plan that was checked.
 """

@@ -6,19 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.assess.catalogue import CATALOGUE, describe
+from sim.assess.catalogue import describe, format_value
 from sim.assess.intervals import estimate, pooled
 from sim.assess.verdict import reported_confidence
-from sim.campaign.choices import ENERGY_TARGETS, Choices, has_target
+from sim.campaign.choices import Choices
 from sim.campaign.margin import half_width_sds, margin_sds, verdict_periods
-from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.simulations import Played, mean_of
 from sim.draws.inputs import Inputs
 from sim.study.study import ALL_SITES, EACH_SITE, Study
 
 FILLED = "filled_share"
 # All of these are assumed.
-KEPT_SHARE = 0.99  # of the proposal's energy, where nothing else would keep refinement from withholding it
 _MOST_EXCESS = 100.0  # so that a payback of "never" can still be added up
 _UNMEASURED_EXCESS = 1.0  # a metric with nothing to measure cannot pass
 _LEAST_SHARE_SCALE = 0.01
@@ -69,8 +67,9 @@ class Bound:
         """The mean beside the bound."""
         place = "" if self.place == ALL_SITES else f" at {self.place}"
         mean = mean_of(played, (self.place, self.metric))
-        value = "has nothing to measure" if math.isnan(mean) else f"is {mean:.4g}"
-        return f"{self.metric}{place} {value} (target: at {'most' if self.sign > 0 else 'least'} {self.limit:g})"
+        value = "has nothing to measure" if math.isnan(mean) else f"is {format_value(self.metric, mean)}"
+        side = "most" if self.sign > 0 else "least"
+        return f"{self.metric}{place} {value} (target: at {side} {format_value(self.metric, self.limit)})"
 
     def unlucky_end(self, inputs: Inputs, values: np.ndarray, weights: np.ndarray, periods: int) -> float:
         """Where the verdict's interval would end after bad luck, if `periods` in training were like these."""
@@ -86,10 +85,16 @@ class Bound:
             return end
 
         drivers = float(weights.mean())
-        if self.excess(self._end_of_a_rate(inputs, 0.0 if self.sign > 0 else 1.0, 0.0, drivers)) > 0:
-            return end  # too few drivers for any plan to pass, so none is built for that
+        if not self.can_pass(inputs, drivers):
+            return end  # so that nothing is built for an interval that no plan has
         unlucky_mean = end - self.sign * half_width_sds(study) * period_sd  # a rate has an interval of its own kind
         return self._end_of_a_rate(inputs, min(max(unlucky_mean, 0.0), 1.0), period_sd, drivers)
+
+    def can_pass(self, inputs: Inputs, drivers: float) -> bool:
+        """With few drivers in a period, even a rate that is perfect has too wide an interval."""
+        if not self.has_margin or not describe(self.metric).counts_events or not drivers:
+            return True
+        return self.excess(self._end_of_a_rate(inputs, 0.0 if self.sign > 0 else 1.0, 0.0, drivers)) <= 0
 
     def _skew(self, mean: float, margin: float) -> float:
         """A shortfall's spread grows with its square root, as a count's does. So bad luck also widens the interval."""
@@ -115,25 +120,3 @@ def target_bounds(study: Study, choices: Mapping[str, Choices]) -> Iterator[Boun
                 yield Bound(place, metric, 1, target.max, f"targets.{metric}.max")
             if target.min is not None:
                 yield Bound(place, metric, -1, target.min, f"targets.{metric}.min")
-
-
-def energy_to_keep(
-    inputs: Inputs, choices: Mapping[str, Choices], options: PlannerOptions
-) -> Iterator[tuple[str, str]]:
-    """Where no target sees energy and selling it earns nothing, the best NPV would come from giving none.
-
-    There these metrics, each with its place, must stay near the proposal's.
-    """
-    study = inputs.study
-    unguarded = [name for name in study.sites if not has_target(study, name, ENERGY_TARGETS)]
-    unpaid = [name for name in unguarded if not _selling_pays(inputs, name)]
-    yield from ((name, FILLED) for name in unpaid if choices[name].drivers.mostly_leave_on_time)
-    service = tuple(name for name, metric in CATALOGUE.items() if metric.is_service)
-    if not options.waiting_cost_per_hour and not options.rejection_cost:
-        yield from ((name, "delivered_share") for name in unpaid if not has_target(study, name, service))
-
-
-def _selling_pays(inputs: Inputs, name: str) -> bool:
-    prices = inputs.prices[name]
-    efficiency = inputs.study.sites[name].charger_efficiency
-    return inputs.study.costs is not None and bool((prices.charging_fee * efficiency > prices.buy.clip(min=0)).any())

@@ -1,5 +1,6 @@
 """The limits that a plan touches, each with the task in which it is eased."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -31,16 +32,33 @@ class Eased:
     sites: list[str] = field(default_factory=list)
     is_dropped: bool = False  # the best plan without it may lie far away
 
-    def first_tries(self, levers: Levers) -> Iterator[Point]:
+    def first_tries(self, judge: Judge) -> Iterator[Point]:
         """The plan with the eased size or count at its new limit."""
+        levers = judge.levers
         block, _, key = self.key.partition(".")
-        if block not in ("room", "grid"):
-            return
         values: dict[int, float] = {}
         for site in self.sites:
-            places = levers.main_chargers(levers.start, site) if key == "chargers" else levers.find(site, key)
-            values |= {place: levers.all[place].high for place in places[:1] if levers.all[place].high < float("inf")}
-        yield levers.moved(levers.start, values)
+            chargers = levers.main_chargers(levers.start, site)[:1]
+            if block in ("room", "grid"):
+                places = chargers if key == "chargers" else levers.find(site, key)[:1]
+                values |= {place: levers.all[place].high for place in places if levers.all[place].high < math.inf}
+            if block == "required":
+                values |= dict.fromkeys(levers.find(site, "import_kw"), 0.0)  # it is mended to the least allowed
+            if self.key == "required.chargers":
+                values |= {place: levers.start[place] - 1 for place in chargers}
+        yield judge.limits.mended(levers.moved(levers.start, values))
+        if self.key == "required.kw_each":
+            yield judge.limits.mended(levers.moved(levers.start, values | _slowest_chargers(levers, self.sites)))
+
+
+def _slowest_chargers(levers: Levers, sites: list[str]) -> dict[int, float]:
+    """As many as now, all of the first type."""
+    counts: dict[int, float] = {}
+    for site in sites:
+        places = levers.find(site, "chargers")
+        counts |= dict.fromkeys(places, 0.0)
+        counts |= dict.fromkeys(places[:1], sum(levers.start[place] for place in places))
+    return counts
 
 
 def eased_limits(task: Task, judge: Judge, point: Point) -> Iterator[Eased]:
@@ -48,11 +66,8 @@ def eased_limits(task: Task, judge: Judge, point: Point) -> Iterator[Eased]:
     yield from _budget(task, judge.limits.capex(point))
     yield from _room(task)
     yield from _grid(task, judge)
-    site_excess = judge.limits.excess(point)[1:].reshape(-1, len(SITE_LIMITS))
-    touched = {
-        key: [name for name, excess in zip(task.proposal.sites, column, strict=True) if excess > -_TOUCHES]
-        for key, column in zip(SITE_LIMITS, site_excess.T, strict=True)
-    }
+    excess = {name: judge.limits.of_site(point, name) for name in task.proposal.sites}
+    touched = {key: [name for name in excess if excess[name][key] > -_TOUCHES] for key in SITE_LIMITS}
     yield from _required(task, touched)
     yield from _options(task, judge.levers, touched["min_power_share"])
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sim.campaign.refine.bounds import FILLED
 from sim.campaign.refine.descent import SMALL_GAIN, descend, fit
 from sim.campaign.refine.eased_limits import Eased, eased_limits
 from sim.campaign.refine.judge import Judge
@@ -45,8 +44,7 @@ class Easer:
     def _of_limits(self, task: Task) -> Iterator[Easing]:
         for eased in eased_limits(task, self.judge, self.point):
             gain = self._gain(self._best_plan(eased.task, 0.0, eased), eased.task)
-            if gain or eased.is_dropped:
-                yield Easing(key=eased.key, sites=eased.sites, value=eased.value, eased_to=eased.to, npv_gain=gain)
+            yield Easing(key=eased.key, sites=eased.sites, value=eased.value, eased_to=eased.to, npv_gain=gain)
 
     def _of_targets(self, task: Task) -> Iterator[Easing]:
         safe_excess = self.judge.checked[self.point].safe_excess
@@ -55,14 +53,14 @@ class Easer:
             bound = task.bounds[rows[0]]
             sites = [task.bounds[row].place for row in rows if task.bounds[row].place != ALL_SITES]
             gain = 0.0
-            for share in (_DROPPED,) if key == FILLED else _TARGET_EASINGS:
+            for share in _TARGET_EASINGS if bound.has_margin else (_DROPPED,):
                 slack = np.zeros(len(safe_excess))
                 slack[rows] = share
                 if gain := self._gain(self._best_plan(task, slack), task):
                     break
-            if key == FILLED and gain:
+            if not bound.has_margin and gain:
                 yield Easing(key=key, sites=sites, value=None, eased_to=0, npv_gain=gain)
-            elif key != FILLED and (gain or safe_excess[rows].max() > _BINDS):
+            elif bound.has_margin and (gain or safe_excess[rows].max() > _BINDS):
                 eased_to = round(bound.limit + bound.sign * share * bound.scale, 10)
                 yield Easing(key=key, sites=sites, value=bound.limit, eased_to=eased_to, npv_gain=gain)
 
@@ -76,23 +74,17 @@ class Easer:
     def _best_plan(self, task: Task, slack: np.ndarray | float, eased: Eased | None = None) -> Plan:
         """From the best plan that the search has seen, with this slack on the bounds."""
         searched = self.judge
-        calibration = searched.calibration
-        searched.calibration = calibration.eased(slack)
-        seen = searched.best()
-        searched.calibration = calibration
-
         judge = task.judge()
-        judge.calibration = calibration.eased(slack)
+        judge.calibration = searched.calibration.eased(slack)
         judge.money = searched.money
         judge.rough_periods = searched.rough_periods
-        start = judge.levers.start
-        best_seen = judge.levers.point_of(searched.levers.plan(seen.point))
+        best_seen = judge.levers.point_of(searched.levers.plan(searched.best_with_slack(slack)))
         with judge.work.unlimited():
-            judge.marks([start, best_seen, *(eased.first_tries(judge.levers) if eased else ())])
+            judge.marks([judge.levers.start, best_seen, *(eased.first_tries(judge) if eased else ())])
         with suppress(OutOfWork):
-            moves = probe(judge, judge.mark(start), dict.fromkeys(levers_in_play(judge.levers, start), _STEPS))
-            fit(judge, judge.mark(start), moves)
-            if judge.best().merit > judge.mark(start).merit + SMALL_GAIN:
+            start = judge.best() if eased else judge.mark(judge.levers.start)
+            fit(judge, start, probe(judge, start, dict.fromkeys(levers_in_play(judge.levers, start.point), _STEPS)))
+            if judge.best().merit > judge.mark(judge.levers.start).merit + SMALL_GAIN:
                 descend(judge, judge.best(), _STEP, _LONG_ROUNDS if eased and eased.is_dropped else 1)
         return judge.levers.plan(judge.best().point)
 

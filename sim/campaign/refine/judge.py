@@ -1,6 +1,7 @@
 """Which of two points is better: roughly on a few periods, or for certain on many."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Judge:
         self.rough_periods = list(range(exploring_count(scorer.inputs, scorer.simulations)))
         self.calibration = Calibration()
         self.is_a_shortfall = [bound.is_a_shortfall for bound in scorer.bounds]
+        self.tolerated: np.ndarray | float = 0.0  # excess that counts as none, where no plan is safe
         self.checked: dict[Point, Score] = {}
         self.money = 1.0  # the order of the plan's NPV or investment
         self._minimises_capex = minimises_capex
@@ -46,7 +48,7 @@ class Judge:
 
     def _mark(self, point: Point) -> Mark:
         score, limits = self._rough[point]
-        targets = self.calibration.slope * score.safe_excess + self.calibration.shift
+        targets = self.calibration.slope * score.safe_excess + self.calibration.shift - self.tolerated
         return Mark(point, self._worth(point, score.worths) / self.money, limits, targets)
 
     def _worth(self, point: Point, worths: np.ndarray) -> float:
@@ -58,6 +60,11 @@ class Judge:
 
     def best(self) -> Mark:
         return self.ranking()[0]
+
+    def best_with_slack(self, slack: np.ndarray | float) -> Point:
+        """If each bound allowed this much more excess."""
+        marks = [replace(mark, targets=mark.targets - slack) for mark in self.ranking()]
+        return min(marks, key=lambda mark: mark.rank).point
 
     def lead(self) -> Mark:
         """The best, unless the point of the last calibration has only just fallen outside a target."""
@@ -144,7 +151,7 @@ class Judge:
         def rank(point: Point) -> tuple[float, bool, bool, float]:
             score = self.checked[point]
             worth = self._worth(point, score.worths[:shared_periods]) / self.money
-            missed = violation(score.safe_excess)
+            missed = violation(score.safe_excess - self.tolerated)
             broken_limits = violation(self.limits.excess(point))
             return broken_limits, violation(score.excess) > 0, missed > 0, MISS_PRICE * missed - worth
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sim.campaign.refine.lever import Point
 from sim.campaign.refine.levers import Levers
 from sim.policies.day_ahead import DayAhead
+from sim.policies.peak_shaving import PeakShaving
 
 # All of these are assumed.
 _BATTERY_FACTORS = (0, 2)  # of the present size
@@ -139,11 +140,11 @@ def battery_uses(levers: Levers, point: Point) -> Iterator[BatteryUse]:
 
 
 def without_slow_policies(levers: Levers, point: Point) -> Point:
-    """Where there is a choice, the policy before `day-ahead` in the list takes its place."""
-    values = {}
+    """Where there is a choice, `peak-shaving` takes the place of `day-ahead`. Both charge from the grid."""
+    values: dict[int, float] = {}
     for site in levers.sites:
         for place in levers.find(site, "dispatch"):
-            name = levers.all[place].names[int(point[place])]
-            if name is not None and name.name == DayAhead.name:
-                values[place] = point[place] - 1
+            names = [choice.name if choice else None for choice in levers.all[place].names]
+            if names[int(point[place])] == DayAhead.name and PeakShaving.name in names:
+                values[place] = names.index(PeakShaving.name)
     return levers.moved(point, values)

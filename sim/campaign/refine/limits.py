@@ -9,6 +9,7 @@ import numpy as np
 from sim.campaign.refine.lever import Point
 from sim.campaign.refine.levers import Levers
 from sim.campaign.required import counted_chargers, supply_short_kw
+from sim.campaign.simplify import with_sites
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
 from sim.study.connection import grid_limits
@@ -57,15 +58,19 @@ class Limits:
     def has_budget(self) -> bool:
         return self.budget < np.inf
 
+    def of_site(self, point: Point, name: str) -> dict[str, float]:
+        """The excess over each of `SITE_LIMITS`."""
+        return dict(zip(SITE_LIMITS, self._of_site(point, name)[1], strict=True))
+
     def mended(self, point: Point) -> Point:
         """With the chargers and the connection that each site must have at least."""
         levers = self.levers
         for name, site in levers.sites.items():
             for place in levers.main_chargers(point, name)[:1]:
-                missing = self._of_site(point, name)[1][SITE_LIMITS.index("required.chargers")]
+                missing = self.of_site(point, name)["required.chargers"]
                 point = levers.moved(point, {place: point[place] + max(missing, 0)})
             for place in levers.find(name, "import_kw"):
-                excess = dict(zip(SITE_LIMITS, self._of_site(point, name)[1], strict=True))
+                excess = self.of_site(point, name)
                 short_kw = site.usual_kw * max(excess["required.kw_each"], excess["min_power_share"])
                 if short_kw > 0:
                     point = levers.moved(point, {place: math.ceil(point[place] + short_kw - _ROUNDING_KW)})
@@ -92,14 +97,15 @@ class Limits:
             missing_chargers = max(missing_chargers, site.required.chargers - counted_chargers(site, design))
         if added and site.required.kw_each:
             required_short_kw = supply_short_kw(self.inputs, self.rules, name, design)
-        others = [keys for keys, cause in breaches(study, Plan(sites={name: design})) if "room.chargers" not in cause]
+        roomy = site.model_copy(update={"room": site.room.model_copy(update={"chargers": None, "turbines": None})})
+        other_breaches = list(breaches(with_sites(self.inputs, {name: roomy}).study, Plan(sites={name: design})))
         return [
             design.charger_count - or_unlimited(site.room.chargers),
             sum(design.turbines.values()) - max(choices.turbines, sum(levers.proposed.turbines.values())),
             missing_chargers,
             required_short_kw / levers.usual_kw,
             self._below_floor_kw(name, design) / levers.usual_kw,
-            sum(keys[-1] != "turbines" for keys in others),
+            len(other_breaches),
         ]
 
     def _below_floor_kw(self, name: str, design: Design) -> float:

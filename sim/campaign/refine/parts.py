@@ -96,7 +96,11 @@ class Part:
 
 
 def _weakened(design: Design) -> Design:
-    return design.model_copy(update={"battery_kwh": _STRESS * design.battery_kwh, "pv_kw": _STRESS * design.pv_kw})
+    sizes = {"battery_kwh": _STRESS * design.battery_kwh, "pv_kw": _STRESS * design.pv_kw}
+    turbines = {name: math.floor(_STRESS * count) for name, count in design.turbines.items()}
+    return design.model_copy(
+        update=sizes | {"turbines": turbines, "farm_kw": design.farm_kw and _STRESS * design.farm_kw}
+    )
 
 
 def _from_sessions(sessions: Columns) -> Metrics:

@@ -13,7 +13,7 @@ from sim.assess.hidden_failures import hidden_failure, metrics_read
 from sim.assess.intervals import estimate, pooled
 from sim.assess.verdict import CONFIDENCE
 from sim.campaign.planner_options import PlannerOptions
-from sim.campaign.refine.bounds import FILLED, Bound
+from sim.campaign.refine.bounds import Bound
 from sim.campaign.refine.parts import STRESSED_CUT_OFF, Key
 from sim.campaign.refine.simulations import Played, Simulations, series
 from sim.draws.inputs import Inputs
@@ -139,7 +139,7 @@ class Scorer:
     def _hidden_excess(self, played: Played) -> float:
         """A queue that only grows, or a site that serves nobody, voids a target whatever its number says."""
         study = played.part.inputs.study
-        judged = [bound for bound in self.bounds if bound.metric != FILLED and describe(bound.metric).is_service]
+        judged = [bound for bound in self.bounds if bound.has_margin and describe(bound.metric).is_service]
         here = [bound for bound in judged if bound.place in (ALL_SITES, *study.sites)]
         if not here:
             return 0.0

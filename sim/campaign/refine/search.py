@@ -11,10 +11,11 @@ from sim.campaign.refine.periods import polishing_count
 from sim.campaign.refine.work import OutOfWork
 
 # All of these are assumed. Steps are shares of a lever's size, and gains are in units of `Judge.money`.
-# The first three are the shares of the work by which each stage ends.
+# The first four are the shares of the work by which each stage ends.
 _QUICK_POLICIES_SHARE = 0.4
 _FIRST_PERIODS_SHARE = 0.55
 _EXPLORING_SHARE = 0.78
+_LAST_MENDING_SHARE = 1.4
 _FINALISTS = 5
 _POLISHING_STEP = 0.05
 _POLISHING_ROUNDS = 3
@@ -41,8 +42,7 @@ class Search:
             self._polish()
         self._check_the_last_findings()
         self._get_past_jumps(judge.winner())
-        if not judge.is_safe(judge.winner()) or judge.mark(start).rank <= judge.mark(judge.winner()).rank:
-            judge.check(start)
+        judge.check(start)
         return judge.winner()
 
     @contextmanager
@@ -109,7 +109,8 @@ class Search:
             if judge.is_safe(winner) and best.promise < judge.mark(winner).worth + _WORTH_A_CHECK:
                 return
             if not best.is_feasible:
-                best = descend(judge, best, 2 * _POLISHING_STEP, rounds=1)
+                with self._until(_LAST_MENDING_SHARE):
+                    best = descend(judge, best, 2 * _POLISHING_STEP, rounds=1)
             if best.point in judge.checked:
                 return
             judge.check(best.point)

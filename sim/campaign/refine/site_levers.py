@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from sim.campaign.choices import Choices
+from sim.campaign.choices import MANY_SPACES, Choices
 from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.lever import Kind, Lever, Point
 from sim.draws.inputs import Inputs
@@ -16,7 +16,6 @@ from sim.study.plan import Chargers, Design, Plan
 from sim.study.site import or_unlimited
 from sim.study.values import Choice
 
-_MANY_SPACES = 20  # assumed: the most where the room sets no limit, or one for each charger if that is more
 _LEAST_PV_KW = 2  # assumed, like the next: nobody installs less
 _LEAST_BATTERY_KWH = 5
 _USUAL_BATTERY_HOURS = 0.5  # assumed, like the next: of the site's usual power
@@ -37,6 +36,7 @@ class SiteLevers:
         self.proposed = proposal.sites[name]
         self.peak_load_kw = float(inputs.load_kw[name].max())
         self._options = options
+        self._has_own_drivers = name in inputs.study.destinations(inputs.study.demand)
         self._connection_has_a_price = connection_has_a_price(inputs.study, self.site)
         self._turbine_names = list(self.site.wind.turbines) if self.site.wind else []
         self.charger_types = self._charger_types(proposal)
@@ -69,8 +69,8 @@ class SiteLevers:
         least = max(self._options.min_waiting_spaces or 0, self.site.existing_waiting_spaces)
         most = self.site.room.waiting_spaces
         if most is None:
-            most = int(max(_MANY_SPACES, self.proposed.charger_count, spaces, least))
-        if not self.choices.drivers.daily_kwh:
+            most = int(max(MANY_SPACES, self.proposed.charger_count, spaces, least))
+        if not self.choices.drivers.daily_kwh or not self._has_own_drivers:  # travellers' planners set their own
             least = most = spaces
         yield Lever(self.name, "waiting_spaces", Kind.COUNT, min(least, most), most)
 
@@ -149,10 +149,14 @@ class SiteLevers:
         if lever.kind == Kind.POLICY:
             return lever.names.index(value) if value in lever.names else 0
         if lever.key == "import_kw" and value is None:
-            return math.ceil(design.total_charger_kw / self.site.charger_efficiency + self.peak_load_kw)
+            return self._ample_import_kw(design)
         if lever.key == "export_kw" and (value is None or value <= or_unlimited(design.import_kw)):
             return 0  # up to the import, it comes with the connection
         return float(value)
+
+    def _ample_import_kw(self, design: Design) -> float:
+        drawn_kw = design.total_charger_kw / self.site.charger_efficiency + self.peak_load_kw
+        return or_unlimited(math.ceil(drawn_kw), self.site.grid.import_kw)
 
     def design(self, values: Point) -> Design:
         set_to = {(lever.key, lever.type): value for lever, value in zip(self.levers, values, strict=True)}
@@ -171,6 +175,9 @@ class SiteLevers:
             design = design.model_copy(update={"dispatch": None})
         if "import_kw" in changes:
             design = design.model_copy(update={"export_kw": self._export_kw(design, set_to.get(("export_kw", 0), 0))})
+        is_as_proposed = self.proposed.import_kw is None and design.import_kw == self._ample_import_kw(self.proposed)
+        if is_as_proposed and not self._connection_has_a_price:  # a limit that was never moved is no limit
+            design = design.model_copy(update={"import_kw": None})
         return design
 
     def _groups(self, set_to: Mapping[tuple[str, int], float]) -> tuple[Chargers, ...]:

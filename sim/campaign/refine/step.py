@@ -8,6 +8,9 @@ import numpy as np
 
 from sim.assess.intervals import half_width
 from sim.assess.verdict import CONFIDENCE
+from sim.campaign.margin import verdict_periods
+from sim.campaign.refine.bounds import Bound
+from sim.campaign.refine.eased_limits import eased_limits
 from sim.campaign.refine.easing import Easer
 from sim.campaign.refine.judge import Judge
 from sim.campaign.refine.lever import Point
@@ -22,7 +25,9 @@ from sim.study.study import ALL_SITES
 # Shares of the work that is allowed; assumed.
 _SEARCH_SHARE = 0.85
 _EASING_SHARE = 0.15
-_BUDGET_SHARE = 0.4  # for each of the further searches, when the budget stands in the way
+_BUDGET_SHARE = 0.4  # for each of the further searches, when the budget or the targets stand in the way
+_GIVEN_UP = 0.05  # assumed: where no plan is safe, a plan may do this share worse than the nearest, to earn more
+_LEAST_PERIODS_TO_PASS = 8  # assumed: a verdict on fewer is a quick look, which a budget need not be able to pass
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,9 @@ class Refined:
     predicted: dict[str, float]
     keeps_limits: bool  # if not, there is no plan
     missed: list[str]  # the targets that its means miss, each in words
+    unlikely_to_pass: bool  # it has not even half of the margin
+    undecidable: list[str]  # the metrics with too few drivers for any plan to pass
+    limits_reached: list[str]  # their keys, if it is not safe
     unsafe: list[str]  # the metrics whose means are too near their targets
     needed_capex: float | None  # to meet the targets; looked for only if the budget may stand in the way
     needed_capex_is_safe: bool  # else no plan was found with the margin
@@ -64,7 +72,17 @@ class _Refiner:
                 cheapest = self._cheapest(point)
                 if judge.limits.capex(cheapest) <= self.task.budget:
                     point = self._search(judge, cheapest, _BUDGET_SHARE)
+        if not judge.is_safe(point) and self.needed_capex is None and not violation(judge.limits.excess(point)):
+            point = self._thrifty(point)
         return self._result(point)
+
+    def _thrifty(self, nearest: Point) -> Point:
+        """Where no plan is safe, the last step nearer to the targets is not worth any price."""
+        judge = self.judge
+        excess = judge.checked[nearest].safe_excess[: len(self.task.bounds)]
+        judge.tolerated = np.zeros(len(judge.checked[nearest].safe_excess))
+        judge.tolerated[: len(excess)] = np.where(excess > 0, excess + _GIVEN_UP * (1 + excess), 0.0)
+        return self._search(judge, nearest, _BUDGET_SHARE)
 
     def _search(self, judge: Judge, start: Point, share: float) -> Point:
         search = Search(judge)
@@ -92,7 +110,13 @@ class _Refiner:
         (played,) = task.simulations.play([plan], periods)
         missed = [bound for bound, excess in zip(task.bounds, score.excess, strict=False) if excess > 0]
         unsafe = [bound for bound, excess in zip(task.bounds, score.safe_excess, strict=False) if excess > 0]
-        record = self._record(plan, min(periods, judge.check_periods(judge.levers.start), key=len), is_safe)
+        undecidable = [bound for bound in task.bounds if not self._can_pass(bound, played)]
+        half_margin_excess = (score.excess + score.safe_excess)[: len(task.bounds)] / 2
+        is_quick_look = verdict_periods(task.inputs.study) < _LEAST_PERIODS_TO_PASS
+        touched = [] if is_safe else eased_limits(replace(task, proposal=plan), judge, point)
+        record = self._record(
+            plan, min(periods, judge.check_periods(judge.levers.start), key=len), is_safe and not undecidable
+        )
         if is_safe and task.inputs.study.costs:
             with self.work.until(max(self.work.done + _EASING_SHARE * self.work.allowed, self.work.allowed)):
                 record.easings = Easer(task, judge, point).easings()
@@ -106,11 +130,18 @@ class _Refiner:
             predicted={metric: mean for metric, mean in predicted.items() if math.isfinite(mean)},
             keeps_limits=keeps_limits,
             missed=[bound.describe(played) for bound in worst_misses.values() if bound.has_margin],
+            unlikely_to_pass=not is_quick_look and violation(half_margin_excess) > 0,
+            undecidable=list(dict.fromkeys(bound.metric for bound in undecidable)),
+            limits_reached=[eased.key for eased in touched if eased.key.startswith(("room", "grid.import"))],
             unsafe=list(dict.fromkeys(bound.metric for bound in unsafe if bound.has_margin)),
             needed_capex=self.needed_capex,
             needed_capex_is_safe=self.cheapest_is_safe,
             twin_lacks=task.simulations.twin_lacks,
         )
+
+    def _can_pass(self, bound: Bound, played: list[Played]) -> bool:
+        _, drivers = series(played, (bound.place, bound.metric))
+        return bound.can_pass(self.task.inputs, float(drivers.mean()))
 
     def _record(self, plan: Plan, periods: range, is_safe: bool) -> Refinement:
         task = self.task
@@ -130,12 +161,14 @@ class _Refiner:
                 "npv_gain": _paired_gain(before, after) if task.inputs.study.costs else None,
                 "proposal_was_safe": keeps_limits and not violation(proposed.safe_excess),
                 "is_safe": is_safe,
+                "counts_penalties": bool(task.options.waiting_cost_per_hour or task.options.rejection_cost),
             }
         )
 
     def _figures(self, before: list[Played], after: list[Played]) -> Iterator[Figure]:
         study = self.task.inputs.study
-        for metric in dict.fromkeys([*(("npv", "capex") if study.costs else ()), *study.targets]):
+        kept = [bound.metric for bound in self.task.bounds if not bound.has_margin and bound.place == ALL_SITES]
+        for metric in dict.fromkeys([*(("npv", "capex") if study.costs else ()), *study.targets, *kept]):
             yield Figure(metric=metric, proposed=self._worst(metric, before), refined=self._worst(metric, after))
 
     def _worst(self, metric: str, played: list[Played]) -> float | None:

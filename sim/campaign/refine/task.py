@@ -1,16 +1,16 @@
 """One refinement's parts, put together from a study, a planner's options and its proposal."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sim.campaign.choices import site_choices
 from sim.campaign.planner_options import PlannerOptions
-from sim.campaign.refine.bounds import FILLED, KEPT_SHARE, Bound, energy_to_keep, target_bounds
+from sim.campaign.refine.bounds import Bound, target_bounds
 from sim.campaign.refine.judge import Judge
+from sim.campaign.refine.kept import service_to_keep
 from sim.campaign.refine.levers import Levers
 from sim.campaign.refine.limits import Limits
-from sim.campaign.refine.periods import exploring_count
+from sim.campaign.refine.periods import check_count, exploring_count
 from sim.campaign.refine.scores import Scorer, keys_to_keep
 from sim.campaign.refine.simulations import Simulations, mean_of
 from sim.campaign.refine.work import Work
@@ -63,7 +63,7 @@ def set_task(
     draw = Draw(inputs, Purpose.TRAINING, 0)
     choices = {name: site_choices(inputs, draw, name, options) for name in study.sites}
     bounds = list(target_bounds(study, choices))
-    to_keep = list(energy_to_keep(inputs, choices, options))
+    to_keep = service_to_keep(inputs, choices, options)
     money = ("npv", "capex", "yearly_cash_flow") if study.costs else ()
     to_predict = list(dict.fromkeys([*metrics, *study.targets, *money, "mean_charge_minutes"]))
     bounded = [(bound.place, bound.metric) for bound in bounds]
@@ -74,11 +74,10 @@ def set_task(
     periods = exploring_count(inputs, simulations)
     plan_work = periods * sum(part.plain_work for part in simulations.parts)
     simulations.work = Work.for_plans_of(plan_work, simulations.engine == COMPILED, study.campaign.refinement_work)
-    for place, metric in to_keep:
-        (played,) = simulations.play([proposal], range(periods))
-        share = mean_of(played, (place, metric))
-        if not math.isnan(share):
-            bounds.append(Bound(place, metric, -1, KEPT_SHARE * share, FILLED, has_margin=False))
+    for kept in to_keep:
+        (played,) = simulations.play([proposal], range(check_count(inputs, simulations, proposal)))
+        if bound := kept.bound(mean_of(played, kept)):
+            bounds.append(bound)
     predicted = tuple(filter(simulations.knows_whole, to_predict))
     return Task(
         inputs, rules, options, proposal, budget_of(study, options), tuple(bounds), simulations, draw, predicted

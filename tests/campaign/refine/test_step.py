@@ -72,7 +72,9 @@ def test_a_target_out_of_reach_gives_the_nearest_plan_and_says_so(tmp_path):
     keys = {"demand": logged(tmp_path, [(minute, 25, None) for minute in range(4)]), "costs": {"charger": 1}}
     run = refine(tmp_path, chargers(1, 50), sites=sites, targets={"delivered_share": {"min": 0.9}}, **keys)
     assert run.verdicts == {"given": "fail"}
-    assert "This is the nearest: delivered_share is 0.5 (target: at least 0.9)" in " ".join(entry_of(run)["notes"])
+    assert "the nearest: delivered_share is 50.0% (target: at least 90.0%). It is at the limit of room" in " ".join(
+        entry_of(run)["notes"]
+    )
 
 
 def test_refine_must_be_true_or_false(tmp_path):
