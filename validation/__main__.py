@@ -13,6 +13,7 @@ inputs are assumed. No input was tuned to match a published result unless it is 
 
 `python -m validation` writes this page, in a checkout with the `test` extra installed; add section names to redo only
 those. The code is in [validation/](../validation). "±" is half the width of a 95% interval.
+The experiments of the papers show the planners' own models, without [refinement](refinement.md).
 """
 
 if __name__ == "__main__":

@@ -116,5 +116,4 @@ def _notes(study: Study, refined: Refined, is_over_budget: bool) -> Iterator[str
     if has_income and refined.predicted.get("npv", 0) < 0:
         yield "Even the best design that it found has a negative NPV."
     if refined.twin_lacks:
-        few = f"Refinement tried only {refined.record.designs:,} designs, in the slower SimPy engine"
-        yield f"{few}: {why_not_compiled(refined.twin_lacks)}."
+        yield f"Refinement ran in the slower SimPy engine: {why_not_compiled(refined.twin_lacks)}."

@@ -61,6 +61,8 @@ def _outcome_words(found: Findings, plan: str, refinement: Refinement) -> str:
     if refinement.proposal is None:
         result = f"meets {safely}" if refinement.is_safe else f"does not meet {safely}"
         return f"The planner's own model found no plan within its limits. Simulation found this one, which {result}."
+    if _is_unchanged(found, plan, refinement) and refinement.designs <= 1 and refinement.ran_out_of_work:
+        return "The study is too large to try any change within the work allowed, so the proposal stands as it was."
     if _is_unchanged(found, plan, refinement):
         although = "" if refinement.is_safe else f", although it does not meet {safely}"
         return f"Simulation found nothing better than the proposal, which stands as it was{although}."

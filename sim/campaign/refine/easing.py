@@ -32,6 +32,7 @@ class Easer:
     task: Task
     judge: Judge  # that was last checked at `point`
     point: Point
+    _was_searched: bool = False  # by the last short search; with no work left, a gain of 0 would say nothing
 
     def easings(self) -> list[Easing]:
         """The most valuable first."""
@@ -44,7 +45,8 @@ class Easer:
     def _of_limits(self, task: Task) -> Iterator[Easing]:
         for eased in eased_limits(task, self.judge, self.point):
             gain = self._gain(self._best_plan(eased.task, 0.0, eased), eased.task)
-            yield Easing(key=eased.key, sites=eased.sites, value=eased.value, eased_to=eased.to, npv_gain=gain)
+            if gain or self._was_searched:
+                yield Easing(key=eased.key, sites=eased.sites, value=eased.value, eased_to=eased.to, npv_gain=gain)
 
     def _of_targets(self, task: Task) -> Iterator[Easing]:
         safe_excess = self.judge.checked[self.point].safe_excess
@@ -60,7 +62,7 @@ class Easer:
                     break
             if not bound.has_margin and gain:
                 yield Easing(key=key, sites=sites, value=None, eased_to=0, npv_gain=gain)
-            elif bound.has_margin and (gain or safe_excess[rows].max() > _BINDS):
+            elif bound.has_margin and (gain or (self._was_searched and safe_excess[rows].max() > _BINDS)):
                 eased_to = round(bound.limit + bound.sign * share * bound.scale, 10)
                 yield Easing(key=key, sites=sites, value=bound.limit, eased_to=eased_to, npv_gain=gain)
 
@@ -80,11 +82,14 @@ class Easer:
         judge.rough_periods = searched.rough_periods
         best_seen = judge.levers.point_of(searched.levers.plan(searched.best_with_slack(slack)))
         with judge.work.unlimited():
-            judge.marks([judge.levers.start, best_seen, *(eased.first_tries(judge) if eased else ())])
+            as_it_is, _ = judge.marks([judge.levers.start, best_seen])
+            tries = judge.marks(list(eased.first_tries(judge))) if eased else []
+        self._was_searched = False
         with suppress(OutOfWork):
-            start = judge.best() if eased else judge.mark(judge.levers.start)
+            start = max([as_it_is, *tries], key=lambda mark: mark.worth)  # it may need mending
             fit(judge, start, probe(judge, start, dict.fromkeys(levers_in_play(judge.levers, start.point), _STEPS)))
-            if judge.best().merit > judge.mark(judge.levers.start).merit + SMALL_GAIN:
+            self._was_searched = True
+            if judge.best().merit > as_it_is.merit + SMALL_GAIN:
                 descend(judge, judge.best(), _STEP, _LONG_ROUNDS if eased and eased.is_dropped else 1)
         return judge.levers.plan(judge.best().point)
 

@@ -51,6 +51,14 @@ def test_the_command_then_shows_the_verdict_and_ends_as_for_no_feasible_plan(tmp
     assert "5,000 EUR would do" in (tmp_path / "run" / "report.html").read_text("utf-8")
 
 
+def test_a_budget_that_meets_a_target_only_on_average_is_too_small(tmp_path):
+    """Six chargers turn away 5.2% at three erlangs, and seven 2.2%. Ten days cannot show the first under 6%."""
+    demand = [{"kind": "poisson", "per_hour": 6, "energy_kwh": 25}]
+    keys = {"sites": {"hub": NO_SPACES}, "costs": {"charger": 1000}, "targets": {"blocking_rate": {"max": 0.06}}}
+    with pytest.raises(sim.InputError, match="margin for a verdict on 10 replications, costs 7,000"):
+        refine(tmp_path, chargers(6, 50), {"charger_kw": [50], "budget": 6000}, replications=10, demand=demand, **keys)
+
+
 def test_a_planner_that_is_wrong_about_its_budget_is_put_right(tmp_path):
     planners = [{"name": "rule-of-thumb", "charger_kw": 50, "utilisation": 0.1, "budget": 6000, "refine": True}]
     run = run_study(tmp_path, planners=planners, **five_at_once(tmp_path))

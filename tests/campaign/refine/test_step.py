@@ -121,3 +121,32 @@ def test_the_margin_on_a_rate_of_bunched_losses_passes_19_times_in_20_and_not_al
         error = rates[30:].std(ddof=1) / np.sqrt(10)
         passes.append(estimate("loss_rate", rates[30:].mean(), error, 10_000, 10, 0.95).high <= limit)
     assert 0.95 < np.mean(passes) < 0.995
+
+
+def test_it_says_when_the_verdict_has_too_few_drivers_to_pass(tmp_path):
+    """Five drivers with no loss leave room for a true rate of over half."""
+    demand = logged(tmp_path, [(minute, 25, None) for minute in range(5)])
+    keys = {"sites": {"hub": {"room": {"waiting_spaces": 0}}}, "targets": {"loss_rate": {"max": 0.1}}}
+    run = refine(tmp_path, chargers(9, 50), {"charger_kw": [50]}, demand=demand, costs={"charger": 1}, **keys)
+    assert refined_design(run).charger_count == 5
+    assert run.verdicts == {"given": "undecided"}
+    assert not entry_of(run)["refinement"]["is_safe"]
+    assert "No plan can pass on loss_rate" in " ".join(entry_of(run)["notes"])
+
+
+def test_with_no_target_a_road_keeps_the_trips_of_each_class(tmp_path):
+    """The trucks are few, and their charger is the dearest part of the plan."""
+    road = {"kind": "road", "energy_kwh": 25, "charging_share": 1}
+    keys = {
+        "paths": {"A1": {"sites": ["hub"], "per_day": {"car": 200, "truck": 2}}},
+        "demand": [road | {"vehicle_class": "car"}, road | {"vehicle_class": "truck"}],
+        "costs": {"charger": {"car": 1000, "truck": 9000}},
+        "campaign": {"refinement_work": 0.2, "training_replications": 2},
+    }
+    groups = [{"count": 12, "kw": 150, "serves": "car"}, {"count": 1, "kw": 350, "serves": "truck"}]
+    run = refine(tmp_path, {"chargers": groups}, **keys)
+    counts = {group.serves: group.count for group in refined_design(run).chargers}
+    assert counts["truck"] == 1
+    assert counts["car"] < 12
+    coverage = next(figure for figure in entry_of(run)["refinement"]["figures"] if figure["metric"] == "coverage")
+    assert coverage["refined"] >= 0.99 * coverage["proposed"]
