@@ -40,7 +40,8 @@ def main(arguments: list) -> None:
     if arguments[:1] == ["test"]:
         install("[test,lint]")
         os.chdir(ROOT)
-        command = [PYTHON, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", *arguments[1:]]
+        command = [PYTHON, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
+        command += arguments[1:]
     else:
         install("")
         command = [PYTHON, "-m", "sim", *arguments]

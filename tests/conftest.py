@@ -1,4 +1,15 @@
+import gc
+import os
+
 import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core, and idle threads spin
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk through all the libraries again and again, for a tenth of the time."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

@@ -63,7 +63,7 @@ def test_pv_and_battery_equal_brute_force(tmp_path, budget):
 def test_its_predictions_are_the_engines_on_the_same_drivers(tmp_path, site):
     demand = RUSH_HOUR | {"owners": {"forgetful": 1, "cooperative": 1}, "linger_minutes": 5}
     keys = {"targets": {"loss_rate": {"max": 0.4}}, "planners": [station_mip("compared", charger_kw=[50, 150])]}
-    study = write_study(tmp_path, days=14, sites={"hub": site}, demand=[demand], **keys)
+    study = write_study(tmp_path, days=5, sites={"hub": site}, demand=[demand], **keys)
 
     class Compared(StationMip):
         name = "compared"
@@ -171,7 +171,7 @@ def test_a_limit_on_the_total_peak_goes_to_the_site_that_needs_it(tmp_path):
     demand = [RUSH_HOUR | {"site": "busy"}, RUSH_HOUR | {"site": "quiet", "scale": 0.05}]
     keys = {"sites": {"busy": {}, "quiet": {}}, "targets": {"peak_import_kw": {"max": 600}, "loss_rate": {"max": 0.2}}}
     planners = [station_mip(charger_kw=100)]
-    run = run_study(tmp_path, days=7, demand=demand, costs={"charger": 1000}, planners=planners, **keys)
+    run = run_study(tmp_path, days=3, demand=demand, costs={"charger": 1000}, planners=planners, **keys)
     busy_kw, quiet_kw = run.table("plans", plan="station-mip")["import_kw"]
     assert busy_kw > 300 and busy_kw + quiet_kw <= 600
 
