@@ -11,6 +11,13 @@ from sim.readers.study.load import bundled_studies
 from tools.pages import table
 
 
+def _planning_seconds(run: sim.Run) -> float:
+    """A refined plan's time includes that of its proposal."""
+    entries = run._entries()
+    proposals = {entry["refinement"]["proposal"] for entry in entries if entry["refinement"]}
+    return float(sum(entry["solve_seconds"] or 0 for entry in entries if entry["name"] not in proposals))
+
+
 def section(scratch: Path) -> str:
     rows = []
     for name in bundled_studies():
@@ -19,7 +26,7 @@ def section(scratch: Path) -> str:
         started = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True, env=cold)
         seconds, run = time.perf_counter() - started, sim.open_run(scratch / name)
-        planning = run.table("plans").groupby("plan")["solve_seconds"].first().sum()
+        planning = _planning_seconds(run)
         megabytes = sum(path.stat().st_size for path in run.path.rglob("*")) / 1e6
         work = f"{len(run.verdicts)} × {run.manifest['replications_done']} × {run.study.calendar.days}"
         rows.append((f"`{name}`", work, f"{planning:.0f}", f"{seconds:.0f}", f"{megabytes:.0f}"))
