@@ -19,7 +19,7 @@ from sim.study.site import Site
 # All of these are assumed.
 _EASING = 0.1  # the share by which a size is eased; a count is eased by at least one
 _TOUCHES = 0.02  # a plan this near to a limit, as a share of it, is held back by it
-_TIGHT_BUDGET_SHARE = 0.7  # with less spent, a further tenth would buy nothing new
+_TIGHT_BUDGET_SHARE = 0.8  # with less spent, the budget is not what holds a plan back
 _COUNTS = ("chargers", "waiting_spaces", "turbines")
 
 

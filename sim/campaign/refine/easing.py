@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,25 +28,33 @@ _STEP = 0.15
 _LONG_ROUNDS = 4
 
 
+class _Found(NamedTuple):
+    """By one short search."""
+
+    plan: Plan
+    first_gain: float  # from moving straight to the eased limit, with nothing else changed
+    was_searched: bool  # with no work left, a gain of 0 would say nothing
+
+
 @dataclass
 class Easer:
     task: Task
     judge: Judge  # that was last checked at `point`
     point: Point
-    _was_searched: bool = False  # by the last short search; with no work left, a gain of 0 would say nothing
 
     def easings(self) -> list[Easing]:
         """The most valuable first."""
         task = replace(self.task, proposal=self.judge.levers.plan(self.point))
         # The search may have left something to gain. The same short search with nothing eased sets that aside.
-        self._control = self._best_plan(task, slack=0.0)
+        self._control = self._short_search(task, slack=0.0).plan
         found = [*self._of_limits(task), *self._of_targets(task), *self._of_the_margin(task)]
         return sorted(found, key=lambda easing: -easing.npv_gain)
 
     def _of_limits(self, task: Task) -> Iterator[Easing]:
         for eased in eased_limits(task, self.judge, self.point):
-            gain = self._gain(self._best_plan(eased.task, 0.0, eased), eased.task)
-            if gain or self._was_searched:
+            found = self._short_search(eased.task, 0.0, eased)
+            gain = self._gain(found, eased.task)
+            if gain or found.was_searched:
                 yield Easing(key=eased.key, sites=eased.sites, value=eased.value, eased_to=eased.to, npv_gain=gain)
 
     def _of_targets(self, task: Task) -> Iterator[Easing]:
@@ -58,11 +67,12 @@ class Easer:
             for share in _TARGET_EASINGS if bound.has_margin else (_DROPPED,):
                 slack = np.zeros(len(safe_excess))
                 slack[rows] = share
-                if gain := self._gain(self._best_plan(task, slack), task):
+                found = self._short_search(task, slack)
+                if gain := self._gain(found, task):
                     break
             if not bound.has_margin and gain:
                 yield Easing(key=key, sites=sites, value=None, eased_to=0, npv_gain=gain)
-            elif bound.has_margin and (gain or (self._was_searched and safe_excess[rows].max() > _BINDS)):
+            elif bound.has_margin and (gain or (found.was_searched and safe_excess[rows].max() > _BINDS)):
                 eased_to = round(bound.limit + bound.sign * share * bound.scale, 10)
                 yield Easing(key=key, sites=sites, value=bound.limit, eased_to=eased_to, npv_gain=gain)
 
@@ -70,10 +80,10 @@ class Easer:
         score = self.judge.checked[self.point]
         margins = score.safe_excess - score.excess
         margins[len(task.bounds) :] = 0.0
-        if margins.any() and (gain := self._gain(self._best_plan(task, margins), task)):
+        if margins.any() and (gain := self._gain(self._short_search(task, margins), task)):
             yield Easing(key="margin", value=None, eased_to=0, npv_gain=gain)
 
-    def _best_plan(self, task: Task, slack: np.ndarray | float, eased: Eased | None = None) -> Plan:
+    def _short_search(self, task: Task, slack: np.ndarray | float, eased: Eased | None = None) -> _Found:
         """From the best plan that the search has seen, with this slack on the bounds."""
         searched = self.judge
         judge = task.judge()
@@ -84,22 +94,23 @@ class Easer:
         with judge.work.unlimited():
             as_it_is, _ = judge.marks([judge.levers.start, best_seen])
             tries = judge.marks(list(eased.first_tries(judge))) if eased else []
-        self._was_searched = False
+        was_searched = False
         with suppress(OutOfWork):
             start = max([as_it_is, *tries], key=lambda mark: mark.worth)  # it may need mending
             fit(judge, start, probe(judge, start, dict.fromkeys(levers_in_play(judge.levers, start.point), _STEPS)))
-            self._was_searched = True
+            was_searched = True
             if judge.best().merit > as_it_is.merit + SMALL_GAIN:
                 descend(judge, judge.best(), _STEP, _LONG_ROUNDS if eased and eased.is_dropped else 1)
-        return judge.levers.plan(judge.best().point)
+        with judge.work.unlimited():
+            worth_before = searched.mark(self.point).worth
+        first_gains = [judge.money * (mark.worth - worth_before) for mark in tries if mark.is_feasible]
+        return _Found(judge.levers.plan(judge.best().point), max(first_gains, default=0.0), was_searched)
 
-    def _gain(self, plan: Plan, task: Task) -> float:
+    def _gain(self, found: _Found, task: Task) -> float:
         """Over the control, on the same periods."""
-        if plan == self._control and task.simulations is self.task.simulations:
-            return 0.0
         periods = self.judge.rough_periods
         with self.judge.work.unlimited():
-            (eased,) = task.scorer().scores([plan], periods)
+            (eased,) = task.scorer().scores([found.plan], periods)
             (control,) = self.judge.scorer.scores([self._control], periods)
-        gain = eased.worth - control.worth
+        gain = max(eased.worth - control.worth, found.first_gain)
         return gain if math.isfinite(gain) and gain > SMALL_GAIN * self.judge.money else 0.0
