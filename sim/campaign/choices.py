@@ -134,11 +134,9 @@ def _power_range_kw(study: Study, name: str, drivers: Drivers, options: PlannerO
 def _least_new_chargers(study: Study, name: str, drivers: Drivers) -> int:
     """Drivers on a road, and commuters, can charge elsewhere. So their sites may stay empty."""
     site = study.sites[name]
-    if name not in study.destinations(study.demand) or not drivers.daily_kwh:
+    if name not in study.destinations(study.demand) or not drivers.daily_kwh or site.room.chargers == 0:
         return 0
     standing = Design(chargers=site.existing)
-    if site.room.chargers == 0:
-        return 0
     return max(site.required.chargers - counted_chargers(site, standing), 1 - standing.charger_count, 0)
 
 

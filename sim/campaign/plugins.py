@@ -89,10 +89,11 @@ class Plugins:
         fields = plugin.Options.model_fields
         takes_any_option = plugin.Options.model_config.get("extra") == "allow"
         given = choice.options
-        if kind == "planners" and REFINE in given and REFINE not in fields:
-            if not isinstance(given.pop(REFINE), bool) and not takes_any_option:
+        keeps_refine_for_itself = REFINE in fields or takes_any_option
+        if kind == "planners" and not keeps_refine_for_itself:
+            wish = given.pop(REFINE, False)
+            if not isinstance(wish, bool):
                 raise input_error(study, (*path, REFINE), "expected true or false")
-            given = choice.options if takes_any_option else given
         for key in given:
             if key not in fields and not takes_any_option:
                 raise input_error(study, (*path, key), f"{choice.name} has no such option{suggest(key, fields)}")

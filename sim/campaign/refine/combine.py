@@ -86,16 +86,18 @@ def _add_moves(solver: pywraplp.Solver, levers: Levers, moves: Sequence[Move]) -
         is_picked = solver.BoolVar("")
         taken = solver.Var(0, steps, whole_steps > 0, "")
         _limit_sum(solver, [(taken, 1), (is_picked, -steps)], most=0)
-        centre, near, far = move.centre, move.near, move.far
-        options.append(_Option(is_picked, effects(near) - effects(centre), np.subtract(near.point, centre.point)))
-        options.append(
-            _Option(taken, (effects(far) - effects(near)) / steps, np.subtract(far.point, near.point) / steps)
-        )
+        options.append(_option(is_picked, move.centre, move.near, steps=1))
+        options.append(_option(taken, move.near, move.far, steps))
         for place in move.places:
             picks_by_lever[place].append((is_picked, 1.0))
     for picks in picks_by_lever.values():
         _limit_sum(solver, picks, most=1)
     return options
+
+
+def _option(variable: pywraplp.Variable, start: Mark, end: Mark, steps: int) -> _Option:
+    """Each unit of the variable takes one of the steps from `start` to `end`."""
+    return _Option(variable, (effects(end) - effects(start)) / steps, np.subtract(end.point, start.point) / steps)
 
 
 def _maximise_worth(solver: pywraplp.Solver, options: list[_Option], worths: np.ndarray) -> None:

@@ -9,6 +9,7 @@ from sim.assess.catalogue import Metrics, Value, ratio
 from sim.assess.finance import GAIN_RATIOS
 from sim.assess.metrics import assess, counted_sessions
 from sim.assess.service import was_lost
+from sim.campaign.entries import policy_in_force
 from sim.campaign.refine.work import period_work, scheduling_work
 from sim.campaign.simulators import simulator
 from sim.campaign.what_stands import finances_of_keeping
@@ -51,7 +52,8 @@ class Part:
         scheduling = 0.0
         for name in self.sites:
             design = plan.sites[name]
-            if design.battery_kwh and (design.dispatch or self.inputs.study.sites[name].dispatch).name == DayAhead.name:
+            dispatch = policy_in_force("dispatch", self.inputs.study.sites[name], design)
+            if design.battery_kwh and dispatch.name == DayAhead.name:
                 scheduling += self._scheduling_work[name]
         runs = 2 if self._sites_to_stress(plan) else 1
         return runs * np.array([self.plain_work, scheduling])

@@ -101,7 +101,9 @@ class Scorer:
         if self.inputs.study.costs is None:
             return np.zeros(len(periods))
         (played,) = self.simulations.play([plan], periods)
-        npv, capex, yearly = (series(played, (ALL_SITES, name))[0] for name in ("npv", "capex", "yearly_cash_flow"))
+        npv, _ = series(played, (ALL_SITES, "npv"))
+        capex, _ = series(played, (ALL_SITES, "capex"))
+        yearly, _ = series(played, (ALL_SITES, "yearly_cash_flow"))
         replacements: np.ndarray = self._annuity_factor * yearly - capex - npv
         return replacements
 

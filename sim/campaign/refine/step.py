@@ -114,9 +114,7 @@ class _Refiner:
         half_margin_excess = (score.excess + score.safe_excess)[: len(task.bounds)] / 2
         is_quick_look = verdict_periods(task.inputs.study) < _LEAST_PERIODS_TO_PASS
         touched = [] if is_safe else eased_limits(replace(task, proposal=plan), judge, point)
-        record = self._record(
-            plan, min(periods, judge.check_periods(judge.levers.start), key=len), is_safe and not undecidable
-        )
+        record = self._record(plan, periods, is_safe and not undecidable)
         if is_safe and task.inputs.study.costs:
             with self.work.until(max(self.work.done + _EASING_SHARE * self.work.allowed, self.work.allowed)):
                 record.easings = Easer(task, judge, point).easings()
@@ -143,10 +141,12 @@ class _Refiner:
         _, drivers = series(played, (bound.place, bound.metric))
         return bound.can_pass(self.task.inputs, float(drivers.mean()))
 
-    def _record(self, plan: Plan, periods: range, is_safe: bool) -> Refinement:
+    def _record(self, plan: Plan, plans_periods: range, is_safe: bool) -> Refinement:
+        """The two are compared on the periods that both can afford."""
         task = self.task
-        before, after = task.simulations.play([task.proposal, plan], periods)
         own_periods = self.judge.check_periods(self.judge.levers.start)
+        periods = min(plans_periods, own_periods, key=len)
+        before, after = task.simulations.play([task.proposal, plan], periods)
         (proposed,) = self.judge.scorer.scores([task.proposal], own_periods, len(own_periods))
         keeps_limits = not violation(self.judge.limits.excess(self.judge.levers.start))
         return Refinement.model_validate(
