@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.study.costs import Costs, is_built
+from sim.study.costs import Costs
+from sim.study.equipment import is_built
 from sim.study.plan import Design
 from sim.study.site import Battery, Site
 

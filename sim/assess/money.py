@@ -9,7 +9,7 @@ from sim.assess.bill import Bill, Metered, site_bill
 from sim.assess.finance import Year
 from sim.assess.months import months_of_a_year, simulated_months
 from sim.draws.inputs import Inputs
-from sim.study.costs import connection_kw, needs_a_connection
+from sim.study.equipment import connection_kw, needs_a_connection
 from sim.study.plan import Design
 from sim.study.site import or_unlimited
 

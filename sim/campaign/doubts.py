@@ -6,7 +6,7 @@ from sim.campaign.warning_list import Doubt
 from sim.draws.inputs import Inputs
 from sim.engine.build import may_use
 from sim.study.connection import connection_has_a_price, grid_limits
-from sim.study.costs import adds_nothing, connection_kw, generation_kw, removed_chargers
+from sim.study.equipment import adds_nothing, connection_kw, generation_kw, removed_chargers
 from sim.study.plan import Design, Plan
 from sim.study.site import Site, or_unlimited
 from sim.study.study import Study

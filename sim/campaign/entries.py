@@ -11,7 +11,7 @@ from sim.engine.build import SITE_POLICIES
 from sim.runlog.columns import TABLES
 from sim.runlog.refinement import Refinement
 from sim.study.connection import grid_limits
-from sim.study.costs import wind_kw
+from sim.study.equipment import wind_kw
 from sim.study.plan import Chargers, Design, Plan
 from sim.study.site import Site
 from sim.study.study import ALL_SITES, Study

@@ -10,7 +10,7 @@ from sim.campaign.planner_options import read_options
 from sim.campaign.problem import Problem
 from sim.campaign.warning_list import Doubt, warning_lines
 from sim.draws.inputs import Inputs
-from sim.study.costs import new_chargers
+from sim.study.equipment import new_chargers
 from sim.study.plan import Plan
 
 _SLOW = 1.5  # assumed: times the shortest charge that the chargers allow, past which the user is told

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
 from sim.study.connection import grid_limits
-from sim.study.costs import new_chargers
+from sim.study.equipment import new_chargers
 from sim.study.plan import Chargers, Design, Plan
 from sim.study.site import Site, or_unlimited
 

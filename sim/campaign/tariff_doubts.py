@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sim.assess.months import simulated_months
 from sim.assess.tally import Tally
 from sim.draws.inputs import Inputs
-from sim.study.costs import is_built
+from sim.study.equipment import is_built
 from sim.study.plan import Design
 from sim.study.site import or_unlimited
 from sim.study.tariff import Period

@@ -138,6 +138,11 @@ class Timeline:
         months = np.asarray(self.local.year * 12 + self.local.month)
         return months - months[0]
 
+    @cached_property
+    def month_of_year(self) -> np.ndarray:
+        """Local month of each step. January is 0."""
+        return np.asarray(self.local.month - 1)
+
     @property
     def years(self) -> float:
         """The counted period in years. A leap year is one year."""

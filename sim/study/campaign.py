@@ -6,6 +6,7 @@ from pydantic import Field, Tag, model_validator
 
 from sim.study.base import Count, Model, Name, Number, Positive, either, wrong
 from sim.study.limits import MAX_REPLICATIONS
+from sim.study.terms import Years
 
 SIMPY, COMPILED = "simpy", "compiled"
 _ROUNDING_KWH = 1e-3
@@ -25,6 +26,8 @@ class Target(Model):
     """Lower bound."""
     site: Name = "all"
     """Where it must hold: `all` (the study as a whole), `each` (every site with traffic), or one site."""
+    years: tuple[Years, ...] | None = Field(default=None, min_length=1)
+    """The years in which it must hold, counted from 1. Default: every year."""
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
@@ -33,6 +36,9 @@ class Target(Model):
         if self.max is not None and self.min is not None and self.min > self.max:
             raise wrong("must not be below min", "max")
         return self
+
+    def applies_in(self, year: int) -> bool:
+        return self.years is None or year in self.years
 
     def allows(self, value: float) -> bool:
         return (self.max is None or value <= self.max) and (self.min is None or value >= self.min)
@@ -70,6 +76,12 @@ class Campaign(Model):
     """Multiplies the work that refinement may do for each planner."""
     engine: Literal["simpy", "compiled"] = "simpy"
     """The simulator. `compiled` is the engine's fast twin; each plan's first replication is checked against SimPy."""
+    simulated_years: Literal["few", "all"] = "few"
+    """Where years differ: simulate a few and interpolate between them, or simulate them all."""
+    logged_year: Years = 1
+    """Where years differ: the one whose logs are kept, and whose figures stand where no target picks another."""
+    demand_check: Number = Field(default=0.2, ge=0, lt=1)
+    """With nothing `uncertain`, plans are also tried at this share less and more demand, if the twin can. 0: never."""
 
     @model_validator(mode="after")
     def _can_stop(self) -> Self:

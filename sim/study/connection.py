@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sim.study.costs import connection_kw, needs_a_connection
+from sim.study.equipment import connection_kw, needs_a_connection
 from sim.study.plan import Design
 from sim.study.site import Site, or_unlimited
 from sim.study.study import Study

@@ -1,15 +1,14 @@
 """What equipment costs, and how money is counted over the years."""
 
-from collections import Counter
 from typing import Annotated, Literal
 
 from pydantic import Field, Tag
 
 from sim.study.base import Amount, Count, Model, Name, Number, Share, either, is_number
-from sim.study.plan import Chargers, Design
-from sim.study.site import Site, or_unlimited
-
-_ChargerType = tuple[float, str | None]  # its kW, and the vehicle class that it serves
+from sim.study.plan import Design
+from sim.study.purchases import purchases
+from sim.study.site import Site
+from sim.study.terms import Depreciation, Escalation, Lives, Loan, Years
 
 
 def _charger_form(value: object) -> str | None:
@@ -40,16 +39,46 @@ class Costs(Model):
     """For nominal battery capacity."""
     connection_per_kw: Amount = 0
     """For the size of the grid connection, beyond the site's `grid.existing_kw`."""
+    return_visit: Amount = 0
+    """For each later stage that buys anything at a site."""
     maintenance_per_year: Amount = 0
     """For each site that has any equipment."""
     maintenance_rate: Share = 0
     """Yearly, as a share of the investment."""
+    rent_per_space_year: Amount = 0
+    """For the ground under each charger and each waiting space."""
+    per_session: Amount = 0
+    """For each driver who is served, such as a payment provider's fee."""
+    revenue_share: Share = 0
+    """Share of the charging fees that goes to others, such as the landowner."""
     battery_replacement: Literal["whole", "yearly"] = "whole"
     """Pay for a new battery in the year when one wears out, or for each year's share of the wear."""
     years: Count = Field(default=15, ge=1, le=100)
     """Years of cash flows after the investment."""
     discount_rate: Number = Field(default=0.07, gt=-1, lt=1)
-    """Yearly, as a share."""
+    """Yearly, as a share. It includes inflation if `escalation` does."""
+    escalation: Escalation = Escalation()
+    """The trend of each price."""
+    life_years: Lives = Lives()
+    """The life of each kind of equipment."""
+    residual_value: Share = 0
+    """Share that the project's end brings back of each purchase's price times the part of its life that is left.
+    Equipment with no life counts as lasting `years`."""
+    grant_share: Share = 0
+    """Share of each stage's investment that a grant pays. Replacements get none."""
+    grant_max: Amount | None = None
+    """Most grant for one site, over all its stages."""
+    grant_until_year: Years | None = None
+    """The last year in which a stage gets the grant. Default: any."""
+    tax_rate: Number = Field(default=0, ge=0, le=1)
+    """On each year's profit, after depreciation and interest."""
+    tax_losses: Literal["carry-forward", "offset"] = "carry-forward"
+    """A loss lowers the project's later tax, or at once the tax on its owner's other profits."""
+    depreciation: Depreciation | None = None
+    """Years over which a purchase, less its grant, is written off in equal parts; or the share for each year.
+    Default: its life, or else `years`."""
+    loan: Loan | None = None
+    """With a loan, NPV and the returns are those of the owner's own money."""
 
     def charger_price(self, kw: float, serves: str | None = None) -> float:
         """Price of one charger. One that serves any class costs as much as the dearest."""
@@ -62,93 +91,5 @@ class Costs(Model):
         return base_price + self.charger_per_kw * kw
 
     def capex(self, site: Site, design: Design) -> float:
-        """The investment in one site, in the study's currency. What stands already is free."""
-        added = new_chargers(site, design)
-        chargers = sum(count * self.charger_price(kw, serves) for (kw, serves), count in added.items())
-        is_open_already = any(group.count for group in site.existing)
-        opening = site.opening_cost if design.charger_count and not is_open_already else 0
-        new_spaces = max(0, design.waiting_spaces - site.existing_waiting_spaces)
-        spaces_and_battery = self.waiting_space * new_spaces + self.battery_per_kwh * design.battery_kwh
-        renewables = self.pv_per_kw * pv_kw(site, design) + self.wind_per_kw * wind_kw(site, design)
-        new_connection_kw = max(0.0, connection_kw(site, design) - (site.grid.existing_kw or 0))
-        return chargers + opening + spaces_and_battery + renewables + self.connection_per_kw * new_connection_kw
-
-
-def new_chargers(site: Site, design: Design) -> Counter[_ChargerType]:
-    """How many chargers of each type the design has beyond those that stand."""
-    return _count_by_type(design.chargers) - _count_by_type(site.existing)
-
-
-def removed_chargers(site: Site, design: Design) -> int:
-    """How many of the chargers that stand the design leaves out."""
-    return (_count_by_type(site.existing) - _count_by_type(design.chargers)).total()
-
-
-def _count_by_type(groups: tuple[Chargers, ...]) -> Counter[_ChargerType]:
-    counts: Counter[_ChargerType] = Counter()
-    for group in groups:
-        counts[group.kw, group.serves] += group.count
-    return counts
-
-
-def pv_kw(site: Site, design: Design) -> float:
-    """The site's own installed PV, whether it is given by power or by area."""
-    return design.pv_kw + design.pv_m2 * site.pv_efficiency
-
-
-def wind_kw(site: Site, design: Design) -> float:
-    """The rated power of all the design's turbines."""
-    types = site.wind.turbines if site.wind else {}
-    return sum(types[name].kw * count for name, count in design.turbines.items() if count)
-
-
-def generation_kw(site: Site, design: Design) -> float:
-    """The rated power of its PV, its wind and its share of a farm."""
-    return pv_kw(site, design) + wind_kw(site, design) + (design.farm_kw or 0)
-
-
-def is_built(design: Design) -> bool:
-    """Whether the design has any charger, PV, battery or turbine."""
-    return any((design.charger_count, design.pv_kw, design.pv_m2, design.battery_kwh, *design.turbines.values()))
-
-
-def adds_nothing(site: Site, design: Design) -> bool:
-    """Whether it has no charger, generation or battery beyond what stands. A farm's share comes by itself."""
-    return not (new_chargers(site, design) or pv_kw(site, design) or wind_kw(site, design) or design.battery_kwh)
-
-
-def needs_a_connection(design: Design) -> bool:
-    return is_built(design) or bool(design.farm_kw)
-
-
-def connection_kw(site: Site, design: Design) -> float:
-    """The size of the grid connection that is paid for: the larger of what it must import and what it must export."""
-    if not needs_a_connection(design):
-        return 0.0
-    return max(_import_connection_kw(site, design), _export_connection_kw(site, design))
-
-
-def _export_connection_kw(site: Site, design: Design) -> float:
-    """The plan's contract. Where nothing states the connection's size, it is made to carry all PV and wind."""
-    if design.export_kw is not None:
-        return design.export_kw
-    if design.import_kw is not None or site.grid.import_kw is not None:
-        return 0.0
-    return or_unlimited(generation_kw(site, design), site.grid.export_kw)
-
-
-def _import_connection_kw(site: Site, design: Design) -> float:
-    """The plan's contract, else the site's limit, else what stands plus what the new chargers can draw.
-
-    A design that adds nothing keeps the connection that stands.
-    """
-    if design.import_kw is not None:
-        return design.import_kw
-    if site.grid.existing_kw and adds_nothing(site, design):
-        return or_unlimited(site.grid.existing_kw, site.grid.import_kw)
-    if site.grid.import_kw is not None:
-        return site.grid.import_kw
-    if not site.grid.existing_kw:  # then the chargers that stand have no connection either
-        return design.total_charger_kw / site.charger_efficiency
-    new_charger_kw = sum(kw * count for (kw, _), count in new_chargers(site, design).items())
-    return site.grid.existing_kw + new_charger_kw / site.charger_efficiency
+        """The investment in one site over all its stages, before grants. What stands already is free."""
+        return sum((purchase.price for purchase in purchases(self, site, design)), 0.0)

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validato
 from sim.study.base import Amount, Efficiency, Model, Name, Number, Positive, Share, either, is_number, wrong
 from sim.study.demand_block import DemandBlock, Fault, Surroundings, unknown
 from sim.study.files import SessionFile
+from sim.study.growth import Seasons
 from sim.study.values import Distribution, Profile, Random
 
 Trait = Literal[
@@ -136,6 +137,8 @@ class RandomDrivers(Drivers):
 
     day_variation: Amount = Field(default=0, le=5)
     """Busy and quiet days: relative standard deviation of a gamma factor on each day's rate."""
+    seasons: Seasons | None = None
+    """A weight for each month, from January. They move drivers between months, and leave a year's total as it is."""
     planned_kw: Positive | None = None
     """With no stay: drivers leave at a set time, charged or not. It is `linger_minutes` after their energy would be in
     at this power, or at their `max_kw` if that is lower."""

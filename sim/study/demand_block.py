@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from sim.study.base import Model
 from sim.study.errors import KeyPath, suggest
+from sim.study.growth import Growth
 
 Fault = tuple[str, KeyPath]  # the cause, and the keys that lead to it from the block
 
@@ -37,6 +38,10 @@ class DemandBlock(Model):
     """Whether its drivers come from a record, which planners and the verdict then both see."""
     usual_planner: ClassVar[str]
     """The planner to suggest when another cannot plan for it."""
+
+    growth: Growth | None = None
+    """How the number of drivers changes after year 1: a yearly rate, such as 0.2; a factor for each year from year 1,
+    of which the last then holds; or an S-curve."""
 
     @property
     def has_new_drivers(self) -> bool:

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from sim.study.base import Amount, ClockTime, Count, Name, Positive, Share, minutes_of, wrong
 from sim.study.demand import Curve, Weights
 from sim.study.demand_block import DemandBlock, Fault, Surroundings, unknown
+from sim.study.growth import Seasons, demand_factor
 from sim.study.tariff import Weekday
 from sim.study.values import Random
 
@@ -39,6 +40,8 @@ class Fleet(DemandBlock):
     """Usual energy for both trips of a day; a distribution spreads it over the cars."""
     day_variation: Amount = Field(default=0, le=5)
     """Relative standard deviation of one car's energy from day to day."""
+    seasons: Seasons | None = None
+    """A weight for each month's daily energy, from January. They leave a year's total as it is."""
     arrive_work: ClockTime = "09:00"
     """Usual arrival at work."""
     leave_work: ClockTime = "17:00"
@@ -65,6 +68,10 @@ class Fleet(DemandBlock):
     @property
     def size(self) -> int:
         return max(1, round(self.cars * self.scale))
+
+    def size_in(self, year: int) -> int:
+        """With its growth."""
+        return max(1, round(self.cars * (self.scale * demand_factor(self.growth, year))))
 
     def _faults(self, study: Surroundings) -> Iterator[Fault]:
         if any(isinstance(block, Fleet) for block in study.earlier_blocks):

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from sim.study.base import Amount, Count, Model, Name, Positive, Share
+from sim.study.base import Amount, Count, Model, Name, Positive, Share, wrong
 from sim.study.limits import MAX_CHARGERS
 from sim.study.values import Choice
 
@@ -18,6 +18,31 @@ class Chargers(Model):
     """Most power that each delivers to the vehicle."""
     serves: Name | None = None
     """The only `vehicle_class` that may use them. Default: any."""
+
+
+class Stage(Model):
+    """What stands at a site from one year on, the earlier equipment included. A key that is left out carries over."""
+
+    chargers: tuple[Chargers, ...] | None = None
+    """All its chargers, and not only the new ones."""
+    waiting_spaces: Count | None = None
+    """Places to queue in."""
+    pv_kw: Amount | None = None
+    """Installed PV."""
+    pv_m2: Amount | None = None
+    """PV by area."""
+    turbines: dict[Name, Count] | None = None
+    """Number of wind turbines of each type."""
+    battery_kwh: Amount | None = None
+    """Nominal battery capacity."""
+    import_kw: Amount | None = None
+    """Contracted import."""
+    export_kw: Amount | None = None
+    """Contracted export."""
+    dispatch: Choice | None = None
+    """Policy that runs the battery."""
+    sharing: Choice | None = None
+    """Policy that shares power among the cars."""
 
 
 class Design(Model):
@@ -45,6 +70,25 @@ class Design(Model):
     """Policy that runs the battery under this plan. Default: the site's."""
     sharing: Choice | None = None
     """Policy that shares power among the cars under this plan. Default: the site's."""
+    from_year: dict[Count, Stage] = {}
+    """Later stages, by the year at whose start each is paid for and opens. The keys above are for year 1."""
+
+    @field_validator("from_year")
+    @classmethod
+    def _later_and_in_order(cls, stages: dict[int, Stage]) -> dict[int, Stage]:
+        if stages and min(stages) < 2:
+            raise wrong("a stage begins in year 2 or later; the design's own keys are for year 1", min(stages))
+        return dict(sorted(stages.items()))
+
+    def in_year(self, year: int) -> "Design":
+        """What stands in this year, as a design with no stages. Years count from 1."""
+        if not self.from_year:
+            return self
+        changes: dict[str, object] = {"from_year": {}}
+        for first_year in sorted(self.from_year):
+            if first_year <= year:
+                changes |= {key: value for key, value in self.from_year[first_year] if value is not None}
+        return self.model_copy(update=changes)
 
     @property
     def charger_count(self) -> int:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from sim.study.costs import pv_kw
+from sim.study.equipment import connection_kw, pv_kw
 from sim.study.errors import KeyPath, suggest
 from sim.study.plan import Design, Plan, Schedule
 from sim.study.site import Site, or_unlimited
+from sim.study.stages import last_stage, staged, stages
 from sim.study.study import Study
 
 Breach = tuple[KeyPath, str]
@@ -14,22 +15,47 @@ _ROUNDING = 1e-6  # assumed; what a solver's answer may be over a limit by
 
 def breaches(study: Study, plan: Plan) -> Iterator[Breach]:
     """Each broken limit, with the keys that lead to it from the plan's sites."""
-    classes = {block.vehicle_class for block in study.demand}
     for name, design in plan.sites.items():
         if name not in study.sites:
             yield (name,), f"unknown site{suggest(name, study.sites)}"
             return
-        site = study.sites[name]
-        for index, group in enumerate(design.chargers):
-            if group.serves is not None and group.serves not in classes:
-                yield (name, "chargers", index, "serves"), f"no demand has this class{suggest(group.serves, classes)}"
-        for check in (_missing_resources, _over_site_limits, _outside_class_limits):
-            for key, cause in check(site, design):
-                yield (name, key), cause
+        found: set[str] = set()  # what carries over into a later stage is not told again
+        for year, standing in stages(design).items():
+            stage: KeyPath = ("from_year", year) if year > 1 else ()
+            for keys, cause in _of_one_stage(study, study.sites[name], standing):
+                if cause not in found:
+                    found.add(cause)
+                    yield (name, *stage, *keys), cause
+        for year, cause in _out_of_time(study, study.sites[name], design):
+            yield (name, "from_year", year), cause
     yield from _overdrawn_farms(study, plan)
     if plan.schedule:
         for cause in _schedule_faults(study, plan.schedule):
             yield ("schedule",), cause
+
+
+def _of_one_stage(study: Study, site: Site, design: Design) -> Iterator[Breach]:
+    classes = {block.vehicle_class for block in study.demand}
+    for index, group in enumerate(design.chargers):
+        if group.serves is not None and group.serves not in classes:
+            yield ("chargers", index, "serves"), f"no demand has this class{suggest(group.serves, classes)}"
+    for check in (_missing_resources, _over_site_limits, _outside_class_limits):
+        for key, cause in check(site, design):
+            yield (key,), cause
+
+
+def _out_of_time(study: Study, site: Site, design: Design) -> Iterator[tuple[int, str]]:
+    """Stages that come after the project's end, or before their connection could."""
+    lead_time_years = site.grid.lead_time_years
+    for year in design.from_year:
+        if year > study.years:
+            yield year, f"this is after the project's {study.years} years, which `costs.years` sets"
+        elif year <= lead_time_years:
+            ready_kw = max(connection_kw(site, design), site.grid.existing_kw or 0)
+            needed_kw = connection_kw(site, design.in_year(year))
+            if needed_kw > ready_kw + _ROUNDING:
+                cause = f"its connection of {needed_kw:,.6g} kW cannot be ready before year {lead_time_years + 1}"
+                yield year, f"{cause}, by the site's grid.lead_time_years; order it with year 1, through import_kw"
 
 
 def _missing_resources(site: Site, design: Design) -> Iterator[tuple[str, str]]:
@@ -89,7 +115,7 @@ def _stated_shares_kw(designs: dict[str, Design]) -> float:
 
 
 def _schedule_faults(study: Study, schedule: Schedule) -> Iterator[str]:
-    cars = study.fleet.size if study.fleet else 0
+    cars = max(map(study.fleet.size_in, range(1, study.years + 1))) if study.fleet else 0
     if len(schedule.soc_start) != cars:
         yield f"it has {len(schedule.soc_start)} cars and the study's fleet has {cars}"
     seen = set()
@@ -109,18 +135,22 @@ def complete(study: Study, plan: Plan) -> Plan:
     """The plan with a design for every site, PV in kW, and each farm shared out."""
     designs = {}
     for name, site in study.sites.items():
-        design = plan.sites.get(name, Design())
-        designs[name] = design.model_copy(update={"pv_kw": pv_kw(site, design), "pv_m2": 0.0})
+        standing = stages(plan.sites.get(name, Design()))
+        designs[name] = staged({year: _with_pv_in_kw(site, design) for year, design in standing.items()})
     for farm_name, farm in study.farms.items():
         for name, share_kw in _unstated_shares_kw(farm.kw, _fed_by(farm_name, study, designs)).items():
             designs[name] = designs[name].model_copy(update={"farm_kw": share_kw})
     return plan.model_copy(update={"sites": designs})
 
 
+def _with_pv_in_kw(site: Site, design: Design) -> Design:
+    return design.model_copy(update={"pv_kw": pv_kw(site, design), "pv_m2": 0.0})
+
+
 def _unstated_shares_kw(farm_kw: float, fed: dict[str, Design]) -> dict[str, float]:
-    """Sites that state no share of their farm split what the others leave, in proportion to their charger power."""
+    """Sites that state no share of their farm split what the others leave, in proportion to their final power."""
     left_kw = max(0.0, farm_kw - _stated_shares_kw(fed))
-    charger_kw = {name: design.total_charger_kw for name, design in fed.items() if design.farm_kw is None}
+    charger_kw = {name: last_stage(design).total_charger_kw for name, design in fed.items() if design.farm_kw is None}
     total_charger_kw = sum(charger_kw.values())
     if not total_charger_kw:
         return dict.fromkeys(charger_kw, 0.0)

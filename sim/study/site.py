@@ -26,6 +26,8 @@ class Connection(Model):
     """Default: unlimited."""
     existing_kw: Amount | None = None
     """The connection that stands and is contracted already. Default: none."""
+    lead_time_years: Count = 0
+    """A later stage's larger connection is paid for this long before the stage opens."""
 
 
 class Battery(Model):
@@ -47,6 +49,8 @@ class Battery(Model):
     """Full discharges of the nominal capacity until it is replaced. Default: endless."""
     life_years: Positive | None = None
     """Age at which it is replaced, however little it was used."""
+    fade_per_year: Share = 0
+    """Share of its capacity and power that it loses each year, until `life_years` brings a new one."""
     ageing_cost_per_kwh: Amount | None = None
     """Cost that scheduling puts on each kWh discharged. Default: the battery's price over its `cycle_life`."""
 
@@ -144,6 +148,8 @@ class Site(Model):
     """Sun for its own PV."""
     pv_efficiency: Efficiency = 0.2
     """Installed kW for each square metre of PV."""
+    pv_fade_per_year: Share = 0
+    """Share of its output that its PV, and its share of a farm, lose each year."""
     farm: Name | None = None
     """The entry of `farms` that feeds it."""
     wind: Wind | None = None
@@ -166,6 +172,8 @@ class Site(Model):
     """Its prices."""
     opening_cost: Amount = 0
     """Paid once if the site gets any charger and has none yet."""
+    rent_per_year: Amount = 0
+    """Paid in each year in which the site has any equipment."""
     existing: tuple[Chargers, ...] = ()
     """Chargers that stand already. A plan that lists them keeps them at no cost."""
     existing_waiting_spaces: Count = 0

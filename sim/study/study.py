@@ -17,6 +17,7 @@ from sim.study.limits import MAX_SITE_STEPS, MAX_SITES
 from sim.study.network import Network
 from sim.study.plan import Design
 from sim.study.site import Site
+from sim.study.uncertainty import Uncertainty
 from sim.study.values import Choice
 from sim.study.weather import Farm
 
@@ -76,6 +77,8 @@ class Study(Model):
     """Equipment prices. Left out, there are no investment metrics."""
     targets: dict[str, Target] = {}
     """Bounds on metrics, by the metric's name."""
+    uncertain: dict[str, Uncertainty] = {}
+    """A distribution for any number of the study, by its dotted key. `*` stands for every site or block."""
     campaign: Campaign = Campaign()
     """Replications, seed and logs."""
 
@@ -84,6 +87,14 @@ class Study(Model):
     @property
     def fleet(self) -> Fleet | None:
         return next((block for block in self.demand if isinstance(block, Fleet)), None)
+
+    @property
+    def years(self) -> int:
+        """The project's life. With no `costs`, a list of factors on demand gives it, if there is one."""
+        if self.costs:
+            return self.costs.years
+        lists = [block.growth for block in self.demand if isinstance(block.growth, tuple)]
+        return max(map(len, lists), default=Costs.model_fields["years"].default)
 
     @property
     def has_existing_chargers(self) -> bool:
@@ -147,6 +158,16 @@ class Study(Model):
                 raise wrong(f"{name!r} already names a plan or a planner", "planners", index)
         for metric, target in self.targets.items():
             _require_known(target.site, (ALL_SITES, EACH_SITE, *self.sites), "site", "targets", metric, "site")
+        return self
+
+    @model_validator(mode="after")
+    def _check_years(self) -> Self:
+        too_late = f"is after the project's {self.years} years, which `costs.years` sets"
+        for metric, target in self.targets.items():
+            if target.years and max(target.years) > self.years:
+                raise wrong(f"year {max(target.years)} {too_late}", "targets", metric, "years")
+        if self.campaign.logged_year > self.years:
+            raise wrong(f"year {self.campaign.logged_year} {too_late}", "campaign", "logged_year")
         return self
 
 

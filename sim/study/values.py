@@ -1,5 +1,6 @@
 """Values that may be a number, a distribution or a profile over the week."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -13,8 +14,26 @@ _NEEDED_KEYS = {
     "normal": {"mean", "sd"},
     "lognormal": {"mean", "sd"},
     "uniform": {"min", "max"},
+    "triangular": {"min", "mode", "max"},
     "quantiles": {"values"},
 }
+
+
+def check_distribution(keys: Mapping[str, Any], lowest: float | None) -> None:
+    """`keys` are those of a distribution's block. `lowest` stands in for a `min` that is left out."""
+    family = keys["distribution"]
+    needed = _NEEDED_KEYS[family]
+    given = {key for key, value in keys.items() if value is not None} - {"distribution"}
+    if missing := needed - given:
+        raise wrong(f"the {family} distribution needs {' and '.join(sorted(missing))}")
+    if unused := given - needed - {"min", "max"}:
+        key = min(unused)
+        raise wrong(f"the {family} distribution takes no {key}", key)
+    least = lowest if keys["min"] is None else keys["min"]
+    if keys["max"] is not None and least is not None and least >= keys["max"]:
+        raise wrong("must be above min", "max")
+    if keys["values"] and list(keys["values"]) != sorted(keys["values"]):
+        raise wrong("must not decrease", "values")
 
 
 class Distribution(Model):
@@ -35,17 +54,7 @@ class Distribution(Model):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        needed = _NEEDED_KEYS[self.distribution]
-        given = {key for key in ("mean", "sd", "values", "min", "max") if getattr(self, key) is not None}
-        if missing := needed - given:
-            raise wrong(f"the {self.distribution} distribution needs {' and '.join(sorted(missing))}")
-        if unused := given - needed - {"min", "max"}:
-            key = min(unused)
-            raise wrong(f"the {self.distribution} distribution takes no {key}", key)
-        if self.max is not None and (self.min or 0) >= self.max:
-            raise wrong("must be above min", "max")
-        if self.values and list(self.values) != sorted(self.values):
-            raise wrong("must not decrease", "values")
+        check_distribution(dict(self), lowest=0.0)
         return self
 
 

@@ -18,32 +18,35 @@ from sim.policies.sharing import Equal, InOrderOfArrival, LeastLaxity
 from sim.study.calendar import Calendar
 from sim.study.demand import Poisson, Replay, Vehicle
 from sim.study.files import SessionFile
-from sim.study.plan import Chargers, Design, Plan
+from sim.study.plan import Chargers, Design, Plan, Stage
 from sim.study.site import Battery, Connection, ForecastError, Outages, Site
 from sim.study.study import Study
 from sim.study.tariff import Tariff
 
 _TRAITS = "energy_kwh battery_kwh soc_arrival soc_target max_kw curve stay_minutes linger_minutes patience_minutes"
-_DRIVERS = f"{_TRAITS} kind site vehicles vehicle_class owners correlations min_power_share scale"
+_DRIVERS = f"{_TRAITS} kind site vehicles vehicle_class owners correlations min_power_share scale growth"
 
 _DEMAND_KINDS = ("poisson", "replay")
 
 # The blocks of a study that bear on the event loop, each with the keys that the twin knows.
 KEYS: dict[type[BaseModel], str] = {
     Study: "format name description assumptions currency calendar sites farms paths network demand plans planners "
-    "costs targets campaign",
+    "costs targets uncertain campaign",
     Site: "grid node power_factor solar pv_efficiency farm wind load_kw battery charger_efficiency outages dispatch "
-    "sharing forecast_error tariff opening_cost existing existing_waiting_spaces room required",
-    Connection: "import_kw export_kw existing_kw",
+    "sharing forecast_error tariff opening_cost existing existing_waiting_spaces room required pv_fade_per_year "
+    "rent_per_year",
+    Connection: "import_kw export_kw existing_kw lead_time_years",
     Battery: "charge_efficiency discharge_efficiency soc_min soc_max soc_start c_rate cycle_life life_years "
-    "ageing_cost_per_kwh",
+    "ageing_cost_per_kwh fade_per_year",
     Outages: "mean_days_between mean_repair_hours",
     Tariff: "buy sell charging_fee demand_charge_per_kw_month contracted_per_kw_month fixed_per_month urdb",
-    Poisson: f"{_DRIVERS} per_hour day_variation planned_kw",
+    Poisson: f"{_DRIVERS} per_hour day_variation planned_kw seasons",
     Replay: f"{_DRIVERS} keep_departures " + " ".join(SessionFile.model_fields),
     Vehicle: f"{_TRAITS} name share",
     Plan: "sites",
-    Design: "chargers waiting_spaces pv_kw pv_m2 turbines battery_kwh import_kw export_kw farm_kw dispatch sharing",
+    Design: "chargers waiting_spaces pv_kw pv_m2 turbines battery_kwh import_kw export_kw farm_kw dispatch sharing "
+    "from_year",
+    Stage: "chargers waiting_spaces pv_kw pv_m2 turbines battery_kwh import_kw export_kw dispatch sharing",
     Chargers: "count kw serves",
     Calendar: "start days timezone step_minutes warmup_days",
     ForecastError: "pv demand",
@@ -53,7 +56,7 @@ KEYS: dict[type[BaseModel], str] = {
 # A test checks that every block of a study is in `KEYS` or below one of these keys.
 SHARED = (
     "farms paths network planners costs targets campaign solar wind load_kw room required dispatch sharing buy sell "
-    "charging_fee urdb per_hour schedule columns " + _TRAITS
+    "charging_fee urdb per_hour schedule columns growth uncertain " + _TRAITS
 )
 
 # Each with the options that the twin knows. A subclass is another policy.

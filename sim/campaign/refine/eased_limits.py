@@ -12,7 +12,7 @@ from sim.campaign.refine.simulations import series
 from sim.campaign.refine.task import Task
 from sim.campaign.simplify import with_sites
 from sim.study.connection import grid_limits
-from sim.study.costs import generation_kw, new_chargers
+from sim.study.equipment import generation_kw, new_chargers
 from sim.study.plan import Design
 from sim.study.site import Site
 

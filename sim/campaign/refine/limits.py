@@ -13,7 +13,7 @@ from sim.campaign.simplify import with_sites
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
 from sim.study.connection import grid_limits
-from sim.study.costs import new_chargers
+from sim.study.equipment import new_chargers
 from sim.study.plan import Design, Plan
 from sim.study.plan_check import breaches
 from sim.study.site import or_unlimited

@@ -10,7 +10,7 @@ from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.lever import Kind, Lever, Point
 from sim.draws.inputs import Inputs
 from sim.study.connection import connection_has_a_price
-from sim.study.costs import generation_kw, new_chargers
+from sim.study.equipment import generation_kw, new_chargers
 from sim.study.limits import MAX_CHARGERS
 from sim.study.plan import Chargers, Design, Plan
 from sim.study.site import or_unlimited

@@ -10,6 +10,7 @@ from sim.draws.demand.visitors import Origin, VisitorDemand, draw_drivers
 from sim.draws.streams import Streams, gamma_factors
 from sim.study.calendar import Timeline
 from sim.study.demand import Poisson, RandomDrivers
+from sim.study.growth import month_factors
 
 
 class PoissonDemand(VisitorDemand[Poisson]):
@@ -29,12 +30,19 @@ class PoissonSource(Source):
     per_hour: np.ndarray
 
     def expected_arrivals(self, timeline: Timeline) -> float:
-        return float(self.per_hour[timeline.hour_of_week].sum() * timeline.step_hours)
+        return float(self._step_rates(timeline).sum() * timeline.step_hours)
+
+    def _step_rates(self, timeline: Timeline) -> np.ndarray:
+        """Arrivals an hour, in each step."""
+        per_hour: np.ndarray = self.per_hour[timeline.hour_of_week]
+        if self.block.seasons is None:
+            return per_hour
+        return per_hour * month_factors(self.block.seasons)[timeline.month_of_year]
 
     def draw(self, behaviours: list[str], timeline: Timeline, streams: Streams) -> dict[str, np.ndarray]:
         busy_days = streams.of("days", self.origin.block_number)  # the same days are busy on all of a block's routes
         day_factors = gamma_factors(busy_days, self.block.day_variation, timeline.calendar.days)
-        per_step = self.per_hour[timeline.hour_of_week] * day_factors[timeline.day] * timeline.step_hours
+        per_step = self._step_rates(timeline) * day_factors[timeline.day] * timeline.step_hours
         minutes = _arrival_minutes(per_step, timeline.step_minutes, self.origin.stream(streams, "times"))
         drivers = draw_drivers(self.block, self.origin, {"minute": minutes}, behaviours, streams)
 
