@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 import sim
-from sim.assess.finance import Year, cash_flows, finance_figures
+from sim.assess.cash_flows import Year, cash_flows
+from sim.assess.finance import finance_figures
 from sim.study.costs import Costs
 from sim.study.site import Site
 from tools.pages import table

@@ -17,7 +17,7 @@ class BillingMonths:
 
     def __init__(self, problem: Problem, site: str, peak_kw: float) -> None:
         """`peak_kw` is a rough one, which picks the tier of a tariff that has tiers."""
-        self._problem = problem
+        self._problem = problem.simplified()  # where a cost always lowers tax
         self._site = site
         self._peak_kw = peak_kw
         self._starts = _first_steps(problem.timeline)
@@ -60,7 +60,7 @@ class BillingMonths:
         energy = dict.fromkeys(unused, np.zeros(timeline.steps))
         energy["import_kwh"] = self._peak_kw * timeline.step_hours + raised_kwh
         yearly_energy_cost = float(raised_kwh @ problem.prices(self._site).buy) / timeline.years
-        return problem.npv(self._site, _ANY_DESIGN, energy) + problem.present_value(yearly_energy_cost)
+        return problem.npv(self._site, _ANY_DESIGN, energy) + problem.after_tax(yearly_energy_cost)
 
 
 def _first_steps(timeline: Timeline) -> list[int]:

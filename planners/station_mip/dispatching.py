@@ -57,4 +57,4 @@ def _gain_from_trading(station: Station, yearly_discharge_kwh: float) -> float:
     highest = np.maximum.reduceat(np.maximum(prices.buy, prices.sell), first_steps)
     lowest = np.minimum.reduceat(prices.buy, first_steps)
     spreads = np.maximum(0, highest - lowest / (battery.charge_efficiency * battery.discharge_efficiency))
-    return station.problem.present_value(yearly_discharge_kwh * float(spreads.mean()))
+    return station.problem.after_tax(yearly_discharge_kwh * float(spreads.mean()))

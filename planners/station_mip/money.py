@@ -30,27 +30,31 @@ def count_money(sizes: Sizes, peaks: Peaks | None, yearly: Yearly) -> Money:
     if costs is None:
         return Money(capex, npv, penalty)
 
-    investment = _further_investment(sizes, costs)
+    by_kind = _further_investment(sizes, costs)
+    investment = mathopt.fast_sum(by_kind.values())
     yearly_gain = yearly.saving - 12 * _further_contract_per_month(sizes)
-    annuity_factor = problem.present_value(1)
-    cost_per_unit_invested = problem.lifetime_cost(1)
+    annuity_factor = problem.after_tax(1)
     gain = annuity_factor * yearly_gain - (peaks.further_cost if peaks else 0.0)
-    cost = cost_per_unit_invested * investment + _battery_replacements(sizes, yearly)
+    owning = mathopt.fast_sum(problem.lifetime_cost(1, kind) * amount for kind, amount in by_kind.items())
+    cost = owning + _battery_replacements(sizes, yearly)
     battery = sizes.station.site.battery
     ageing_cost_per_kwh = 0 if battery.cycle_life else battery.ageing_cost(0)  # else replacements pay for it
     ageing = problem.present_value(ageing_cost_per_kwh) * yearly.discharge_kwh
     return Money(capex + investment, npv + gain - cost, penalty + ageing)
 
 
-def _further_investment(sizes: Sizes, costs: Costs) -> mathopt.LinearBase:
-    """The layout has paid for a connection as large as its supply, so only the difference counts here."""
+def _further_investment(sizes: Sizes, costs: Costs) -> dict[str, mathopt.LinearBase]:
+    """By kind. The layout has paid for a connection as large as its supply, so only the difference counts here."""
     existing_kw = sizes.station.site.grid.existing_kw or 0
     new_connection_kw = sizes.model.add_variable(lb=0)
     sizes.model.add_linear_constraint(new_connection_kw >= sizes.grid_kw - existing_kw)
     paid_kw = sizes.of_picked(max(0, supply_kw - existing_kw) for supply_kw in sizes.supplies_kw)
-    renewables = costs.pv_per_kw * sizes.pv_kw + costs.wind_per_kw * sizes.wind_kw
-    battery = costs.battery_per_kwh * sizes.battery_kwh
-    return renewables + battery + costs.connection_per_kw * (new_connection_kw - paid_kw)
+    return {
+        "pv": costs.pv_per_kw * sizes.pv_kw,
+        "wind": costs.wind_per_kw * sizes.wind_kw,
+        "battery": costs.battery_per_kwh * sizes.battery_kwh,
+        "connection": costs.connection_per_kw * (new_connection_kw - paid_kw),
+    }
 
 
 def _further_contract_per_month(sizes: Sizes) -> mathopt.LinearBase:

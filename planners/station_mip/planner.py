@@ -61,7 +61,8 @@ class StationMip(Planner):
             best = self._best(problem)
             verdict = quick_verdict(best)
         self._chosen_before.append(best.chosen)
-        return make_proposal(best, verdict)
+        proposal = make_proposal(best, verdict)
+        return replace(proposal, plan=problem.in_stages(proposal.plan, self.options))
 
     def _best(self, problem: Problem) -> Solution:
         best = self._with_best_dispatch(problem)

@@ -162,9 +162,9 @@ class Station:
         if costs is None:
             return 0.0
         new_kw = max(0.0, layout.supply_kw - (self.site.grid.existing_kw or 0))
-        cost = self.problem.lifetime_cost(costs.connection_per_kw * new_kw)
+        cost = self.problem.lifetime_cost(costs.connection_per_kw * new_kw, "connection")
         if self.site.tariff:
-            cost += self.problem.present_value(12 * self.site.tariff.contracted_per_kw_month * layout.supply_kw)
+            cost += self.problem.after_tax(12 * self.site.tariff.contracted_per_kw_month * layout.supply_kw)
         if self.prices.demand_charge_per_kw_month:
             peaks_kw = self.months.highest(self._load_kwh(trial)) / self.timeline.step_hours
             cost += float(peaks_kw.mean(axis=0) @ self.months.cost_per_kw)

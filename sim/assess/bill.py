@@ -56,8 +56,8 @@ def site_bill(inputs: Inputs, site: str, metered: Metered, months: Months, has_p
         export_revenue = months.total(metered.export_kwh, prices.sell - prices.urdb_sell)
     if prices.urdb is not None:
         urdb = bill_months(prices.urdb, months, metered.import_kwh, metered.export_kwh, has_past)
-        energy_cost += urdb.energy_cost.sum()
-        demand_charge += urdb.demand_charge.sum()
-        fixed_charge += urdb.fixed_charge.sum()
-        export_revenue += urdb.export_revenue.sum()
+        energy_cost += urdb.energy_cost.sum() * prices._urdb_level("buy")
+        demand_charge += urdb.demand_charge.sum() * prices._urdb_level("demand_charge")
+        fixed_charge += urdb.fixed_charge.sum() * prices._urdb_level("fixed_charge")
+        export_revenue += urdb.export_revenue.sum() * prices._urdb_level("sell")
     return Bill(energy_cost, demand_charge, fixed_charge, export_revenue)

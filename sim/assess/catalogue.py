@@ -97,8 +97,11 @@ CATALOGUE = {
     "demand_charge": Metric("Demand charges", "money", "In full for each month that the period touches.", "tariff"),
     "fixed_charge": Metric("Fixed charges", "money", "Standing and contract charges, over the period.", "tariff"),
     # The investment
-    "capex": Metric("Investment", "money", "Paid in year 0.", "costs"),
-    "yearly_cash_flow": Metric("Yearly cash flow", "money", "Before battery replacement.", "costs", signed=True),
+    "capex": Metric("Investment", "money", "In all stages, at the prices of their years, before grants.", "costs"),
+    "yearly_cash_flow": Metric(
+        "Yearly cash flow", "money", "After running costs; before tax, the loan and new equipment.", "costs",
+        signed=True,
+    ),
     "yearly_cash_flow_added": Metric(
         "Yearly cash flow added", "money", "The same, less that of keeping what exists.", "costs", signed=True
     ),
@@ -114,13 +117,25 @@ CATALOGUE = {
     "irr": Metric("Internal rate of return", "share", "Discount rate at which `npv_added` is 0.", "costs", signed=True),
     "payback_years": Metric("Payback", "years", "Until undiscounted cash turns positive for good; else inf.", "costs"),
     "profit_investment_ratio": Metric(
-        "Profit-investment ratio", "ratio", "Discounted cash flows / investment.", "costs", signed=True
+        "Profit-investment ratio", "ratio", "Discounted cash flows / investment less grants.", "costs", signed=True
     ),
     "lcoe": Metric(
         "Levelised cost", "money/kWh", "Discounted costs net of grid sales / discounted energy delivered.", "costs",
         signed=True,
     ),
-    "roi": Metric("Return on investment", "share", "Undiscounted net gain / investment.", "costs", signed=True),
+    "roi": Metric(
+        "Return on investment", "share", "Undiscounted net gain / investment less grants.", "costs", signed=True
+    ),
+    "cost_per_kwh": Metric(
+        "Cost of a kWh", "money/kWh",
+        "As `lcoe`, but for all that the plan delivers, by existing chargers too. It is after grants and before tax.",
+        "costs", signed=True,
+    ),
+    "break_even_fee": Metric(
+        "Fee that breaks even", "money/kWh",
+        "The flat charging fee of year 1 at which `npv` is 0, if it follows its trend and the same drivers come.",
+        "costs", signed=True,
+    ),
     # The fleet
     "stranded_rate": Metric(
         "Trips stranded", "share", "Commutes that the battery could not cover, at the site where they began.", "fleet",
@@ -150,6 +165,11 @@ def describe(name: str) -> Metric:
     if not breakdown:
         return metric
     return replace(metric, label=f"Coverage, {breakdown.replace('.', ' ', 1)}")
+
+
+def spans_the_life(name: str) -> bool:
+    """Whether a metric sums up all years. The others have a value in each."""
+    return describe(name).needs == "costs" and not name.startswith("yearly_")
 
 
 def format_value(name: str, value: float) -> str:

@@ -1,81 +1,20 @@
-"""Cash flows and the figures drawn from them. The investment falls in year 0, and the rest at each year's end."""
+"""The figures that an investor draws from cash flows."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from sim.assess.cash_flows import ITEMS, ROW, Finances, running_cash, taxed, together
+from sim.assess.catalogue import Metrics, Value, ratio
+from sim.assess.ownership import Ownership
 from sim.study.costs import Costs
-from sim.study.equipment import is_built
-from sim.study.plan import Design
-from sim.study.site import Battery, Site
+from sim.study.purchases import Purchase
+from sim.study.site import Site
 
-ITEMS = (
-    "investment", "revenue", "export_revenue", "energy_cost", "demand_charge", "fixed_charge", "maintenance",
-    "battery_replacement",
-)  # fmt: skip
 GAIN_RATIOS = ("irr", "payback_years", "profit_investment_ratio", "lcoe", "roi")
 _ROUNDING = 1e-9
-
-
-@dataclass(frozen=True)
-class Year:
-    """A year of running a site, as a change from building nothing there."""
-
-    revenue: float = 0.0
-    export_revenue: float = 0.0
-    energy_cost: float = 0.0
-    demand_charge: float = 0.0
-    fixed_charge: float = 0.0
-    delivered_kwh: float = 0.0
-    battery_discharge_kwh: float = 0.0
-
-
-def cash_flows(costs: Costs, site: Site, design: Design, years: Sequence[Year]) -> np.ndarray:
-    """One row for each of `ITEMS`, and one column for year 0 and for each of `years`. Money paid is negative."""
-    capex = costs.capex(site, design)
-    maintenance = yearly_maintenance(costs, capex) + costs.maintenance_per_year * is_built(design)
-    cycles = [year.battery_discharge_kwh / design.battery_kwh if design.battery_kwh else 0.0 for year in years]
-    battery_price = costs.battery_per_kwh * design.battery_kwh
-    running = {
-        "revenue": [year.revenue for year in years],
-        "export_revenue": [year.export_revenue for year in years],
-        "energy_cost": [-year.energy_cost for year in years],
-        "demand_charge": [-year.demand_charge for year in years],
-        "fixed_charge": [-year.fixed_charge for year in years],
-        "maintenance": [-maintenance for _ in years],
-        "battery_replacement": -battery_price * batteries_bought(costs, site.battery, cycles),
-    }
-    flows = np.zeros((len(ITEMS), 1 + len(years)))
-    flows[ITEMS.index("investment"), 0] = -capex
-    for item, amounts in running.items():
-        flows[ITEMS.index(item), 1:] = amounts
-    return flows
-
-
-def yearly_maintenance(costs: Costs, investment: float) -> float:
-    """The part of a year's maintenance that grows with the investment."""
-    return costs.maintenance_rate * investment
-
-
-def batteries_bought(costs: Costs, battery: Battery, cycles: Sequence[float]) -> np.ndarray:
-    """Replacement batteries in each year, given each year's full cycles. A used battery has no resale value."""
-    worn_by_use = np.asarray(cycles) / (battery.cycle_life or math.inf)
-    worn_by_age = 1 / (battery.life_years or math.inf)
-    wear = np.maximum(worn_by_use, worn_by_age)  # the share of a battery's life that each year takes
-    if costs.battery_replacement == "yearly":
-        return wear
-    lives_used = np.cumsum(np.append(0.0, wear))
-    replaced = np.floor(lives_used + _ROUNDING)
-    # A battery that wears out just as the project ends is not replaced.
-    replaced[-1] = max(replaced[-2], math.ceil(lives_used[-1] - _ROUNDING) - 1)
-    return np.diff(replaced)
-
-
-def free_cycles_per_year(costs: Costs, battery: Battery) -> float:
-    """The most full cycles a year with which a battery still dies of age, or outlives the project."""
-    return (battery.cycle_life or math.inf) / min(battery.life_years or math.inf, costs.years)
+_ANY_SITE = Site()
 
 
 def npv(flows: np.ndarray, rate: float) -> float:
@@ -119,28 +58,84 @@ def lcoe(costs_by_year: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray, r
 
 def finance_figures(flows: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray, rate: float) -> dict[str, float]:
     """The investment metrics of a table of `cash_flows`, against building nothing."""
-    by_item = dict(zip(ITEMS, flows, strict=True))
     net = flows.sum(axis=0)
-    capex = 0.0 - float(by_item["investment"][0])  # and not -0.0
+    capex = 0.0 - float(flows[ROW["investment"]].sum())  # and not -0.0
+    after_grants = -flows[ROW["investment"]] - flows[ROW["grant"]]
+    invested = npv(after_grants, rate)
     value = npv(net, rate)
     return {
         "capex": capex,
-        "yearly_cash_flow": float(sum(row[1] for item, row in by_item.items() if item != "battery_replacement")),
+        "yearly_cash_flow": float(running_cash(flows)[0]),
         "npv": value,
-        "irr": irr(net),
+        "irr": irr(np.trim_zeros(net, "f")) if capex > 0 and net.any() else math.nan,
         "payback_years": payback_years(net),
-        "profit_investment_ratio": (value + capex) / capex if capex > 0 else math.nan,
-        "lcoe": lcoe(by_item["revenue"] - net, kwh_by_year, rate),
-        "roi": float(net.sum()) / capex if capex > 0 else math.nan,
+        "profit_investment_ratio": (value + invested) / invested if invested > 0 else math.nan,
+        "lcoe": lcoe(_costs_by_year(flows), kwh_by_year, rate),
+        "roi": float(net.sum() / after_grants.sum()) if invested > 0 else math.nan,
     }
 
 
-def with_gains(figures: dict[str, float], of_the_difference: dict[str, float]) -> dict[str, float]:
-    """A plan's `finance_figures`, with those that speak of its gain taken from its difference to what exists."""
-    gains = {name: of_the_difference[name] for name in GAIN_RATIOS}
-    gains["yearly_cash_flow_added"] = of_the_difference["yearly_cash_flow"]
-    gains["npv_added"] = of_the_difference["npv"]
-    return figures | gains
+def _costs_by_year(flows: np.ndarray) -> np.ndarray:
+    """All cash but the charging fees and the tax on profit, as a cost."""
+    costs: np.ndarray = flows[ROW["revenue"]] + flows[ROW["tax"]] - flows.sum(axis=0)
+    return costs
+
+
+def break_even_fee(costs: Costs, finances: Finances) -> float:
+    """The flat fee of year 1 at which NPV is 0, if it follows the fee's trend and the same drivers come."""
+    rate = costs.discount_rate
+    revenue_per_fee = np.append(0.0, finances.kwh_by_year * costs.escalation.levels("charging_fee", costs.years))
+    kept_per_fee = npv(revenue_per_fee, rate) * (1 - costs.revenue_share)
+    if kept_per_fee * (1 - costs.tax_rate) <= 0:
+        return math.nan
+
+    def npv_at(fee: float) -> float:
+        flows = finances.flows.copy()
+        flows[ROW["revenue"]] = fee * revenue_per_fee
+        flows[ROW["revenue_share"]] = -costs.revenue_share * flows[ROW["revenue"]]
+        return npv(taxed(costs, finances._replace(flows=flows)).flows.sum(axis=0), rate)
+
+    with_no_fee = npv_at(0.0)
+    if not costs.tax_rate or not with_no_fee:
+        return -with_no_fee / kept_per_fee
+    from scipy.optimize import brentq  # slow to load
+
+    far_enough = -with_no_fee / kept_per_fee
+    while npv_at(far_enough) * with_no_fee > 0:
+        far_enough *= 2
+    return float(brentq(npv_at, 0.0, far_enough))
+
+
+def cost_of_owning(costs: Costs, kind: str) -> float:
+    """The present value of all that follows from investing 1 in year 1, for an owner whose losses lower its tax."""
+    purchase = Purchase(kind, amount=1, price_in_year_1=1, price=1, first_year=1, paid_year=1)
+    owned = Ownership(costs, _ANY_SITE, [purchase], battery_cycles=np.zeros(costs.years))
+    flows = np.array([owned.rows.get(item, np.zeros(1 + costs.years)) for item in ITEMS])
+    at_once = costs.model_copy(update={"tax_losses": "offset"})
+    finances = taxed(at_once, Finances(flows, np.zeros(costs.years), owned.write_offs))
+    return -npv(finances.flows.sum(axis=0), costs.discount_rate)
+
+
+def investment_metrics(costs: Costs, sites: Sequence[Finances], kept: Sequence[Finances] | None) -> Metrics:
+    """Of some sites together. `kept` has their finances if what exists were kept, where anything exists."""
+    rate = costs.discount_rate
+    own = together(costs, sites)
+    figures = gains = finance_figures(own.flows, own.kwh_by_year, rate)
+    if kept is not None:
+        before = together(costs, kept)
+        gains = finance_figures(
+            difference(own.flows, before.flows), difference(own.kwh_by_year, before.kwh_by_year), rate
+        )
+    figures = figures | {name: gains[name] for name in GAIN_RATIOS}
+    figures["yearly_cash_flow_added"] = gains["yearly_cash_flow"]
+    figures["npv_added"] = gains["npv"]
+
+    discounted_kwh = present_value(own.kwh_by_year, rate)
+    fee = break_even_fee(costs, own)
+    return {name: Value(value) for name, value in figures.items()} | {
+        "cost_per_kwh": ratio(npv(_costs_by_year(own.flows), rate), discounted_kwh),
+        "break_even_fee": ratio(0, 0) if math.isnan(fee) else Value(fee, discounted_kwh),
+    }
 
 
 def difference(amounts: np.ndarray, before: np.ndarray) -> np.ndarray:

@@ -38,7 +38,8 @@ def estimate(
     `weight` is the total of all replications. `new_drivers` is false when each replays the same drivers.
     """
     metric = describe(name)
-    if not math.isfinite(mean) or name == "capex":  # one infinite value settles a mean, and capex is not random
+    is_certain = name == "capex" and not standard_error > 0  # unless its prices are uncertain
+    if not math.isfinite(mean) or is_certain:  # one infinite value settles a mean
         return Estimate(mean, mean, mean, n)
     margin = student_t(n, confidence) * standard_error
     if metric.counts_events:

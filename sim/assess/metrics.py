@@ -1,13 +1,13 @@
 """All metrics of one plan in one replication, for each site and for the study as a whole."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from sim.assess.backlog import backlog_growth
+from sim.assess.cash_flows import Finances, site_finances, together
 from sim.assess.catalogue import CATALOGUE, Metrics, Value, ratio
-from sim.assess.finance import cash_flows, difference, finance_figures, with_gains
+from sim.assess.finance import investment_metrics
 from sim.assess.grid import assess_grid
 from sim.assess.money import Account, account
 from sim.assess.service import coverage_breakdown, energy_metrics, service_metrics
@@ -15,6 +15,7 @@ from sim.assess.standing import with_standing
 from sim.draws.draw import Draw
 from sim.draws.inputs import Inputs
 from sim.engine.logs import Columns, Logs
+from sim.engine.visit import SERVED
 from sim.study.calendar import Timeline
 from sim.study.plan import Plan
 from sim.study.study import ALL_SITES, Study
@@ -25,13 +26,7 @@ class Assessment:
     metrics: dict[str, Metrics]  # by site
     cash_flows: np.ndarray | None  # item, year
     logs: Logs  # with the columns that `with_standing` adds
-
-
-class Finances(NamedTuple):
-    """Of one site, or of several together."""
-
-    flows: np.ndarray  # item, year
-    kwh_by_year: np.ndarray
+    accounts: list[Account]  # by site; empty in a study that has no money in it
 
 
 def has_part(study: Study, part: str) -> bool:
@@ -65,12 +60,19 @@ def counted_sessions(timeline: Timeline, logs: Logs, first_site: int, end_site: 
     return {name: values[counted] for name, values in sessions.items()}
 
 
-def assess(inputs: Inputs, plan: Plan, draw: Draw, logs: Logs, kept: list[Finances] | None = None) -> Assessment:
-    """`kept` has each site's finances if what exists were kept, where anything exists."""
+def assess(
+    inputs: Inputs, plan: Plan, draw: Draw, logs: Logs, kept: list[Finances] | None = None, repeats: bool = True
+) -> Assessment:
+    """`kept` has each site's finances if what exists were kept, where anything exists.
+
+    Unless the period `repeats` in every year, it cannot tell the metrics of the investment.
+    """
     study = inputs.study
     names = list(study.sites)
     marked = replace(logs, sessions=with_standing(inputs, plan, draw, logs))
-    assessor = _Assessor(inputs, plan, marked, kept)
+    accounts = site_accounts(inputs, plan, logs)
+    finances = repeated_finances(study, plan, accounts) if repeats else []
+    assessor = _Assessor(inputs, plan, marked, accounts, finances, kept)
     by_site = {name: assessor.of_sites(number, number + 1) for number, name in enumerate(names)}
     whole = dict(by_site[names[0]]) if len(names) == 1 else assessor.of_sites(0, len(names))
     whole |= coverage_breakdown(counted_sessions(inputs.timeline, marked, 0, len(names)), logs.labels)
@@ -78,40 +80,51 @@ def assess(inputs: Inputs, plan: Plan, draw: Draw, logs: Logs, kept: list[Financ
     if study.network:
         for site, metrics in assess_grid(inputs, draw, logs, study.network).items():
             by_site[site or ALL_SITES] |= metrics
-    return Assessment(by_site, _together(assessor.finances).flows if assessor.finances else None, marked)
+    flows = together(study.costs, finances).flows if study.costs and finances else None
+    return Assessment(by_site, flows, marked, accounts)
 
 
-def site_finances(inputs: Inputs, plan: Plan, logs: Logs) -> tuple[list[Account], list[Finances]]:
-    """Each site's account, and with `costs` its finances. Both are empty in a study that has no money in it."""
+def site_accounts(inputs: Inputs, plan: Plan, logs: Logs) -> list[Account]:
     study = inputs.study
-    accounts: list[Account] = []
-    finances: list[Finances] = []
     if not has_part(study, "tariff") and study.costs is None:
-        return accounts, finances
-    for number, (name, site) in enumerate(study.sites.items()):
+        return []
+    accounts = []
+    for number, name in enumerate(study.sites):
         energy = {column: values[number] for column, values in logs.energy.items()}
-        accounts.append(account(inputs, name, plan.sites[name], energy))
-        if study.costs:
-            years = accounts[-1].years
-            flows = cash_flows(study.costs, site, plan.sites[name], years)
-            finances.append(Finances(flows, np.array([year.delivered_kwh for year in years])))
-    return accounts, finances
+        served = 0
+        if study.costs and study.costs.per_session:
+            served = np.count_nonzero(counted_sessions(inputs.timeline, logs, number, number + 1)["outcome"] == SERVED)
+        accounts.append(account(inputs, name, plan.sites[name], energy, served))
+    return accounts
 
 
-def _together(sites: list[Finances]) -> Finances:
-    return Finances(np.sum([site.flows for site in sites], 0), np.sum([site.kwh_by_year for site in sites], 0))
+def repeated_finances(study: Study, plan: Plan, accounts: list[Account]) -> list[Finances]:
+    """Of each site, if every year is like the simulated one. Empty with no `costs`."""
+    if study.costs is None:
+        return []
+    by_site = zip(study.sites.items(), accounts, strict=True)
+    return [site_finances(study.costs, site, plan.sites[name], entry.years) for (name, site), entry in by_site]
 
 
 class _Assessor:
     """Gives the metrics of any run of sites. Its lists are in the order of the study's sites."""
 
-    def __init__(self, inputs: Inputs, plan: Plan, logs: Logs, kept: list[Finances] | None) -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        plan: Plan,
+        logs: Logs,
+        accounts: list[Account],
+        finances: list[Finances],
+        kept: list[Finances] | None,
+    ) -> None:
         self.study = study = inputs.study
         self.timeline = inputs.timeline
         self.logs = logs
         self.chargers = [plan.sites[name].charger_count for name in study.sites]
         self.efficiency = np.array([site.charger_efficiency for site in study.sites.values()])
-        self.accounts, self.finances = site_finances(inputs, plan, logs)
+        self.accounts = accounts
+        self.finances = finances
         self.kept = kept
 
     def of_sites(self, first: int, end: int) -> Metrics:
@@ -133,20 +146,10 @@ class _Assessor:
         return ratio(trips["stranded"][counted].sum(), counted.sum())
 
     def _money(self, sites: slice) -> Metrics:
-        figures = {}
+        metrics = {}
         if has_part(self.study, "tariff"):
             accounts = self.accounts[sites]
-            figures = {name: sum(entry.period[name] for entry in accounts) for name in accounts[0].period}
-        if self.study.costs:
-            figures |= self._investment_figures(sites, self.study.costs.discount_rate)
-        return {name: Value(value) for name, value in figures.items()}
-
-    def _investment_figures(self, sites: slice, rate: float) -> dict[str, float]:
-        own = _together(self.finances[sites])
-        figures = finance_figures(own.flows, own.kwh_by_year, rate)
-        if self.kept is None:
-            return with_gains(figures, figures)
-        kept = _together(self.kept[sites])
-        added_flows = difference(own.flows, kept.flows)
-        added_kwh = difference(own.kwh_by_year, kept.kwh_by_year)
-        return with_gains(figures, finance_figures(added_flows, added_kwh, rate))
+            metrics = {name: Value(sum(entry.period[name] for entry in accounts)) for name in accounts[0].period}
+        if self.study.costs and self.finances:
+            metrics |= investment_metrics(self.study.costs, self.finances[sites], self.kept and self.kept[sites])
+        return metrics

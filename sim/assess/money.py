@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.assess.bill import Bill, Metered, site_bill
-from sim.assess.finance import Year
+from sim.assess.cash_flows import Year
 from sim.assess.months import months_of_a_year, simulated_months
 from sim.draws.inputs import Inputs
 from sim.study.equipment import connection_kw, needs_a_connection
@@ -17,11 +17,11 @@ from sim.study.site import or_unlimited
 @dataclass(frozen=True)
 class Account:
     period: dict[str, float]  # the money metrics over the counted period
-    years: list[Year]  # one for each of `costs.years`
+    years: list[Year]  # one for each of `costs.years`, if all were like the simulated one
 
 
-def account(inputs: Inputs, name: str, design: Design, energy: Mapping[str, np.ndarray]) -> Account:
-    """`energy` holds the site's columns of the energy log, over the whole calendar."""
+def account(inputs: Inputs, name: str, design: Design, energy: Mapping[str, np.ndarray], served: float = 0) -> Account:
+    """`energy` holds the site's columns of the energy log, over the whole calendar. `served` is that metric."""
     site = inputs.study.sites[name]
     prices = inputs.prices[name]
     simulated = simulated_months(inputs.timeline.calendar)
@@ -55,6 +55,7 @@ def account(inputs: Inputs, name: str, design: Design, energy: Mapping[str, np.n
             fixed_charge=new.fixed_charge - old.fixed_charge,
             delivered_kwh=months.total(energy["ev_kwh"]) * site.charger_efficiency,
             battery_discharge_kwh=months.total(energy["battery_discharge_kwh"]),
+            sessions=served / inputs.timeline.years,
         )
 
     # Every year is like the simulated one, except that a ratchet has no past to look back on in the first.

@@ -1,6 +1,7 @@
 """Running sums over replications: all that means, intervals and paired differences need, in constant memory."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ class Tally:
     def __init__(self) -> None:
         self.n = 0
         self.keys: list[Key] = []  # (plan, site, metric) of each row of a replication
+        self.years: dict[int, Tally] = {}  # where they are judged one by one
+        self.simulated: Counter[tuple[str, int]] = Counter()  # how often each plan's year was, and not interpolated
 
     @classmethod
     def of(cls, metrics: "pd.DataFrame | Tally") -> "Tally":
@@ -55,6 +58,21 @@ class Tally:
         if not self.keys:
             return metrics
         return metrics.filter(pc.is_in(metrics["metric"].cast(pa.string()), self._metric_names.unique()))
+
+    def add_tables(self, tables: Mapping[str, pa.Table]) -> None:
+        """Those of a batch of replications."""
+        self.add(tables["metrics"])
+        if "year_metrics" in tables:
+            self.add_years(tables["year_metrics"])
+
+    def add_years(self, year_metrics: pa.Table) -> None:
+        """Add rows of that table for whole replications, in order."""
+        years = year_metrics["year"].to_numpy()
+        for year in np.unique(years).tolist():
+            self.years.setdefault(year, Tally()).add(year_metrics.filter(years == year))
+        is_one_row_a_year = (pc.field("site") == ALL_SITES) & (pc.field("metric") == "arrivals")
+        simulated = year_metrics.filter(is_one_row_a_year & pc.field("simulated"))
+        self.simulated.update(zip(simulated["plan"].to_pylist(), simulated["year"].to_pylist(), strict=True))
 
     def add(self, metrics: pa.Table) -> None:
         """Add rows of the `metrics` table for whole replications, in order."""

@@ -1,11 +1,12 @@
 """From each replication's metrics to estimates, verdicts and paired differences."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from sim.assess.catalogue import spans_the_life
 from sim.assess.hidden_failures import has_no_drivers, hidden_failure
 from sim.assess.intervals import Estimate, estimate, student_t
 from sim.assess.tally import Tally
@@ -27,10 +28,15 @@ _Estimates = dict[tuple[str, str], Estimate]  # by (site, metric)
 
 @dataclass(frozen=True)
 class Verdict:
-    """How one plan did. Both tables are keyed by (site, metric)."""
+    """How one plan did. Its tables are keyed by (site, metric).
+
+    Where years differ, a target has the estimate and the verdict of its worst year.
+    """
 
     estimates: Mapping[tuple[str, str], Estimate]
     targets: Mapping[tuple[str, str], str]  # pass, fail or undecided
+    years: Mapping[int, "Verdict"] = field(default_factory=dict)  # from 1; empty where all are alike, like the next
+    year_of: Mapping[tuple[str, str], int] = field(default_factory=dict)  # for the estimates that are of a worst year
 
     def __getitem__(self, metric: str) -> Estimate:
         """The estimate for the study as a whole."""
@@ -58,17 +64,54 @@ def judge(target: Target, low: float, high: float) -> str:
 def verdicts(study: Study, metrics: pd.DataFrame | Tally, new_drivers: bool, confidence: float) -> dict[str, Verdict]:
     """The verdict on each plan in a table of metrics. `new_drivers` is false when replications replay the same."""
     tally = Tally.of(metrics)
+    whole = _estimates_by_plan(tally, new_drivers, confidence)
+    if not tally.years:
+        return {plan: Verdict(found, _judge_targets(study, found, study.targets)) for plan, found in whole.items()}
+    by_year = {year: _estimates_by_plan(each, new_drivers, confidence) for year, each in sorted(tally.years.items())}
+    return {
+        plan: _over_the_years(study, whole[plan], {year: by_year[year][plan] for year in by_year}) for plan in whole
+    }
+
+
+def _estimates_by_plan(tally: Tally, new_drivers: bool, confidence: float) -> dict[str, _Estimates]:
     rows = zip(tally.keys, tally.means.tolist(), tally.standard_errors.tolist(), tally.weights.tolist(), strict=True)
     by_plan: dict[str, _Estimates] = {}
     for (plan, site, metric), mean, standard_error, weight in rows:
         estimates = by_plan.setdefault(plan, {})
         estimates[site, metric] = estimate(metric, mean, standard_error, weight, tally.n, confidence, new_drivers)
-    return {plan: Verdict(estimates, _judge_targets(study, estimates)) for plan, estimates in by_plan.items()}
+    return by_plan
 
 
-def _judge_targets(study: Study, estimates: _Estimates) -> dict[tuple[str, str], str]:
+def _over_the_years(study: Study, whole: _Estimates, by_year: Mapping[int, _Estimates]) -> Verdict:
+    """A target passes only if it passes in each of its years."""
+    yearly = [metric for metric in study.targets if not spans_the_life(metric)]
+    years = {}
+    for year, found in by_year.items():
+        due = [metric for metric in yearly if study.targets[metric].applies_in(year)]
+        years[year] = Verdict(found, _judge_targets(study, found, due))
+    targets = _judge_targets(study, whole, [metric for metric in study.targets if metric not in yearly])
+    year_of = {}
+    for site in (ALL_SITES, *study.sites):
+        key = site, "unserved_load_kwh"
+        year_of[key] = max(years, key=lambda year: by_year[year][key].mean)
+    for key in dict.fromkeys(key for verdict in years.values() for key in verdict.targets):
+        judged = [year for year in years if key in years[year].targets]
+        year_of[key] = max(judged, key=lambda year: how_bad(study, years[year], key))
+        targets[key] = years[year_of[key]].targets[key]
+    estimates = whole | {key: by_year[year][key] for key, year in year_of.items()}
+    return Verdict(estimates, targets, years, year_of)
+
+
+def how_bad(study: Study, verdict: Verdict, key: tuple[str, str]) -> tuple[int, float]:
+    """Of a target that the verdict judges. The worse sorts later."""
+    _, metric = key
+    return (PASS, UNDECIDED, FAIL).index(verdict.targets[key]), study.targets[metric].miss(verdict.estimates[key].mean)
+
+
+def _judge_targets(study: Study, estimates: _Estimates, metrics: Iterable[str]) -> dict[tuple[str, str], str]:
     judged = {}
-    for metric, target in study.targets.items():
+    for metric in metrics:
+        target = study.targets[metric]
         for site in _sites_to_judge(study, metric, estimates):
             found = estimates[site, metric]
             verdict = judge(target, found.low, found.high)
@@ -148,3 +191,22 @@ def paired_differences(metrics: pd.DataFrame | Tally, confidence: float) -> pd.D
     ]
     table = pd.DataFrame(rows, columns=["plan", "baseline", "metric", "mean", "ci_low", "ci_high", "n"])
     return table.astype({"mean": float, "ci_low": float, "ci_high": float, "n": np.int64})
+
+
+def differences_by_year(
+    tally: Tally, by_plan: Mapping[str, Verdict], logged_year: int, confidence: float
+) -> pd.DataFrame:
+    """The same with a column `year`. Two plans meet a target in the later of their worst years."""
+    table = paired_differences(tally, confidence)
+    keys = ["plan", "baseline", "metric"]
+    years = []
+    for plan, baseline, metric in table[keys].itertuples(index=False):
+        worst = [by_plan[name].year_of.get((ALL_SITES, metric), logged_year) for name in (plan, baseline)]
+        years.append(None if spans_the_life(metric) else max(worst))
+    table["year"] = pd.array(years, dtype="Int64")
+    for year in set(years) - {None, logged_year}:
+        rows = table["year"].eq(year).fillna(False).to_numpy(bool)
+        of_year = paired_differences(tally.years[year], confidence).set_index(keys)
+        columns = ["mean", "ci_low", "ci_high"]
+        table.loc[rows, columns] = of_year.loc[pd.MultiIndex.from_frame(table.loc[rows, keys]), columns].to_numpy()
+    return table

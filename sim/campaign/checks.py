@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import product
 
-from sim.assess.catalogue import CATALOGUE, describe
+from sim.assess.catalogue import CATALOGUE, describe, spans_the_life
 from sim.assess.metrics import metric_names
 from sim.campaign.doubts import doubts
 from sim.campaign.planner import Planner
@@ -11,11 +12,12 @@ from sim.campaign.plugins import Plugins
 from sim.campaign.required import broken_rules, rules_out_of_reach
 from sim.campaign.tariff_doubts import tariff_doubts
 from sim.campaign.warning_list import doubts_of_readings, warning_lines
+from sim.campaign.year_doubts import doubts_of_the_years
 from sim.draws.inputs import Inputs, prepare
 from sim.engine.build import SITE_POLICIES, Rules
 from sim.study.connection import connection_has_a_price
 from sim.study.errors import KeyPath, RunError, at_sites, suggest
-from sim.study.plan import Design, Plan
+from sim.study.plan import Design, Plan, Stage
 from sim.study.plan_check import complete
 from sim.study.study import ALL_SITES, Study, input_error
 
@@ -48,7 +50,7 @@ def check_study(study: Study, plugins: Plugins) -> Checked:
     inputs = prepare(study)
     _check_required(inputs)
     _check_plans_keep_to_required(inputs, rules)
-    found = [*doubts_of_readings(inputs.readings), *doubts(inputs)]
+    found = [*doubts_of_readings(inputs.readings), *doubts(inputs), *doubts_of_the_years(inputs)]
     warnings = [*warning_lines(found, name_sites=len(study.sites) > 1), *tariff_doubts(inputs)]
     return Checked(inputs, rules, planners, warnings)
 
@@ -62,9 +64,11 @@ def check_policies_of_plans(study: Study, plans: Mapping[str, Mapping[str, Desig
     """`plans` are by name: the study's own, or those that a run saved."""
     for plan, designs in plans.items():
         for site, design in designs.items():
-            for kind in SITE_POLICIES:
-                if choice := getattr(design, kind):
-                    plugins.maker(kind, choice, study, ("plans", plan, site, kind))
+            blocks: dict[KeyPath, Design | Stage] = {(): design}
+            blocks |= {("from_year", str(year)): stage for year, stage in design.from_year.items()}
+            for (keys, block), kind in product(blocks.items(), SITE_POLICIES):
+                if choice := getattr(block, kind):
+                    plugins.maker(kind, choice, study, ("plans", plan, site, *keys, kind))
 
 
 def _check_required(inputs: Inputs) -> None:
@@ -100,6 +104,8 @@ def _check_targets(study: Study) -> None:
     for name, target in study.targets.items():
         if target.site != ALL_SITES and (name in _WHOLE_STUDY_ONLY or name not in CATALOGUE):
             raise input_error(study, ("targets", name, "site"), "this metric exists only for the study as a whole")
+        if target.years and spans_the_life(name):
+            raise input_error(study, ("targets", name, "years"), "this metric sums up all years, so it takes none")
         is_share = describe(name).unit == "share" and name not in _RETURNS
         if is_share and max(target.max or 0, target.min or 0) > 1:
             raise input_error(study, ("targets", name), "this metric is a share from 0 to 1; write 5% as 0.05")

@@ -1,6 +1,7 @@
 """Inputs that contradict each other, or that would flatter a plan. Each is a warning, since the study can still run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from sim.campaign.warning_list import Doubt
 from sim.draws.inputs import Inputs
@@ -9,6 +10,7 @@ from sim.study.connection import connection_has_a_price, grid_limits
 from sim.study.equipment import adds_nothing, connection_kw, generation_kw, removed_chargers
 from sim.study.plan import Design, Plan
 from sim.study.site import Site, or_unlimited
+from sim.study.stages import last_stage, stages
 from sim.study.study import Study
 
 _DAYS_OVER_WHOLE_YEARS = 3  # room for leap days
@@ -24,14 +26,24 @@ def doubts(inputs: Inputs) -> Iterator[Doubt]:
         of_site = (*_of_the_grid(site, peak_load_kw), *_of_what_stands(study, site), *_of_money(study, site))
         yield from (Doubt(text, (name,)) for text in of_site)
         for plan, designs in study.plans.items():
-            of_design = _of_a_design(inputs, name, designs.get(name, Design()))
+            of_design = _of_each_stage(designs.get(name, Design()), partial(_of_a_design, inputs, name))
             yield from (Doubt(f"plan {plan!r} {text}", (name,)) for text in of_design)
+
+
+def _of_each_stage(design: Design, doubts_of: Callable[[Design], Iterator[str]]) -> Iterator[str]:
+    """What carries over into a later stage is not told again."""
+    told: set[str] = set()
+    for year, stage in stages(design).items():
+        texts = [text for text in doubts_of(stage) if text not in told]
+        told.update(texts)
+        yield from (f"from year {year} {text}" if year > 1 else text for text in texts)
 
 
 def doubts_of_a_proposal(inputs: Inputs, plan: Plan) -> Iterator[Doubt]:
     """A planner's plan is held to what stands, as the user's own plans are."""
     for name, design in plan.sites.items():
-        yield from (Doubt(f"It {text}", (name,)) for text in _against_what_stands(inputs.study, name, design))
+        texts = _of_each_stage(design, partial(_against_what_stands, inputs.study, name))
+        yield from (Doubt(f"It {text}", (name,)) for text in texts)
 
 
 def _of_the_study(study: Study) -> Iterator[str]:
@@ -98,7 +110,7 @@ def _of_money(study: Study, site: Site) -> Iterator[str]:
         if tariff is not None and "buy" not in tariff.model_fields_set and tariff.urdb is None:
             yield "tariff.buy is not set, so energy from the grid is free; write `buy: 0` if it is"
     designs = (design for plan in study.plans.values() for design in plan.values())
-    may_have_a_battery = bool(study.planners) or any(design.battery_kwh for design in designs)
+    may_have_a_battery = bool(study.planners) or any(last_stage(design).battery_kwh for design in designs)
     starts_charged = may_have_a_battery and (site.battery.soc_start or 0) > site.battery.soc_min
     if starts_charged and study.calendar.days < 365 and not study.calendar.warmup_days:
         yield "battery.soc_start gives free energy, which NPV repeats in every period; set calendar.warmup_days"

@@ -6,22 +6,19 @@ from collections.abc import Iterable, Mapping
 import pyarrow as pa
 from pydantic import BaseModel
 
+from sim.assess.catalogue import spans_the_life
 from sim.assess.verdict import Verdict
 from sim.engine.build import SITE_POLICIES
-from sim.runlog.columns import TABLES
 from sim.runlog.refinement import Refinement
+from sim.runlog.tables import Row, rows_table
 from sim.study.connection import grid_limits
 from sim.study.equipment import wind_kw
 from sim.study.plan import Chargers, Design, Plan
+from sim.study.purchases import purchases
 from sim.study.site import Site
+from sim.study.stages import stage_years, stages
 from sim.study.study import ALL_SITES, Study
 from sim.study.values import Choice
-
-_Row = dict[str, str | float | None]  # by column; one that is left out is null
-_TEXT_COLUMNS = ("plan", "site", "metric", "verdict", "place", "charger_types", *SITE_POLICIES)
-_COUNT_COLUMNS = ("chargers", "waiting_spaces", "car", "day", "minute", "n")
-# The other columns are floats. Stated types let a column with only nulls keep its own.
-_TYPES = dict.fromkeys(_TEXT_COLUMNS, pa.string()) | dict.fromkeys(_COUNT_COLUMNS, pa.int64()) | {"judged": pa.bool_()}
 
 
 class Entry(BaseModel):
@@ -53,31 +50,51 @@ def policy_in_force(kind: str, site: Site, design: Design) -> Choice:
 
 def plans_table(study: Study, entries: list[Entry]) -> pa.Table:
     """What each plan builds at each site."""
-    return _table("plans", [_plan_row(study, entry, site) for entry in entries for site in study.sites])
+    return rows_table("plans", [_plan_row(study, entry, site) for entry in entries for site in study.sites])
 
 
-def _plan_row(study: Study, entry: Entry, site_name: str) -> _Row:
+def _plan_row(study: Study, entry: Entry, site_name: str) -> Row:
     site = study.sites[site_name]
     design = entry.plan.sites[site_name]
-    limits = grid_limits(study, site_name, design)
+    standing = design.in_year(study.campaign.logged_year)
     return {
         "plan": entry.name,
         "site": site_name,
         "judged": entry.judged,
+        **_design_columns(study, site_name, standing),
+        "capex": study.costs.capex(site, design) if study.costs else None,
+        "solve_seconds": entry.solve_seconds,
+        "gap": entry.gap,
+        **{kind: policy_in_force(kind, site, standing).name for kind in SITE_POLICIES},
+    }
+
+
+def stages_table(study: Study, entries: list[Entry]) -> pa.Table:
+    """Empty if no plan has stages."""
+    rows: list[Row] = []
+    for entry in entries if any(stage_years(entry.plan) for entry in entries) else ():
+        for name, design in entry.plan.sites.items():
+            bought = purchases(study.costs, study.sites[name], design) if study.costs else None
+            for year, standing in stages(design).items():
+                capex = None if bought is None else sum(each.price for each in bought if each.first_year == year)
+                key: Row = {"plan": entry.name, "site": name, "from_year": year}
+                rows.append(key | _design_columns(study, name, standing) | {"capex": capex})
+    return rows_table("stages", rows)
+
+
+def _design_columns(study: Study, site_name: str, design: Design) -> Row:
+    limits = grid_limits(study, site_name, design)
+    return {
         "chargers": design.charger_count,
         "charger_kw": design.total_charger_kw / design.charger_count if design.charger_count else 0.0,
         "charger_types": _charger_types(design),
         "waiting_spaces": design.waiting_spaces,
         "pv_kw": design.pv_kw,
         "farm_kw": design.farm_kw or 0.0,
-        "wind_kw": wind_kw(site, design),
+        "wind_kw": wind_kw(study.sites[site_name], design),
         "battery_kwh": design.battery_kwh,
         "import_kw": _none_if_unlimited(limits.import_kw),
         "export_kw": _none_if_unlimited(limits.export_kw),
-        "capex": study.costs.capex(site, design) if study.costs else None,
-        "solve_seconds": entry.solve_seconds,
-        "gap": entry.gap,
-        **{kind: policy_in_force(kind, site, design).name for kind in SITE_POLICIES},
     }
 
 
@@ -97,16 +114,16 @@ def _none_if_unlimited(limit_kw: float) -> float | None:
 
 def schedules_table(entries: list[Entry]) -> pa.Table:
     """The power in each booked step, for the judged plans that have a schedule."""
-    rows: list[_Row] = []
+    rows: list[Row] = []
     for entry in entries:
         schedule = entry.plan.schedule
         if not entry.judged or schedule is None:
             continue
         for booking in schedule.bookings:
-            stay: _Row = {"plan": entry.name, "car": booking.car, "day": booking.day, "place": booking.place}
+            stay: Row = {"plan": entry.name, "car": booking.car, "day": booking.day, "place": booking.place}
             for step, kw in enumerate(booking.kw):
                 rows.append(stay | {"minute": booking.plug_minute + step * schedule.step_minutes, "kw": kw})
-    return _table("schedules", rows)
+    return rows_table("schedules", rows)
 
 
 def summary_table(study: Study, entries: list[Entry], verdicts: Mapping[str, Verdict]) -> pa.Table:
@@ -116,12 +133,13 @@ def summary_table(study: Study, entries: list[Entry], verdicts: Mapping[str, Ver
         if entry.name in verdicts:
             verdict = verdicts[entry.name]
             rows += [_summary_row(study, entry, verdict, site, metric) for site, metric in verdict.estimates]
-    return _table("summary", rows)
+    has_years = any(verdict.years for verdict in verdicts.values())
+    return rows_table("summary", rows, without=() if has_years else ["year"])
 
 
-def _summary_row(study: Study, entry: Entry, verdict: Verdict, site: str, metric: str) -> _Row:
+def _summary_row(study: Study, entry: Entry, verdict: Verdict, site: str, metric: str) -> Row:
     estimate = verdict.estimates[site, metric]
-    row: _Row = {
+    row: Row = {
         "plan": entry.name,
         "site": site,
         "metric": metric,
@@ -130,6 +148,8 @@ def _summary_row(study: Study, entry: Entry, verdict: Verdict, site: str, metric
         "ci_high": estimate.high,
         "n": estimate.n,
     }
+    if not spans_the_life(metric):
+        row["year"] = verdict.year_of.get((site, metric), study.campaign.logged_year)
     if site == ALL_SITES or len(study.sites) == 1:  # planners predict for the study as a whole
         row["predicted"] = entry.predicted.get(metric)
     if (site, metric) in verdict.targets:
@@ -137,9 +157,3 @@ def _summary_row(study: Study, entry: Entry, verdict: Verdict, site: str, metric
         row["target_max"] = study.targets[metric].max
         row["verdict"] = verdict.targets[site, metric]
     return row
-
-
-def _table(name: str, rows: list[_Row]) -> pa.Table:
-    _, columns = TABLES[name]
-    schema = pa.schema({column: _TYPES.get(column, pa.float64()) for column in columns})
-    return pa.Table.from_pylist(rows, schema)

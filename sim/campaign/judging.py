@@ -6,10 +6,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from sim.assess.tally import Tally
-from sim.assess.verdict import paired_differences, reason_to_stop, reported_confidence, verdicts
+from sim.assess.verdict import differences_by_year, paired_differences, reason_to_stop, reported_confidence, verdicts
 from sim.campaign.checks import Checked
 from sim.campaign.context import Context, resume_command
+from sim.campaign.demand_check import demand_check_table
 from sim.campaign.entries import Entry, summary_table
+from sim.campaign.life_tables import outcomes_table, years_table
 from sim.campaign.replicate import Job
 from sim.campaign.simulators import engine_for
 from sim.campaign.tariff_doubts import with_simulated_peaks
@@ -17,14 +19,9 @@ from sim.draws.streams import Purpose
 from sim.runlog.files import write_table
 from sim.runlog.folder import Folder
 from sim.runlog.manifest import FINISHED
+from sim.runlog.tables import schema_of
 from sim.runlog.writer import Writer
 from sim.study.errors import RunError
-
-_COMPARISONS = pa.schema(
-    dict.fromkeys(("plan", "baseline", "metric"), pa.string())
-    | dict.fromkeys(("mean", "ci_low", "ci_high"), pa.float64())
-    | {"n": pa.int64()}
-)
 
 
 def judge_plans(writer: Writer, tally: Tally, checked: Checked, entries: list[Entry], context: Context) -> None:
@@ -43,7 +40,11 @@ def judge_plans(writer: Writer, tally: Tally, checked: Checked, entries: list[En
         stop_reason = _replicate_until_enough(job, writer, tally, context)
         context.progress("writing the verdict", 0, None)
         writer.merge_results()
-        _write_verdict(writer.folder, tally, checked, entries)
+        _write_verdict(writer.folder, tally, job, entries)
+        if not context.sweep:  # a sweep can vary demand itself
+            context.progress("trying less and more demand", 0, None)
+            if table := demand_check_table(job, tally.n):
+                write_table(writer.folder / "demand_check.parquet", table)
         writer.update(warnings=with_simulated_peaks(writer.manifest["warnings"], checked.inputs, tally))
         context.progress("writing the report", 0, None)
         finished = Folder(writer.folder)
@@ -79,7 +80,7 @@ def _replicate(job: Job, writer: Writer, tally: Tally, context: Context) -> None
     for batch in context.workers.run(job, range(tally.n, total)):
         if batch.replications:
             batch.tables["metrics"] = tally.known_rows(batch.tables["metrics"])
-            tally.add(batch.tables["metrics"])
+            tally.add_tables(batch.tables)
             writer.add(batch.tables, batch.replications)
         context.progress("simulating", tally.n, total)
         if batch.fault:
@@ -87,10 +88,19 @@ def _replicate(job: Job, writer: Writer, tally: Tally, context: Context) -> None
     writer.save()
 
 
-def _write_verdict(folder: Path, tally: Tally, checked: Checked, entries: list[Entry]) -> None:
-    study = checked.inputs.study
+def _write_verdict(folder: Path, tally: Tally, job: Job, entries: list[Entry]) -> None:
+    study = job.inputs.study
     confidence = reported_confidence(study)
-    by_plan = verdicts(study, tally, checked.inputs.has_new_drivers, confidence)
-    write_table(folder / "summary.parquet", summary_table(study, entries, by_plan))
-    differences = pa.Table.from_pandas(paired_differences(tally, confidence), preserve_index=False)
-    write_table(folder / "comparisons.parquet", differences.cast(_COMPARISONS))
+    by_plan = verdicts(study, tally, job.inputs.has_new_drivers, confidence)
+    tables = {"summary": summary_table(study, entries, by_plan)}
+    if job.logged_year:
+        differences = differences_by_year(tally, by_plan, job.logged_year, confidence)
+        tables["years"] = years_table(tally, by_plan)
+    else:
+        differences = paired_differences(tally, confidence)
+    schema = schema_of("comparisons", without=() if job.logged_year else ["year"])
+    tables["comparisons"] = pa.Table.from_pandas(differences, preserve_index=False).cast(schema)
+    if study.uncertain:
+        tables["outcomes"] = outcomes_table(study, folder, has_years=bool(job.logged_year))
+    for name, table in tables.items():
+        write_table(folder / f"{name}.parquet", table)

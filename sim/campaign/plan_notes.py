@@ -12,6 +12,7 @@ from sim.campaign.warning_list import Doubt, warning_lines
 from sim.draws.inputs import Inputs
 from sim.study.equipment import new_chargers
 from sim.study.plan import Plan
+from sim.study.stages import plan_in_year
 
 _SLOW = 1.5  # assumed: times the shortest charge that the chargers allow, past which the user is told
 _SIZE_ROUNDING = 1.0  # kW or kWh
@@ -20,13 +21,14 @@ _SIZE_ROUNDING = 1.0  # kW or kWh
 def notes_on(
     inputs: Inputs, problem: Problem, options: BaseModel, plan: Plan, predicted: Mapping[str, float]
 ) -> list[str]:
+    final = plan_in_year(plan, inputs.study.years)
     doubts = [
         *doubts_of_a_proposal(inputs, plan),
-        *_assumed_limits(problem, plan),
-        *_assumed_top_power(problem, options, plan),
+        *_assumed_limits(problem, final),
+        *_assumed_top_power(problem, options, final),
     ]
     lines = warning_lines(doubts, name_sites=len(inputs.study.sites) > 1)
-    return [*(f"{line}." for line in lines), *_slow_charging(problem, plan, predicted)]
+    return [*(f"{line}." for line in lines), *_slow_charging(problem, final, predicted)]
 
 
 def _assumed_limits(problem: Problem, plan: Plan) -> Iterator[Doubt]:

@@ -1,5 +1,6 @@
 """All the plans of a run: the user's own, and those of each planner."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,14 +11,17 @@ from sim.campaign.faults import describe_fault
 from sim.campaign.plugins import wants_refinement
 from sim.campaign.processes import WorkersLost
 from sim.campaign.refined_round import OverBudget, play_refined
-from sim.campaign.rounds import Progress, Rounds
+from sim.campaign.rounds import Progress, Rounds, plan_capex
 from sim.campaign.workers import Workers
 from sim.study.errors import InputError, KeyPath, NoFeasiblePlan, RunError
 from sim.study.plan import Plan
 from sim.study.plan_check import complete
+from sim.study.stages import plan_in_year, stage_years
 from sim.study.study import Study, input_error
 
 SELF_DIRECTED = "+self"
+FOR_YEAR_1 = "+year-1"
+FOR_THE_LAST_YEAR = "+last-year"
 
 
 class NoPlan(Exception):
@@ -63,6 +67,8 @@ def make_plans(checked: Checked, workers: Workers, progress: Progress) -> Planne
         if failure := _play(rounds, index):
             planned.failures.append({"planner": name} | failure)
         _hand_in(rounds, planned)
+        if rounds.entries and not failure:
+            planned.entries += _without_stages(study, rounds.entries[-1], rounds.budget)
     if not planned.entries:
         any_fault = any(failure["kind"] == "fault" for failure in planned.failures)
         raise (_AllFaulty if any_fault else _AllInfeasible)(planned.failures)
@@ -111,6 +117,19 @@ def _hand_in(rounds: Rounds, planned: Planned) -> None:
         name = _unused_name(study, rounds.name + SELF_DIRECTED)
         note = f"The chargers of {rounds.name}, with owners who decide for themselves."
         planned.entries.append(Entry(name=name, plan=Plan(sites=last.plan.sites), notes=[note]))
+
+
+def _without_stages(study: Study, entry: Entry, budget: float) -> Iterator[Entry]:
+    """The two plain ways to build, to set beside a plan with stages."""
+    if not stage_years(entry.plan):
+        return
+    for ending, year, words in (
+        (FOR_YEAR_1, 1, "The first stage of {}, and nothing more."),
+        (FOR_THE_LAST_YEAR, study.years, "All stages of {}, built at once."),
+    ):
+        plan = plan_in_year(entry.plan, year)
+        if plan_capex(study, plan) <= budget:
+            yield Entry(name=_unused_name(study, entry.name + ending), plan=plan, notes=[words.format(entry.name)])
 
 
 def _unused_name(study: Study, name: str) -> str:

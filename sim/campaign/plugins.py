@@ -16,6 +16,7 @@ from pydantic import ValidationError
 
 from sim.campaign.faults import describe_fault
 from sim.campaign.planner import Planner
+from sim.campaign.planner_options import MEAN, WORST_TENTH
 from sim.engine.build import Rules
 from sim.policies import BUILT_IN
 from sim.policies.base import Behaviour, Dispatch, Plugin, Sharing
@@ -31,7 +32,7 @@ KINDS: dict[str, type[Plugin]] = {
     "sharing": Sharing,
     "behaviours": Behaviour,
 }
-REFINE = "refine"  # a key of any planner's entry
+REFINE, AIM = "refine", "aim"  # keys of any planner's entry
 _NOUNS = {"planners": "planner", "dispatch": "dispatch policy", "sharing": "sharing policy", "behaviours": "behaviour"}
 
 
@@ -94,6 +95,10 @@ class Plugins:
             wish = given.pop(REFINE, False)
             if not isinstance(wish, bool):
                 raise input_error(study, (*path, REFINE), "expected true or false")
+        if issubclass(plugin, Planner) and AIM not in fields and not takes_any_option:
+            aim = given.pop(AIM, MEAN)
+            if cause := _fault_of_aim(aim, study, wants_refinement(choice, plugin)):
+                raise input_error(study, (*path, AIM), cause)
         for key in given:
             if key not in fields and not takes_any_option:
                 raise input_error(study, (*path, key), f"{choice.name} has no such option{suggest(key, fields)}")
@@ -125,6 +130,19 @@ def wants_refinement(choice: Choice, planner: type[Planner]) -> bool:
     """A planner with an option of its own named `refine` keeps it for itself."""
     asked = None if REFINE in planner.Options.model_fields else choice.options.get(REFINE)
     return asked if isinstance(asked, bool) else planner.refined_by_default
+
+
+def _fault_of_aim(aim: object, study: Study, is_refined: bool) -> str | None:
+    if aim not in (MEAN, WORST_TENTH):
+        return f"expected {MEAN} or {WORST_TENTH}, found {aim!r}"
+    if aim == WORST_TENTH and not (study.uncertain and study.costs):
+        return "the worst tenth is that of NPV over uncertain inputs, so it needs `costs` and `uncertain`"
+    return "only refinement can aim at that; add `refine: true`" if aim == WORST_TENTH and not is_refined else None
+
+
+def aim_of(choice: Choice, planner: type[Planner]) -> str:
+    """A planner with an option of its own named `aim` keeps it for itself."""
+    return WORST_TENTH if AIM not in planner.Options.model_fields and choice.options.get(AIM) == WORST_TENTH else MEAN
 
 
 def _kind_of(plugin: type[Plugin]) -> str:

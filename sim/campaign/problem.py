@@ -8,27 +8,23 @@ from functools import cached_property
 import numpy as np
 from pydantic import BaseModel
 
-from sim.assess.finance import (
-    batteries_bought,
-    cash_flows,
-    free_cycles_per_year,
-    npv,
-    present_value,
-    yearly_maintenance,
-)
+from sim.assess.cash_flows import cash_flows
+from sim.assess.finance import cost_of_owning, npv, present_value
 from sim.assess.grid import network_flows
 from sim.assess.money import account
 from sim.assess.power_flow import Flows
 from sim.assess.verdict import Verdict
+from sim.assess.wear import batteries_bought, free_cycles_per_year
 from sim.campaign.choices import Choices, site_choices
 from sim.campaign.margin import margin_sds
 from sim.campaign.planner_options import read_options
 from sim.campaign.proposal import Round, accepted
-from sim.campaign.simplify import built_in_rules, site_alone, without_idle_network
+from sim.campaign.simplify import built_in_rules, site_alone, with_losses_offset, without_idle_network
 from sim.campaign.trial import Trial, play
 from sim.draws.arrivals import Arrivals
 from sim.draws.commutes import Commuters
 from sim.draws.draw import Draw
+from sim.draws.future import Future, busiest_year, median_future
 from sim.draws.inputs import Inputs
 from sim.draws.prices import Prices
 from sim.draws.streams import Purpose
@@ -43,7 +39,11 @@ from sim.twin.support import lacks, plan_lacks, policies_lack
 
 
 class Problem:
-    """All that a planner may know. It gets its own copy of everything, and only training seeds."""
+    """All that a planner may know. It gets its own copy of everything, and only training seeds.
+
+    Where years differ or inputs are uncertain, it shows one year as if all were like it: the busiest, with each
+    uncertain number at its median. `evaluate`, `estimate` and `trial` still judge the whole life, as the verdict does.
+    """
 
     def __init__(
         self,
@@ -54,7 +54,10 @@ class Problem:
         on_fallback: Callable[[Sequence[str]], None] | None = None,
     ) -> None:
         """`evaluate` runs the engine on the campaign's workers. `on_fallback` hears why the twin could not be used."""
-        self._inputs = deepcopy(inputs)
+        self._life = deepcopy(inputs)
+        median = median_future(self._life)
+        self._year = busiest_year(median) if median.years_differ else 1
+        self._inputs = median.in_year(self._year)
         self._evaluate = evaluate
         self._history = history
         self._given_rules = rules
@@ -63,6 +66,26 @@ class Problem:
     @property
     def study(self) -> Study:
         return self._inputs.study
+
+    @property
+    def year(self) -> int:
+        """The year that it shows, from 1."""
+        return self._year
+
+    def in_year(self, year: int) -> "Problem":
+        """As if every year were like this one and nothing were uncertain, for `evaluate` and `estimate` too."""
+        if not 1 <= year <= self.study.years:
+            raise ValueError(f"year must be from 1 to {self.study.years}, and is {year}")
+        problem = Problem(median_future(self._life).in_year(year), None, (), self._rules, self._on_fallback)
+        problem._year = year
+        return problem
+
+    def in_stages(self, plan: Plan, options: BaseModel | None = None) -> Plan:
+        """A plan for the busiest year, with what can wait put off to later stages, within a planner's `options`."""
+        from sim.campaign.refine.staging import stage_proposal  # most studies never need it
+
+        plan = accepted(self._life.study, plan)
+        return stage_proposal(self._life, self._rules, read_options(options), plan)
 
     @property
     def timeline(self) -> Timeline:
@@ -77,8 +100,14 @@ class Problem:
     @cached_property
     def draws(self) -> tuple[Draw, ...]:
         """The training periods."""
+        if self._inputs is self._life:
+            return tuple(future.draw() for future in self._futures)
+        return tuple(Draw(self._inputs, Purpose.TRAINING, number) for number in range(len(self._futures)))
+
+    @cached_property
+    def _futures(self) -> tuple[Future, ...]:
         count = self.study.campaign.training_replications
-        return tuple(Draw(self._inputs, Purpose.TRAINING, number) for number in range(count))
+        return tuple(Future(self._life, Purpose.TRAINING, number) for number in range(count))
 
     @property
     def commuters(self) -> Commuters | None:
@@ -126,19 +155,19 @@ class Problem:
     def evaluate(self, plan: Plan, replications: int | None = None) -> Verdict:
         """Simulate a plan in the engine on the training periods, or on the first `replications` of them."""
         if self._evaluate is None:
-            return self._play(accepted(self.study, plan), replications, SIMPY, keep_logs=False).verdict
+            return self._play(accepted(self._life.study, plan), replications, SIMPY, keep_logs=False).verdict
         return self._evaluate(plan, self._period_count(replications))
 
     def estimate(self, plan: Plan, replications: int | None = None) -> Verdict:
         """Like `evaluate`, by the compiled twin where it can, and else by the engine."""
-        plan = accepted(self.study, plan)
+        plan = accepted(self._life.study, plan)
         if self._engine_for(plan) == SIMPY:
             return self.evaluate(plan, replications)
         return self._play(plan, replications, COMPILED, keep_logs=False).verdict
 
     def trial(self, plan: Plan, replications: int | None = None) -> Trial:
         """Like `estimate`, with the logs."""
-        plan = accepted(self.study, plan)
+        plan = accepted(self._life.study, plan)
         return self._play(plan, replications, self._engine_for(plan), keep_logs=True)
 
     @cached_property
@@ -147,8 +176,12 @@ class Problem:
         return tuple(lacks(self.study, self._rules))
 
     def simplified(self) -> "Problem":
-        """A quick, rough guide: built-in policies stand in for plug-ins, and a network needs a target to be kept."""
-        return Problem(without_idle_network(self._inputs), None, (), built_in_rules(self._rules), self._on_fallback)
+        """A quick, rough guide to one year.
+
+        Built-in policies stand in for plug-ins, a network needs a target to be kept, and a loss lowers tax at once.
+        """
+        inputs = with_losses_offset(without_idle_network(self._inputs))
+        return Problem(inputs, None, (), built_in_rules(self._rules), self._on_fallback)
 
     def site_alone(self, site: str) -> "Problem":
         """One site and its own drivers, with no targets, network or farm, and no limit on room or import."""
@@ -168,8 +201,9 @@ class Problem:
 
     def _play(self, plan: Plan, replications: int | None, engine: str, keep_logs: bool) -> Trial:
         count = self._period_count(replications)
-        further = [Draw(self._inputs, Purpose.TRAINING, number) for number in range(len(self.draws), count)]
-        return play(self._inputs, self._rules, plan, [*self.draws[:count], *further], engine, keep_logs)
+        further = [Future(self._life, Purpose.TRAINING, number) for number in range(len(self._futures), count)]
+        futures = [*self._futures[:count], *further]
+        return play(self._life, self._rules, plan, futures, engine, self._year, keep_logs)
 
     def prices(self, site: str) -> Prices:
         """`buy`, `sell` and `charging_fee` in each step, and `demand_charge_per_kw_month`."""
@@ -200,14 +234,23 @@ class Problem:
         """What an amount in each of `costs.years` is worth today. Give one amount for all years, or one for each."""
         return present_value(np.broadcast_to(yearly, self._costs.years), self._costs.discount_rate)
 
-    def lifetime_cost(self, investment: float) -> float:
-        """An investment, plus the present value of its maintenance."""
-        return investment + self.present_value(yearly_maintenance(self._costs, investment))
+    def after_tax(self, yearly: float | Sequence[float]) -> float:
+        """The same for a profit or a running cost, less the tax on it."""
+        return (1 - self._costs.tax_rate) * self.present_value(yearly)
+
+    def lifetime_cost(self, investment: float, kind: str = "works") -> float:
+        """An investment with its maintenance, grant, loan and tax, at present value.
+
+        With a `kind` that is a key of `costs.life_years`, its replacements and its residual value count too.
+        """
+        return investment * cost_of_owning(self._costs, kind)
 
     def replacement_cost_per_kwh(self, site: str, cycles_per_year: float) -> float:
-        """The present value of the new batteries that each kWh of a site's battery will need."""
-        bought = batteries_bought(self._costs, self.study.sites[site].battery, [cycles_per_year] * self._costs.years)
-        return self._costs.battery_per_kwh * self.present_value(bought.tolist())
+        """The present value of the new batteries that each kWh of a site's battery will need, after tax."""
+        costs = self._costs
+        bought = batteries_bought(costs, self.study.sites[site].battery, [cycles_per_year] * costs.years)
+        price_levels = costs.escalation.levels("battery", costs.years + 1)[1:]
+        return costs.battery_per_kwh * self.after_tax((bought * price_levels).tolist())
 
     def free_cycles_per_year(self, site: str) -> float:
         """Up to this many full cycles, use does not bring a battery's replacement forward."""

@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sim.campaign.entries import Entry
 from sim.campaign.margin import verdict_periods
 from sim.campaign.plan_notes import notes_on
 from sim.campaign.planner import Planner
-from sim.campaign.planner_options import PlannerOptions, read_options
+from sim.campaign.planner_options import WORST_TENTH, PlannerOptions, read_options
+from sim.campaign.plugins import aim_of
 from sim.campaign.proposal import Round, accepted
 from sim.campaign.refine.step import Refined, refine_task
 from sim.campaign.refine.task import budget_of, set_task
@@ -28,7 +30,8 @@ def play_refined(rounds: Rounds, planner: Planner) -> None:
     """Adds the proposal and the refined plan to the entries of `rounds`."""
     study = rounds.study
     inputs = rounds.checked.inputs
-    options = read_options(planner.options)
+    choice = next(choice for choice in study.planners if choice.name == rounds.name)
+    options = replace(read_options(planner.options), aim=aim_of(choice, type(planner)))
     started = time.perf_counter()
     rounds.progress(f"{rounds.name}: planning", 0, None)
     proposal = proposed = refusal = None
@@ -53,6 +56,8 @@ def play_refined(rounds: Rounds, planner: Planner) -> None:
         *_notes(study, refined, bool(over_budget)),
         *notes_on(inputs, problem, planner.options, plan, refined.predicted),
     ]
+    if options.aim == WORST_TENTH:
+        notes.append("It aims at the mean NPV of the worst tenth of futures, and not at the mean of all.")
     entry = Entry(name=rounds.name, plan=plan, planner=rounds.name, predicted=refined.predicted)
     entry.refinement = refined.record
     if proposal and proposed:

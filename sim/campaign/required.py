@@ -9,6 +9,7 @@ from sim.study.connection import grid_limits
 from sim.study.equipment import new_chargers
 from sim.study.plan import Chargers, Design, Plan
 from sim.study.site import Site, or_unlimited
+from sim.study.stages import stages
 
 _ROUNDING_KW = 1e-6
 
@@ -47,11 +48,12 @@ def broken_rules(inputs: Inputs, rules: Rules, plan: Plan) -> Iterator[tuple[str
     """Each site whose rule the plan breaks, and how. A site that gets no new charger asks for no funds."""
     for name, design in plan.sites.items():
         site = inputs.study.sites[name]
-        if not new_chargers(site, design):
-            continue
-        causes = [*_wrong_chargers(site, design), *_short_supply(inputs, rules, name, design)]
-        if causes:
-            yield name, ", and ".join(causes)
+        for year, stage in stages(design).items():
+            if not new_chargers(site, stage):
+                continue
+            if causes := [*_wrong_chargers(site, stage), *_short_supply(inputs, rules, name, stage)]:
+                yield name, (f"from year {year}, " if year > 1 else "") + ", and ".join(causes)
+                break
 
 
 def _wrong_chargers(site: Site, design: Design) -> Iterator[str]:

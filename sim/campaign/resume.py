@@ -18,6 +18,7 @@ from sim.runlog.manifest import UNFINISHED, Manifest, versions
 from sim.runlog.writer import Writer
 from sim.study.errors import InputError, Origin
 from sim.study.limits import MAX_REPLICATIONS
+from sim.study.years import logged_year
 
 
 def check_extension(path: Path, replications: int | None, done: int) -> None:
@@ -52,10 +53,14 @@ def _go_on(path: Path, folder: Folder, replications: int | None, context: Contex
     check_policies_of_plans(folder.study, judged_designs(folder._entries()), context.plugins)
     entries = [Entry.model_validate(entry) for entry in folder._entries()]
     writer = Writer(path, manifest)
-    writer.verify(with_cash_flows=folder.study.costs is not None)
+    study = folder.study
+    writer.verify(name for name, part in (("cash_flows", study.costs), ("uncertain", study.uncertain)) if part)
     tally = Tally()
     for rows in writer.results("metrics"):
         tally.add(rows)
+    if logged_year(study, [entry.plan for entry in entries if entry.judged]):
+        for rows in writer.results("year_metrics"):
+            tally.add_years(rows)
 
     changes = _changes_since(path, manifest, total, context)
     writer.update(status=UNFINISHED, replications=total, stop_reason=None, error=None, **changes)

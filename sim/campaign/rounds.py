@@ -16,17 +16,18 @@ from sim.campaign.problem import Problem
 from sim.campaign.proposal import Proposal, Round, accepted, refused
 from sim.campaign.replicate import Job
 from sim.campaign.required import broken_rules
-from sim.campaign.simulators import why_not_compiled
+from sim.campaign.simulators import VISITS_WORTH_THE_TWIN, why_not_compiled
 from sim.campaign.workers import Workers
 from sim.draws.streams import Purpose
 from sim.study.campaign import SIMPY
 from sim.study.errors import NoFeasiblePlan, RunError, suggest
 from sim.study.plan import Plan
+from sim.study.study import Study
+from sim.study.years import logged_year
 
 Progress = Callable[[str, int, int | None], None]  # what is going on, how much is done, and out of how much
 _BUDGET_ROUNDING = 1e-9  # relative
 _CENT = 0.01
-_VISITS_WORTH_THE_TWIN = 30_000  # the engine takes about two seconds for them, as loading the twin does
 
 
 class Rounds:
@@ -39,13 +40,18 @@ class Rounds:
         self.entries: list[Entry] = []
         self.history: list[Round] = []
         self.unknown_predictions: list[str] = []  # a note for each
+        self.budget = math.inf  # any planner with an option of this name is held to it
         self._twin_lacked: Sequence[str] = ()
 
     def new_planner(self) -> Planner:
         make = self.checked.planners[self.name]
         if isinstance(make, RunError):
             raise make
-        return make()
+        planner = make()
+        stated = next(choice.options.get("budget") for choice in self.study.planners if choice.name == self.name)
+        budget = getattr(planner.options, "budget", stated)
+        self.budget = float(budget) if isinstance(budget, Real) and self.study.costs else math.inf
+        return planner
 
     def play(self, planner: Planner) -> None:
         last_round = self.study.campaign.rounds
@@ -81,7 +87,7 @@ class Rounds:
         """By the twin where it can, unless the engine would be done before the twin is loaded."""
         campaign = self.study.campaign
         visits = self.checked.inputs.arrivals_per_replication * campaign.training_replications
-        if campaign.engine == SIMPY and visits < _VISITS_WORTH_THE_TWIN:
+        if campaign.engine == SIMPY and not logged_year(self.study, [plan]) and visits < VISITS_WORTH_THE_TWIN:
             return self._simulate(plan, campaign.training_replications)
         return Problem(self.checked.inputs, self._simulate, (), self.checked.rules).estimate(plan)
 
@@ -93,7 +99,7 @@ class Rounds:
         for batch in self.workers.run(job, range(replications)):
             if batch.fault:
                 raise RunError(batch.fault)
-            tally.add(batch.tables["metrics"])
+            tally.add_tables(batch.tables)
         return verdicts(self.study, tally, inputs.has_new_drivers, CONFIDENCE)[self.name]
 
     def problem(self) -> Problem:
@@ -111,7 +117,7 @@ class Rounds:
         plan = accepted(self.study, proposal.plan)
         predicted = self._known_predictions(proposal)
         if not will_be_refined:
-            self._check_budget(planner, plan)
+            self._check_budget(plan)
             self._check_required(plan)
         entry = Entry(
             name=self.name,
@@ -146,22 +152,24 @@ class Rounds:
             for name in predicted
             if name not in known
         ]
+        if self.checked.inputs.years_differ:  # a planner's model has one year, whose figures are not the verdict's
+            known = ["capex"]
         return {name: value for name, value in predicted.items() if name in known}
 
     def _check_required(self, plan: Plan) -> None:
         for site, cause in broken_rules(self.checked.inputs, self.checked.rules, plan):
             raise NoFeasiblePlan(f"at {site}, {cause}; with `refine: true`, simulation would mend that")
 
-    def _check_budget(self, planner: Planner, plan: Plan) -> None:
-        """Any planner with an option `budget` is held to it."""
-        stated = next(choice.options.get("budget") for choice in self.study.planners if choice.name == self.name)
-        budget = getattr(planner.options, "budget", stated)
-        costs = self.study.costs
-        if not isinstance(budget, Real) or costs is None:
-            return
-        capex = sum(costs.capex(self.study.sites[site], design) for site, design in plan.sites.items())
-        if capex > float(budget) * (1 + _BUDGET_ROUNDING) + _CENT:
-            raise refused(f"it costs {capex:,.0f}, over its budget of {budget:,.0f}")
+    def _check_budget(self, plan: Plan) -> None:
+        capex = plan_capex(self.study, plan)
+        if capex > self.budget * (1 + _BUDGET_ROUNDING) + _CENT:
+            raise refused(f"it costs {capex:,.0f}, over its budget of {self.budget:,.0f}")
+
+
+def plan_capex(study: Study, plan: Plan) -> float:
+    """0 in a study with no costs."""
+    costs = study.costs
+    return sum(costs.capex(study.sites[site], design) for site, design in plan.sites.items()) if costs else 0.0
 
 
 def _finite_numbers(what: str, values: Mapping[str, float]) -> dict[str, float]:

@@ -9,7 +9,7 @@ from sim.assess.tally import Tally
 from sim.assess.verdict import reported_confidence
 from sim.campaign.checks import Checked, check_study, need_something_to_judge
 from sim.campaign.context import Context
-from sim.campaign.entries import plans_table, schedules_table, summary_table
+from sim.campaign.entries import plans_table, schedules_table, stages_table, summary_table
 from sim.campaign.judging import judge_plans
 from sim.campaign.planning import Planned, make_plans
 from sim.campaign.simulators import engine_for, why_not_compiled
@@ -79,7 +79,11 @@ def _write_plans(folder: Path, study: Study, planned: Planned) -> None:
     entries = planned.entries
     write_json(folder / "plans.json", [entry.model_dump(mode="json") for entry in entries])
     write_table(folder / "plans.parquet", plans_table(study, entries))
-    optional = {"rounds": summary_table(study, entries, planned.training), "schedules": schedules_table(entries)}
+    optional = {
+        "stages": stages_table(study, entries),
+        "rounds": summary_table(study, entries, planned.training),
+        "schedules": schedules_table(entries),
+    }
     for name, table in optional.items():
         if len(table):
             write_table(folder / f"{name}.parquet", table)

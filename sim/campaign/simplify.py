@@ -49,20 +49,33 @@ def without_idle_network(inputs: Inputs) -> Inputs:
     metrics = [CATALOGUE[name.partition(".")[0]] for name in study.targets]
     if study.network is None or any(metric.needs == "network" for metric in metrics):
         return inputs
-    return replace(inputs, study=study.model_copy(update={"network": None}))
+    uncertain = [key for key in inputs.uncertain if key.paths[0][0] != "network"]
+    return replace(inputs, study=study.model_copy(update={"network": None}), uncertain=uncertain)
+
+
+def with_losses_offset(inputs: Inputs) -> Inputs:
+    """Tax is then the same share of every gain and every cost, as a linear model needs it."""
+    costs = inputs.study.costs
+    if costs is None or not costs.tax_rate:
+        return inputs
+    at_once = costs.model_copy(update={"tax_losses": "offset"})
+    return replace(inputs, study=inputs.study.model_copy(update={"costs": at_once}))
 
 
 def one_site(inputs: Inputs, name: str) -> Inputs:
-    """One site and the drivers who come only to it, with no targets, network or farm."""
+    """One site and the drivers who come only to it, with no targets, network or farm, and nothing uncertain."""
     study = inputs.study
     site = study.sites[name].model_copy(update={"node": None, "farm": None})
     blocks = tuple(block for block in study.demand if name in study.destinations([block]))
     left_out: dict[str, object] = {"paths": {}, "farms": {}, "network": None, "targets": {}, "plans": {}}
+    left_out["uncertain"] = {}
     alone = replace(
         inputs,
         study=study.model_copy(update={"sites": {name: site}, "demand": blocks} | left_out),
         # Each source knows its own random streams, so the others can go without changing its drivers.
         sources=[source for source in inputs.sources if source.route == Route("", (name,))],
+        demands=[demand for demand in inputs.demands if name in study.destinations([demand.block])],
+        uncertain=[],
         commuters=None,
         prices={name: inputs.prices[name]},
         load_kw={name: inputs.load_kw[name]},

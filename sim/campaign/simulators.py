@@ -16,6 +16,7 @@ from sim.study.study import Study
 from sim.twin.support import lacks, plan_lacks
 
 Simulator = Callable[[Inputs, Rules, Plan, Draw], Logs]
+VISITS_WORTH_THE_TWIN = 30_000  # the engine takes about two seconds for them, as loading the twin does
 _AGREEMENT = 1e-3  # relative
 _ROUNDING = 1e-6  # absolute, for a metric that should be 0
 

@@ -7,23 +7,25 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
 from loky import cpu_count
 
-from sim.assess.catalogue import Metrics
 from sim.assess.intervals import pooled
-from sim.assess.metrics import assess, counted_sessions
+from sim.assess.metrics import counted_sessions
 from sim.assess.service import service_metrics, was_lost
 from sim.assess.tally import Tally
 from sim.assess.verdict import CONFIDENCE, Verdict, verdicts
+from sim.campaign.life_tables import year_metrics_table
+from sim.campaign.living import live
 from sim.campaign.replicate import metrics_table
 from sim.campaign.simulators import simulator
-from sim.campaign.what_stands import finances_of_keeping
-from sim.draws.draw import Draw
+from sim.draws.future import Future
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
 from sim.engine.logs import Columns, Logs
 from sim.study.campaign import COMPILED
 from sim.study.plan import Plan
+from sim.study.years import logged_year
 
 _BATCHES = 20  # assumed: enough to show the spread, and few enough for each to be long
 MOST_THREADS = 4  # about half of a replication holds Python's lock, so more would only wait
@@ -89,23 +91,28 @@ class Trial:
         return [[counted_sessions(timeline, logs, site, site + 1) for logs in self._logs] for site in sites]
 
 
-def play(inputs: Inputs, rules: Rules, plan: Plan, draws: Sequence[Draw], engine: str, keep_logs: bool) -> Trial:
-    """`plan` must be complete."""
+def play(
+    inputs: Inputs, rules: Rules, plan: Plan, futures: Sequence[Future], engine: str, year: int, keep_logs: bool
+) -> Trial:
+    """`plan` must be complete. Where years differ, the logs are of this `year`."""
     simulate = simulator(engine)
+    shown_year = year if logged_year(inputs.study, [plan]) else None
 
-    def replicate(draw: Draw) -> tuple[dict[str, Metrics], Logs | None]:
-        logs = simulate(inputs, rules, plan, draw)
-        assessment = assess(inputs, plan, draw, logs, finances_of_keeping(inputs, rules, draw, simulate))
-        return assessment.metrics, assessment.logs if keep_logs else None
+    def replicate(number: int) -> tuple[dict[str, pa.Table], Logs | None]:
+        lived = live(futures[number], rules, plan, simulate, shown_year)
+        tables = {"metrics": metrics_table(lived.metrics, _PLAN_NAME, number)}
+        if lived.years:
+            tables["year_metrics"] = year_metrics_table(lived.years, _PLAN_NAME, number)
+        return tables, lived.logs if keep_logs else None
 
-    if engine == COMPILED and len(draws) > 1:  # the compiled loop lets other threads run
+    if engine == COMPILED and len(futures) > 1:  # the compiled loop lets other threads run
         with ThreadPoolExecutor(min(cpu_count(), MOST_THREADS)) as threads:
-            results = list(threads.map(replicate, draws))
+            results = list(threads.map(replicate, range(len(futures))))
     else:
-        results = [replicate(draw) for draw in draws]
+        results = [replicate(number) for number in range(len(futures))]
 
     tally = Tally()
-    for number, (metrics, _) in enumerate(results):
-        tally.add(metrics_table(metrics, _PLAN_NAME, number))
+    for tables, _ in results:
+        tally.add_tables(tables)
     verdict = verdicts(inputs.study, tally, inputs.has_new_drivers, CONFIDENCE)[_PLAN_NAME]
     return Trial(inputs, verdict, [logs for _, logs in results if logs is not None])

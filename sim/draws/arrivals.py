@@ -67,6 +67,10 @@ class Source(ABC):
     def expected_arrivals(self, timeline: Timeline) -> float:
         """In one replication."""
 
+    def season_factors(self, timeline: Timeline) -> np.ndarray | None:
+        """On its rate in each step, if it has seasons."""
+        return None
+
     @abstractmethod
     def draw(self, behaviours: list[str], timeline: Timeline, streams: Streams) -> dict[str, np.ndarray]:
         """Each column of `Arrivals` but `route`. The drivers may be in any order."""

@@ -1,5 +1,6 @@
 """The fleet: who its owners are, and how their days go in one replication."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from sim.draws.time_grid import all_on_time_grid
 from sim.study.base import WEEKDAYS, minutes_of
 from sim.study.calendar import Timeline
 from sim.study.fleet import Fleet
+from sim.study.growth import month_factors
 
 _NOON_MINUTE = 720
 
@@ -36,10 +38,12 @@ class Commutes:
     soc_start: np.ndarray  # for owners with no schedule
 
 
-def settle_fleet(fleet: Fleet, streams: Streams) -> Commuters:
+def settle_fleet(fleet: Fleet, cars: int, streams: Streams, joining_year: int = 1) -> Commuters:
+    later_year = [joining_year] if joining_year > 1 else []
+
     def stratified(key: str) -> np.ndarray:
         """Evenly spaced levels from 0 to 1 in random order, so that the fleet has the stated shares exactly."""
-        return (streams.of("fleet", key).permutation(fleet.size) + 0.5) / fleet.size
+        return (streams.of("fleet", key, *later_year).permutation(cars) + 0.5) / cars
 
     def names(key: str, weights: dict[str, float]) -> np.ndarray:
         return np.array(list(weights), dtype=object)[pick(list(weights.values()), stratified(key))]
@@ -55,6 +59,13 @@ def settle_fleet(fleet: Fleet, streams: Streams) -> Commuters:
         arrive_work_minute=usual_minute("arrive_work", fleet.arrive_work),
         leave_work_minute=usual_minute("leave_work", fleet.leave_work),
     )
+
+
+def settle_growing_fleet(fleet: Fleet, sizes: Sequence[int], streams: Streams) -> Commuters:
+    """The cars of the last year, given the fleet's size in each. Where it shrinks, the newest cars leave."""
+    joining = np.diff(np.maximum.accumulate(sizes), prepend=0).tolist()
+    by_year = [vars(settle_fleet(fleet, cars, streams, year)) for year, cars in enumerate(joining, 1) if cars]
+    return Commuters(**{name: np.concatenate([cars[name] for cars in by_year])[: sizes[-1]] for name in by_year[0]})
 
 
 def plug_in_soc(fleet: Fleet, daily_kwh: np.ndarray) -> np.ndarray:
@@ -74,6 +85,9 @@ def draw_commutes(fleet: Fleet, commuters: Commuters, timeline: Timeline, stream
         return all_on_time_grid(midnight + usual_minute[:, None] + jitter)
 
     day_factors = gamma_factors(streams.of("commutes", "energy"), fleet.day_variation, shape)
+    if fleet.seasons:
+        months = (np.datetime64(timeline.calendar.start) + np.array(days, int)).astype("datetime64[M]").astype(int)
+        day_factors = day_factors * month_factors(fleet.seasons)[months % 12]
     return Commutes(
         midnight=midnight,
         arrive_work=times(commuters.arrive_work_minute, "arrive"),

@@ -32,6 +32,13 @@ class Draw:
         self._daily_errors: dict[tuple[str, float], np.ndarray] = {}
         self._outage_minutes: dict[tuple[str, int], list[float]] = {}
 
+    def _share_weather_with(self, other: "Draw") -> None:
+        """Another year of the same replication has the same weather and outages, so they are drawn only once."""
+        self._suns = other._suns
+        self._winds = other._winds
+        self._daily_errors = other._daily_errors
+        self._outage_minutes = other._outage_minutes
+
     @cached_property
     def arrivals(self) -> Arrivals:
         """The visiting drivers, as columns of equal length."""
@@ -133,7 +140,20 @@ class Draw:
                 arrivals = usual.arrivals_at(name)
                 hour = timeline.hour_of_week[(arrivals.minute // timeline.step_minutes).astype(int)]
                 inputs.usual_kw[name] = np.bincount(hour, arrivals.energy_kwh, _HOURS_A_WEEK) / hours
-        return inputs.usual_kw[site][timeline.hour_of_week]
+        return inputs.usual_kw[site][timeline.hour_of_week] * self._season_shape(site)
+
+    def _season_shape(self, site: str) -> np.ndarray | float:
+        """How the seasons spread a site's drivers over the calendar. Its mean is 1."""
+        timeline = self._inputs.timeline
+        sources = [source for source in self._inputs.sources if source.route.sites[0] == site]
+        factors = [source.season_factors(timeline) for source in sources]
+        if all(each is None for each in factors):
+            return 1.0
+        total = np.zeros(timeline.steps)
+        for source, each in zip(sources, factors, strict=True):
+            shape = each / each.mean() if each is not None and each.any() else 1.0
+            total += source.expected_arrivals(timeline) * shape
+        return total / total.mean() if total.any() else 1.0
 
     def _outages(self, site: str, charger: int) -> list[float]:
         """When a charger fails, is repaired, fails again and so on, to the end. This does not depend on the plan."""

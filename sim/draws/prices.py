@@ -1,10 +1,12 @@
 """A tariff laid out on the calendar."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sim.draws.files import Files
 from sim.readers.reading import Reading
 from sim.readers.tariffs.rates import UrdbTariff, marginal_prices, sell_prices
 from sim.readers.tariffs.urdb import read_urdb
@@ -14,6 +16,7 @@ from sim.study.errors import KeyPath
 from sim.study.files import PriceFile
 from sim.study.study import Study, input_error
 from sim.study.tariff import Margin, Period, Tariff
+from sim.study.terms import TARIFF_TRENDS, Escalation
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,36 @@ class Prices:
     own_buy: np.ndarray  # without the URDB tariff, which is billed by its own rules
     urdb: UrdbTariff | None = None
     urdb_sell: np.ndarray | float = 0.0  # the part of `sell` that is the URDB tariff's
+    urdb_levels: Mapping[str, float] | None = None  # in a later year: the factor on each of `TARIFF_TRENDS`
+
+    def _urdb_level(self, key: str) -> float:
+        return self.urdb_levels[key] if self.urdb_levels else 1.0
 
 
-def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[Reading]) -> Prices:
+def escalated(prices: Prices, tariff: Tariff | None, escalation: Escalation, year: int) -> Prices:
+    """The prices of year 1, as they will be in that year."""
+    levels = {key: escalation.level(key, year) for key in TARIFF_TRENDS}
+    if tariff is None or all(level == 1 for level in levels.values()):
+        return prices
+
+    def per_kwh(key: str) -> np.ndarray:
+        following_buy = prices.buy if isinstance(getattr(tariff, key), Margin) else 0.0
+        values: np.ndarray = following_buy * levels["buy"] + (getattr(prices, key) - following_buy) * levels[key]
+        return values
+
+    return replace(
+        prices,
+        buy=prices.buy * levels["buy"],
+        own_buy=prices.own_buy * levels["buy"],
+        sell=per_kwh("sell"),
+        urdb_sell=prices.urdb_sell * levels["sell"],
+        charging_fee=per_kwh("charging_fee"),
+        demand_charge_per_kw_month=prices.demand_charge_per_kw_month * levels["demand_charge"],
+        urdb_levels=levels,
+    )
+
+
+def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[Reading], files: Files) -> Prices:
     """The site's tariff in each step. How each of its files was read is added to `readings`."""
     tariff = study.sites[site].tariff or Tariff()
 
@@ -39,7 +69,7 @@ def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[R
         if isinstance(price, PriceFile):
             from sim.readers.series.prices import prices_on
 
-            values, reading = prices_on(price, timeline, study.currency)
+            values, reading = files.read("prices", price, lambda: prices_on(price, timeline, study.currency))
             readings.append(reading)
             return values
         if isinstance(price, Margin):
@@ -53,8 +83,8 @@ def lay_out_prices(study: Study, site: str, timeline: Timeline, readings: list[R
     demand_charge = tariff.demand_charge_per_kw_month
     urdb = None
     urdb_sell: np.ndarray | float = 0.0
-    if tariff.urdb:
-        urdb, reading = read_urdb(tariff.urdb.file, tariff.urdb.label)
+    if source := tariff.urdb:
+        urdb, reading = files.read("tariff", source, lambda: read_urdb(source.file, source.label))
         reading.warnings += _misfits(urdb, tariff, study)
         readings.append(reading)
         first_tier_per_kwh, first_tier_per_kw_month = marginal_prices(urdb, timeline)

@@ -8,6 +8,7 @@ from itertools import accumulate
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from sim.study.uncertainty import Uncertainty
 from sim.study.values import Distribution
 
 _LEAST_RELATIVE_SD = 1e-6  # assumed; a smaller spread counts as none
@@ -65,17 +66,22 @@ def pick(weights: list[float], uniforms: np.ndarray) -> np.ndarray:
     return np.minimum(indices, len(weights) - 1)  # rounding can leave the last edge below 1
 
 
-def amounts(value: float | Distribution, uniforms: np.ndarray, most: float = np.inf) -> np.ndarray:
+def amounts(
+    value: float | Distribution | Uncertainty, uniforms: np.ndarray, most: float = np.inf, least: float = 0.0
+) -> np.ndarray:
     """One amount for each uniform u, in the unit of `value`, between the distribution's cut-offs and below `most`.
 
+    `least` stands in for a `min` that is left out.
     With the cumulative distribution F, the amount x solves F(x) = F(low) + u x (F(high) - F(low)).
     """
-    if not isinstance(value, Distribution):
+    if not isinstance(value, Distribution | Uncertainty):
         return np.full(len(uniforms), float(value))
-    low = value.min or 0.0
+    low = least if value.min is None else value.min
     high = most if value.max is None else min(most, value.max)
     if value.distribution == "uniform":
         return low + uniforms * (high - low)
+    if isinstance(value, Uncertainty) and value.mode is not None:
+        return _triangular(low, value.mode, high, uniforms)
     if value.values:
         return _quantiles_between(value.values, low, high, uniforms)
     mean = value.mean or 0.0
@@ -86,6 +92,12 @@ def amounts(value: float | Distribution, uniforms: np.ndarray, most: float = np.
     if value.distribution == "normal":
         return _normal_between(mean, value.sd, low, high, uniforms)
     return _lognormal_between(mean, value.sd, low, high, uniforms)
+
+
+def _triangular(low: float, mode: float, high: float, uniforms: np.ndarray) -> np.ndarray:
+    rising = low + np.sqrt(uniforms * (high - low) * (mode - low))
+    falling = high - np.sqrt((1 - uniforms) * (high - low) * (high - mode))
+    return np.where(uniforms < (mode - low) / (high - low), rising, falling)
 
 
 def _quantiles_between(quantiles: tuple[float, ...], low: float, high: float, uniforms: np.ndarray) -> np.ndarray:
@@ -112,5 +124,5 @@ def _lognormal_between(mean: float, sd: float, low: float, high: float, uniforms
     """`mean` and `sd` are those of the amount, and not of its logarithm."""
     log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
     log_mean = np.log(mean) - log_sd**2 / 2
-    log_low = np.log(low) if low else -np.inf
+    log_low = np.log(low) if low > 0 else -np.inf
     return np.exp(_normal_between(log_mean, log_sd, log_low, np.log(high), uniforms))

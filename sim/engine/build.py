@@ -14,6 +14,7 @@ from sim.engine.demand_windows import demand_windows
 from sim.policies.base import Behaviour, Dispatch, Outlook, Sharing
 from sim.study.connection import grid_limits
 from sim.study.plan import Chargers, Design, Plan
+from sim.study.stages import stages
 from sim.study.values import Choice
 
 _MOST_BACKLOG_HOURS = 12  # of work for all chargers; with more, the site is taken to be overloaded (assumed)
@@ -35,7 +36,8 @@ class Rules:
     def for_plans(self, plans: Iterable[Plan]) -> "Rules":
         """With the policies that these plans carry. It can find no others, so that it can be sent to a worker."""
         of_plans = dict(self.of_plans)
-        for design in (design for plan in plans for design in plan.sites.values()):
+        staged_designs = (design for plan in plans for design in plan.sites.values())
+        for design in (stage for each in staged_designs for stage in stages(each).values()):
             for kind in SITE_POLICIES:
                 choice = getattr(design, kind)
                 if choice is not None and self.find:

@@ -19,7 +19,9 @@ def demand_windows(prices: Prices, own_charge_per_kw: float, timeline: Timeline)
     """`own_charge_per_kw` is the study's monthly charge, which comes on top of a URDB tariff's."""
     if prices.urdb is None:
         return _lay_out(own_charge_per_kw, None, None, timeline)
-    return _lay_out(own_charge_per_kw, prices.urdb.flat_demand, prices.urdb.demand, timeline)
+    level = prices._urdb_level("demand_charge")
+    at_first_prices = _lay_out(own_charge_per_kw / level, prices.urdb.flat_demand, prices.urdb.demand, timeline)
+    return at_first_prices._replace(charge_per_kw=level * at_first_prices.charge_per_kw)
 
 
 @lru_cache(maxsize=32)

@@ -16,29 +16,42 @@ _SUMMARY = {
     "target_min": "Lower bound of the target.",
     "target_max": "Upper bound of the target.",
     "verdict": "`pass`, `fail`, `undecided`, or null with no target.",
+    "year": "Only where years differ: the year that the figure is of. For a target and for `unserved_load_kwh` it is "
+    "the worst, and else `campaign.logged_year`. Null for a figure that spans the life.",
 }
+_DESIGN = {
+    "chargers": "Number of chargers.",
+    "charger_kw": "Mean power of a charger.",
+    "charger_types": "Each type in words, such as `4 x 150 kW`.",
+    "waiting_spaces": "Places to queue in.",
+    "pv_kw": "The site's own PV.",
+    "farm_kw": "Its share of a PV farm.",
+    "wind_kw": "Rated wind power.",
+    "battery_kwh": "Nominal battery capacity.",
+    "import_kw": "Import limit; null if unlimited.",
+    "export_kw": "Export limit; null if unlimited.",
+}
+_YEAR = {"year": "Year of the project, from 1."}
 
 # name: (one row for each, columns)
 TABLES: dict[str, tuple[str, dict[str, str]]] = {
-    "plans": ("plan, site", {
+    "plans": ("plan, site; of a plan with stages, what stands in `campaign.logged_year`", {
         "plan": "Name of the plan. A planner's earlier proposals are named `NAME@1`, `NAME@2`.",
         "site": "Name of the site.",
         "judged": "False for a proposal that was replaced or refined; its figures are in `rounds`.",
-        "chargers": "Number of chargers.",
-        "charger_kw": "Mean power of a charger.",
-        "charger_types": "Each type in words, such as `4 x 150 kW`.",
-        "waiting_spaces": "Places to queue in.",
-        "pv_kw": "The site's own PV.",
-        "farm_kw": "Its share of a PV farm.",
-        "wind_kw": "Rated wind power.",
-        "battery_kwh": "Nominal battery capacity.",
-        "import_kw": "Import limit; null if unlimited.",
-        "export_kw": "Export limit; null if unlimited.",
-        "capex": "Investment in this site; null without `costs`.",
+        **_DESIGN,
+        "capex": "Investment in this site, in all stages; null without `costs`.",
         "solve_seconds": "Time that the planner took for the whole plan.",
         "gap": "Relative distance of the proposal from the bound of the planner's own model. It bounds no real plan.",
         "dispatch": "Name of the policy that runs a battery: the plan's, or else the site's. `plans.json` has options.",
         "sharing": "Name of the policy that shares power, likewise.",
+    }),
+    "stages": ("plan, site, stage; only if some plan has stages", {
+        "plan": "Name of the plan.",
+        "site": "Name of the site.",
+        "from_year": "The year from which all this stands, from 1.",
+        **_DESIGN,
+        "capex": "What this stage adds to the investment; null without `costs`.",
     }),
     "summary": ("plan, site, metric", _SUMMARY),
     "rounds": ("proposal, site, metric, on training seeds", _SUMMARY),
@@ -48,15 +61,61 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "metric": "Name of the metric, for `all`.",
         "mean": "`plan` minus `baseline`, on the same drivers and weather.",
         **_INTERVAL,
+        "year": "Only where years differ: the year in which they are compared. For a target it is the later of their "
+        "worst years.",
     }),
-    "metrics": ("plan, replication, site, metric", _KEYS | {
+    "years": ("plan, site, year, metric; only where years differ", {
+        "plan": "Name of the plan.",
+        "site": "A site, or `all`.",
+        **_YEAR,
+        "metric": "Name of a metric that each year has.",
+        "mean": "Mean of `value` in `year_metrics`, weighted by `weight`.",
+        "ci_low": _INTERVAL["ci_low"],
+        "ci_high": _INTERVAL["ci_high"],
+        "verdict": "`pass`, `fail`, `undecided`, or null with no target in this year.",
+        "simulated": "Share of the replications that simulated this year. The others took it from the years around it.",
+    }),
+    "outcomes": ("plan, metric of money or with a target; only with `uncertain`", {
+        "plan": "Name of the plan.",
+        "metric": "Name of the metric. For a target on service, each replication counts with its worst year and site.",
+        "p10": "The value that a tenth of the replications stay below.",
+        "p50": "The median.",
+        "p90": "The value that nine tenths stay below.",
+        "worst_tenth": "For NPV: the mean of the lowest tenth.",
+        "chance_of_loss": "For NPV: the share of replications below 0.",
+        "chance_holds": "For a target: the share of replications in which it holds, in all its years and sites.",
+        "n": "Replications behind it.",
+    }),
+    "demand_check": ("plan, level of demand, metric; see `campaign.demand_check`", {
+        "plan": "Name of the plan.",
+        "demand_factor": "Factor on all demand, in every year.",
+        "site": "`all`, or for a target the site where it does worst.",
+        "metric": "Name of the metric.",
+        "year": "For a target where years differ: its worst year.",
+        "mean": "Mean over the first replications of the verdict.",
+        **_INTERVAL,
+        "verdict": _SUMMARY["verdict"],
+    }),
+    "uncertain": ("replication, uncertain key", {
+        "replication": _KEYS["replication"],
+        "key": "The dotted key, as `uncertain` has it.",
+        "value": "What was drawn, for all plans alike.",
+    }),
+    "year_metrics": ("plan, replication, year, site, metric; only where years differ", _KEYS | _YEAR | {
+        "site": "A site, or `all`.",
+        "metric": "Name of a metric that each year has.",
+        "value": "As in `metrics`.",
+        "weight": "As in `metrics`.",
+        "simulated": "False if it was taken from the simulated years around it.",
+    }),
+    "metrics": ("plan, replication, site, metric; where years differ, of `campaign.logged_year`", _KEYS | {
         "site": "A site, or `all`.",
         "metric": "Name of the metric.",
         "value": "Its value in this replication; NaN for a ratio of nothing.",
         "weight": "A ratio's denominator, else 1.",
     }),
     "cash_flows": ("plan, replication, year", _KEYS | {
-        "year": "0 is the investment.",
+        "year": "The end of this year, which is the start of the next. 0 is the first investment.",
         "investment": "Equipment and opening costs. Money paid is negative in every column.",
         "revenue": "Charging fees.",
         "export_revenue": "Sales to the grid.",
@@ -65,6 +124,15 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "fixed_charge": "Change in standing and contract charges.",
         "maintenance": "Maintenance.",
         "battery_replacement": "New batteries.",
+        "rent": "Rent. This column and those down to `tax` are there only if the study uses any of them.",
+        "session_cost": "`costs.per_session`.",
+        "revenue_share": "The share of the fees that goes to others.",
+        "replacement": "Other equipment that is bought anew.",
+        "residual_value": "What the equipment brings back at the end.",
+        "grant": "Grants.",
+        "loan": "What is borrowed, less what is repaid.",
+        "interest": "Interest on the loan.",
+        "tax": "Tax on profit.",
         "net": "The sum of these.",
     }),
     "schedules": ("plan, car, booked step", {
@@ -132,4 +200,5 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
 }  # fmt: skip
 
 LOGS = ("sessions", "energy", "trips", "grid")  # folders of parts
-RESULTS = ("metrics", "cash_flows")  # kept for every replication; one file each when the run is finished
+# Kept for every replication; one file each when the run is finished.
+RESULTS = ("metrics", "cash_flows", "year_metrics", "uncertain")

@@ -22,8 +22,8 @@ from sim.study.study import ALL_SITES, Study
 
 Names = str | Sequence[str] | None
 Numbers = int | Sequence[int] | None
-_TABLES_WITH_TOTALS = ("summary", "rounds", "metrics", "sweep")  # they have rows for the site `all`
-_READABLE_WHILE_UNFINISHED = (*LOGS, "plans", "rounds", "schedules")
+_TABLES_WITH_TOTALS = ("summary", "rounds", "metrics", "sweep", "years", "year_metrics", "demand_check")  # a site `all`
+_READABLE_WHILE_UNFINISHED = (*LOGS, "plans", "stages", "rounds", "schedules")
 
 
 def overall(verdicts: Iterable[object]) -> str | None:

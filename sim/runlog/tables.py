@@ -1,6 +1,6 @@
 """The engine's columns as Arrow tables, with UTC timestamps and names for codes."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Collection, Mapping, Sized
 from typing import cast
 
 import numpy as np
@@ -14,6 +14,33 @@ _TIME_COLUMNS = ("time", "arrival", "plug_in", "charge_end", "unplug", "departur
 _NULL_WITH_NO_POWER_FLOW = ("voltage_pu", "loading_pct")
 _UTC = pa.timestamp("us", "UTC")
 MICROSECONDS_A_MINUTE = 60_000_000
+
+Row = dict[str, str | float | None]  # by column; one that is left out is null
+_TEXT_COLUMNS = (
+    "plan",
+    "baseline",
+    "site",
+    "metric",
+    "key",
+    "verdict",
+    "place",
+    "charger_types",
+    "dispatch",
+    "sharing",
+)
+_COUNT_COLUMNS = ("chargers", "waiting_spaces", "car", "day", "minute", "n", "year", "from_year")
+# The other columns are floats. Stated types let a column with only nulls keep its own.
+_TYPES = dict.fromkeys(_TEXT_COLUMNS, pa.string()) | dict.fromkeys(_COUNT_COLUMNS, pa.int64()) | {"judged": pa.bool_()}
+
+
+def schema_of(name: str, without: Collection[str] = ()) -> pa.Schema:
+    """Of one of the small tables."""
+    _, columns = TABLES[name]
+    return pa.schema({column: _TYPES.get(column, pa.float64()) for column in columns if column not in without})
+
+
+def rows_table(name: str, rows: list[Row], without: Collection[str] = ()) -> pa.Table:
+    return pa.Table.from_pylist(rows, schema_of(name, without))
 
 
 def start_microseconds(timeline: Timeline) -> int:
@@ -39,7 +66,7 @@ def keyed_table(name: str, plan: str, replication: int, columns: Mapping[str, ob
         "replication": np.full(rows, replication, np.int32),
     }
     _, documented = TABLES[name]
-    return pa.table({column: with_keys[column] for column in documented})
+    return pa.table({column: with_keys[column] for column in documented if column in with_keys})
 
 
 def log_tables(logs: Logs, timeline: Timeline, plan: str, replication: int) -> dict[str, pa.Table]:

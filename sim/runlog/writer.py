@@ -2,7 +2,7 @@
 
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -122,15 +122,15 @@ class Writer:
         if next_replication != self.saved:
             raise self._lost(name, next_replication)
 
-    def verify(self, with_cash_flows: bool) -> None:
-        """More replications must not be added to tables with a hole in them."""
+    def verify(self, results: Iterable[str]) -> None:
+        """More replications must not be added to logs, or to these of `RESULTS`, with a hole in them."""
         for name, count in self.manifest["parts"].items():
             found = len(self._parts(name))
             if found != count:
                 cause = f"has {found} of its {count} files, so the run cannot go on; put them back or run it again"
                 raise InputError(f"{self._place(name)}: {cause}")
-        if with_cash_flows:
-            for _ in self.results("cash_flows"):  # reading them raises at a hole
+        for name in results:
+            for _ in self.results(name):  # reading them raises at a hole
                 pass
 
     def _lost(self, name: str, replication: int) -> InputError:

@@ -1,5 +1,6 @@
 """How plans are judged: the targets and the Monte Carlo campaign."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, Tag, model_validator
@@ -42,6 +43,14 @@ class Target(Model):
 
     def allows(self, value: float) -> bool:
         return (self.max is None or value <= self.max) and (self.min is None or value >= self.min)
+
+    def miss(self, value: float) -> float:
+        """How far a value lies past the nearer bound; negative if it is allowed. NaN is as far as can be."""
+        if math.isnan(value):
+            return math.inf
+        above = -math.inf if self.max is None else value - self.max
+        below = -math.inf if self.min is None else self.min - value
+        return max(above, below)
 
     def __str__(self) -> str:
         bounds = (("at least", self.min), ("at most", self.max))

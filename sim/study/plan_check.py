@@ -21,13 +21,13 @@ def breaches(study: Study, plan: Plan) -> Iterator[Breach]:
             return
         found: set[str] = set()  # what carries over into a later stage is not told again
         for year, standing in stages(design).items():
-            stage: KeyPath = ("from_year", year) if year > 1 else ()
+            stage: KeyPath = ("from_year", str(year)) if year > 1 else ()
             for keys, cause in _of_one_stage(study, study.sites[name], standing):
                 if cause not in found:
                     found.add(cause)
                     yield (name, *stage, *keys), cause
         for year, cause in _out_of_time(study, study.sites[name], design):
-            yield (name, "from_year", year), cause
+            yield (name, "from_year", str(year)), cause
     yield from _overdrawn_farms(study, plan)
     if plan.schedule:
         for cause in _schedule_faults(study, plan.schedule):

@@ -35,6 +35,8 @@ class Uncertainty(Model):
         check_distribution(dict(self), lowest=0.0 if self.is_positive else None)
         if self.is_positive and (self.mean or 0) <= 0:
             raise wrong(f"must be above 0 for the {self.distribution} distribution", "mean")
+        if self.is_positive and (self.min or 0) < 0:
+            raise wrong(f"must not be below 0 for the {self.distribution} distribution", "min")
         if self.mode is not None and not (self.min or 0) <= self.mode <= (self.max or 0):
             raise wrong("must lie between min and max", "mode")
         return self

@@ -5,7 +5,8 @@ import numpy_financial as npf
 import pytest
 
 from sim import Design
-from sim.assess.finance import ITEMS, Year, cash_flows, finance_figures, irr, npv, payback_years
+from sim.assess.cash_flows import ITEMS, Year, cash_flows
+from sim.assess.finance import finance_figures, irr, npv, payback_years
 from sim.study.costs import Costs
 from sim.study.site import Site
 from validation.renewables import PAPER, RATE, YEARS, paper_flows

@@ -7,8 +7,9 @@
 
 A plan is a setting of `levers`. A `descent` tries each lever alone, and a small programme picks the moves that go best
 together (`combine`). `leaps` reach what small moves cannot, such as other chargers or another policy. `search` puts
-these in order, on a few periods, and checks its findings on many. `easing` asks what each binding limit costs, and
-`step` is what a run calls. Work is counted and never timed (`work`), so every machine finds the same plan.
+these in order, on a few periods, and checks its findings on many. Where years differ, `staging` picks the stages, and
+the search then moves them like any lever. `easing` asks what each binding limit costs, and `step` is what a run calls.
+Work is counted and never timed (`work`), so every machine finds the same plan.
 
     worth       of a plan: its mean NPV, less the penalties
     excess      how far a plan is past a bound or a limit; negative if it keeps to it

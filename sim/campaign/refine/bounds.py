@@ -3,14 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from sim.assess.catalogue import describe, format_value
+from sim.assess.catalogue import describe, format_value, spans_the_life
 from sim.assess.intervals import estimate, pooled
 from sim.assess.verdict import reported_confidence
 from sim.campaign.choices import Choices
 from sim.campaign.margin import half_width_sds, margin_sds, verdict_periods
+from sim.campaign.refine.parts import Key
 from sim.campaign.refine.simulations import Played, mean_of
 from sim.draws.inputs import Inputs
 from sim.study.study import ALL_SITES, EACH_SITE, Study
@@ -33,6 +35,11 @@ class Bound:
     limit: float
     key: str  # where the user sets it
     has_margin: bool = True
+    year: int | None = None  # where years differ, a target has a bound for each
+
+    @property
+    def figure(self) -> Key:
+        return (self.place, self.metric) if self.year is None else (self.place, self.metric, self.year)
 
     @property
     def is_share(self) -> bool:
@@ -61,12 +68,13 @@ class Bound:
         return min(max(self.sign * (value - self.limit) / self.scale, -_MOST_EXCESS), _MOST_EXCESS)
 
     def excess_in(self, played: Sequence[Played]) -> float:
-        return self.excess(mean_of(played, (self.place, self.metric)))
+        return self.excess(mean_of(played, self.figure))
 
     def describe(self, played: Sequence[Played]) -> str:
         """The mean beside the bound."""
         place = "" if self.place == ALL_SITES else f" at {self.place}"
-        mean = mean_of(played, (self.place, self.metric))
+        place += f" in year {self.year}" if self.year else ""
+        mean = mean_of(played, self.figure)
         value = "has nothing to measure" if math.isnan(mean) else f"is {format_value(self.metric, mean)}"
         side = "most" if self.sign > 0 else "least"
         return f"{self.metric}{place} {value} (target: at {side} {format_value(self.metric, self.limit)})"
@@ -111,12 +119,16 @@ class Bound:
         return found.high if self.sign > 0 else found.low
 
 
-def target_bounds(study: Study, choices: Mapping[str, Choices]) -> Iterator[Bound]:
+def target_bounds(study: Study, choices: Mapping[str, Choices], has_years: bool) -> Iterator[Bound]:
     visited = [name for name in study.sites if choices[name].drivers.daily_kwh] or list(study.sites)
     for metric, target in study.targets.items():
-        for place in visited if target.site == EACH_SITE else [target.site]:
+        places = visited if target.site == EACH_SITE else [target.site]
+        years = (
+            filter(target.applies_in, range(1, study.years + 1)) if has_years and not spans_the_life(metric) else [None]
+        )
+        for place, year in product(places, years):
             is_budget = metric == "capex" and place == ALL_SITES  # that is a limit, and never traded for a target
             if target.max is not None and not is_budget:
-                yield Bound(place, metric, 1, target.max, f"targets.{metric}.max")
+                yield Bound(place, metric, 1, target.max, f"targets.{metric}.max", year=year)
             if target.min is not None:
-                yield Bound(place, metric, -1, target.min, f"targets.{metric}.min")
+                yield Bound(place, metric, -1, target.min, f"targets.{metric}.min", year=year)

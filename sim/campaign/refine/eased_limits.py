@@ -90,7 +90,8 @@ def _room(task: Task) -> Iterator[Eased]:
     for key, amount in used.items():
         limits = {name: getattr(site.room, key) for name, site in task.inputs.study.sites.items()}
         is_set = {name: limit for name, limit in limits.items() if limit or (limit == 0 and key in _COUNTS)}
-        full = [name for name, limit in is_set.items() if amount(task.proposal.sites[name]) >= (1 - _TOUCHES) * limit]
+        designs = task.final.sites
+        full = [name for name, limit in is_set.items() if amount(designs[name]) >= (1 - _TOUCHES) * limit]
         if full:
             yield _at_sites(task, "room", key, full, direction=1)
 
@@ -99,7 +100,7 @@ def _grid(task: Task, judge: Judge) -> Iterator[Eased]:
     study = task.inputs.study
     (played,) = task.simulations.play([task.proposal], judge.rough_periods)
     full: dict[str, list[str]] = {"import_kw": [], "export_kw": []}
-    for name, design in task.proposal.sites.items():
+    for name, design in task.final.sites.items():
         grid = study.sites[name].grid
         peak_kw = series(played, (name, "peak_import_kw"))[0].max()
         if grid.import_kw and peak_kw >= (1 - _TOUCHES) * grid.import_kw:
@@ -124,7 +125,7 @@ def _required(task: Task, touched: Mapping[str, list[str]]) -> Iterator[Eased]:
 def _options(task: Task, levers: Levers, at_the_floor: list[str]) -> Iterator[Eased]:
     options = task.options
     sites = task.inputs.study.sites
-    designs = task.proposal.sites
+    designs = task.final.sites
     if at_the_floor:
         share = levers.sites[at_the_floor[0]].choices.min_power_share
         without = replace(task, options=replace(options, min_power_share=0.0))

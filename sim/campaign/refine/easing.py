@@ -62,7 +62,7 @@ class Easer:
         for key in dict.fromkeys(bound.key for bound in task.bounds):
             rows = [row for row, bound in enumerate(task.bounds) if bound.key == key]
             bound = task.bounds[rows[0]]
-            sites = [task.bounds[row].place for row in rows if task.bounds[row].place != ALL_SITES]
+            sites = [place for place in dict.fromkeys(task.bounds[row].place for row in rows) if place != ALL_SITES]
             gain = 0.0
             for share in _TARGET_EASINGS if bound.has_margin else (_DROPPED,):
                 slack = np.zeros(len(safe_excess))
@@ -112,5 +112,5 @@ class Easer:
         with self.judge.work.unlimited():
             (eased,) = task.scorer().scores([found.plan], periods)
             (control,) = self.judge.scorer.scores([self._control], periods)
-        gain = max(eased.worth - control.worth, found.first_gain)
+        gain = max(self.judge.scorer.worth(eased.worths) - self.judge.scorer.worth(control.worths), found.first_gain)
         return gain if math.isfinite(gain) and gain > SMALL_GAIN * self.judge.money else 0.0

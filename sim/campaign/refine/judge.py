@@ -52,7 +52,7 @@ class Judge:
         return Mark(point, self._worth(point, score.worths) / self.money, limits, targets)
 
     def _worth(self, point: Point, worths: np.ndarray) -> float:
-        return -self.limits.capex(point) if self._minimises_capex else float(worths.mean())
+        return -self.limits.capex(point) if self._minimises_capex else self.scorer.worth(worths)
 
     def ranking(self) -> list[Mark]:
         """All that it has seen on the present rough periods, the best first."""
@@ -105,7 +105,10 @@ class Judge:
         """Go on with the periods that are most typical for the first of these points. The others are carried over."""
         score = self._calibration_score(points[0])
         figures = np.column_stack([score.worths, score.period_excess[:, : len(self.scorer.bounds)]])
-        self._use_periods(most_typical(figures, count, () if afresh else self.rough_periods), points)
+        chosen = [] if afresh else self.rough_periods
+        if afresh and self.scorer.aims_at_the_worst:  # the rough worth is then that of this period
+            chosen = [int(np.abs(score.worths - self.scorer.worth(score.worths)).argmin())]
+        self._use_periods(most_typical(figures, count, chosen), points)
         self._calibrate_on(points[0], score)
 
     def _use_periods(self, periods: list[int], points: Sequence[Point]) -> None:
@@ -147,12 +150,12 @@ class Judge:
     def winner(self) -> Point:
         """Of those that were checked, on the periods that they share. The first wins a tie."""
         shared_periods = min(len(score.worths) for score in self.checked.values())
+        return min(self.checked, key=lambda point: self.rank(point, shared_periods, self.money))
 
-        def rank(point: Point) -> tuple[float, bool, bool, float]:
-            score = self.checked[point]
-            worth = self._worth(point, score.worths[:shared_periods]) / self.money
-            missed = violation(score.safe_excess - self.tolerated)
-            broken_limits = violation(self.limits.excess(point))
-            return broken_limits, violation(score.excess) > 0, missed > 0, MISS_PRICE * missed - worth
-
-        return min(self.checked, key=rank)
+    def rank(self, point: Point, periods: int, money: float) -> tuple[float, bool, bool, float]:
+        """Of a point that has been checked, on its first `periods`. Lower is better."""
+        score = self.checked[point]
+        worth = self._worth(point, score.worths[:periods]) / money
+        missed = violation(score.safe_excess - self.tolerated)
+        broken_limits = violation(self.limits.excess(point))
+        return broken_limits, violation(score.excess) > 0, missed > 0, MISS_PRICE * missed - worth

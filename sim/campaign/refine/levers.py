@@ -1,29 +1,45 @@
 """All that refinement may change in a plan."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from sim.campaign.choices import Choices
 from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.lever import Lever, Point
 from sim.campaign.refine.site_levers import SiteLevers
+from sim.campaign.refine.stage_levers import StageLevers
 from sim.draws.inputs import Inputs
 from sim.study.plan import Design, Plan
+from sim.study.stages import last_stage, plan_in_year, staged
+
+
+class Built(NamedTuple):
+    """What a point stands for at one site."""
+
+    design: Design
+    stages: list[Design]  # as many at every point, even where two are alike
 
 
 class Levers:
     """Those of all sites in one row."""
 
-    def __init__(self, inputs: Inputs, choices: Mapping[str, Choices], options: PlannerOptions, proposal: Plan) -> None:
-        """`proposal` must be complete."""
+    def __init__(
+        self, inputs: Inputs, choices: Mapping[str, Choices], options: PlannerOptions, proposal: Plan, has_years: bool
+    ) -> None:
+        """`proposal` must be complete. A site has as many stages as it has there."""
+        study = inputs.study
         self.proposal = proposal
-        self.sites = {name: SiteLevers(inputs, name, choices[name], options, proposal) for name in inputs.study.sites}
+        final = plan_in_year(proposal, study.years)
+        self.sites = {name: SiteLevers(inputs, name, choices[name], options, final, has_years) for name in study.sites}
+        self._stages = {name: StageLevers(site, proposal.sites[name], study.years) for name, site in self.sites.items()}
         self.all: list[Lever] = []
         self.places: dict[str, range] = {}  # of each site's levers in a point
         for name, site in self.sites.items():
-            self.places[name] = range(len(self.all), len(self.all) + len(site.levers))
-            self.all += site.levers
+            levers = [*site.levers, *self._stages[name].levers]
+            self.places[name] = range(len(self.all), len(self.all) + len(levers))
+            self.all += levers
         self.start = self.point_of(proposal)
-        self._designs: dict[tuple[str, Point], Design] = {}
+        self._built: dict[tuple[str, Point], Built] = {}
 
     def find(self, site: str, key: str) -> list[int]:
         """The places of a site's levers with this key."""
@@ -48,14 +64,23 @@ class Levers:
 
     def point_of(self, plan: Plan) -> Point:
         """For a plan that these levers, or others with tighter limits, have made."""
-        return tuple(value for name, site in self.sites.items() for value in site.values(plan.sites[name]))
+        values: list[float] = []
+        for name, site in self.sites.items():
+            values += [*site.values(last_stage(plan.sites[name])), *self._stages[name].values(plan.sites[name])]
+        return tuple(values)
 
-    def design(self, point: Point, site: str) -> Design:
+    def built(self, point: Point, site: str) -> Built:
         places = self.places[site]
         values = point[places.start : places.stop]
-        if (site, values) not in self._designs:
-            self._designs[site, values] = self.sites[site].design(values)
-        return self._designs[site, values]
+        if (site, values) not in self._built:
+            own = len(self.sites[site].levers)
+            by_year = self._stages[site].stages(values[:own], values[own:])
+            self._built[site, values] = Built(staged(dict(by_year)), [design for _, design in by_year])
+        return self._built[site, values]
+
+    def design(self, point: Point, site: str) -> Design:
+        """Its last stage."""
+        return self.built(point, site).stages[-1]
 
     def plan(self, point: Point) -> Plan:
-        return self.proposal.model_copy(update={"sites": {site: self.design(point, site) for site in self.sites}})
+        return self.proposal.model_copy(update={"sites": {site: self.built(point, site).design for site in self.sites}})

@@ -35,7 +35,7 @@ class Limits:
         return sum(self._of_site(point, name)[0] for name in self.levers.sites)
 
     def excess(self, point: Point) -> np.ndarray:
-        """The budget's, then `SITE_LIMITS` for each site. Each is a share of something of its own size."""
+        """The budget's, then `SITE_LIMITS` for each stage of each site. Each is a share of something of its size."""
         over_budget = (
             max((self.capex(point) - self.budget) / max(self.budget, 1.0), _AMPLE) if self.has_budget else _AMPLE
         )
@@ -59,8 +59,9 @@ class Limits:
         return self.budget < np.inf
 
     def of_site(self, point: Point, name: str) -> dict[str, float]:
-        """The excess over each of `SITE_LIMITS`."""
-        return dict(zip(SITE_LIMITS, self._of_site(point, name)[1], strict=True))
+        """The excess over each of `SITE_LIMITS`, in its worst stage."""
+        excess = self._of_site(point, name)[1]
+        return {key: max(excess[place :: len(SITE_LIMITS)]) for place, key in enumerate(SITE_LIMITS)}
 
     def mended(self, point: Point) -> Point:
         """With the chargers and the connection that each site must have at least."""
@@ -77,11 +78,12 @@ class Limits:
         return point
 
     def _of_site(self, point: Point, name: str) -> tuple[float, list[float]]:
-        design = self.levers.design(point, name)
+        design, stages = self.levers.built(point, name)
         if (name, id(design)) not in self._known:
             costs = self.inputs.study.costs
             capex = costs.capex(self.inputs.study.sites[name], design) if costs else 0.0
-            excess = [max(value, _AMPLE) for value in self._site_excess(name, design)]
+            others = self._other_breaches(name, design)
+            excess = [max(value, _AMPLE) for stage in stages for value in (*self._site_excess(name, stage), others)]
             self._known[name, id(design)] = design, capex, excess
         return self._known[name, id(design)][1:]
 
@@ -97,16 +99,18 @@ class Limits:
             missing_chargers = max(missing_chargers, site.required.chargers - counted_chargers(site, design))
         if added and site.required.kw_each:
             required_short_kw = supply_short_kw(self.inputs, self.rules, name, design)
-        roomy = site.model_copy(update={"room": site.room.model_copy(update={"chargers": None, "turbines": None})})
-        other_breaches = list(breaches(with_sites(self.inputs, {name: roomy}).study, Plan(sites={name: design})))
         return [
             design.charger_count - or_unlimited(site.room.chargers),
             sum(design.turbines.values()) - max(choices.turbines, sum(levers.proposed.turbines.values())),
             missing_chargers,
             required_short_kw / levers.usual_kw,
             self._below_floor_kw(name, design) / levers.usual_kw,
-            len(other_breaches),
         ]
+
+    def _other_breaches(self, name: str, design: Design) -> int:
+        site = self.inputs.study.sites[name]
+        roomy = site.model_copy(update={"room": site.room.model_copy(update={"chargers": None, "turbines": None})})
+        return len(list(breaches(with_sites(self.inputs, {name: roomy}).study, Plan(sites={name: design}))))
 
     def _below_floor_kw(self, name: str, design: Design) -> float:
         floor_kw = self.levers.sites[name].choices.floor_kw(design)

@@ -1,19 +1,22 @@
 """Sites that must be simulated together, and their metrics in one period."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
+from sim.assess.cash_flows import ROW, Finances
 from sim.assess.catalogue import Metrics, Value, ratio
-from sim.assess.finance import GAIN_RATIOS
-from sim.assess.metrics import assess, counted_sessions
+from sim.assess.finance import GAIN_RATIOS, npv
+from sim.assess.metrics import Assessment, assess, counted_sessions
 from sim.assess.service import was_lost
 from sim.campaign.entries import policy_in_force
+from sim.campaign.living import finances_of_keeping
 from sim.campaign.refine.work import period_work, scheduling_work
 from sim.campaign.simulators import simulator
-from sim.campaign.what_stands import finances_of_keeping
 from sim.draws.draw import Draw
+from sim.draws.future import Future
 from sim.draws.inputs import Inputs
 from sim.draws.streams import Purpose
 from sim.engine.build import Rules
@@ -22,59 +25,116 @@ from sim.engine.visit import SERVED
 from sim.policies.day_ahead import DayAhead
 from sim.study.campaign import COMPILED
 from sim.study.connection import grid_limits
+from sim.study.costs import Costs
 from sim.study.plan import Design, Plan
+from sim.study.stages import staged, stages
 from sim.study.study import ALL_SITES
 
-Key = tuple[str, str]  # a site or `all`, and a metric
+Key = tuple[str, str] | tuple[str, str, int]  # a site or `all`, a metric, and perhaps a year
 
 _AGAINST_WHAT_STANDS = ("npv_added", "yearly_cash_flow_added", *GAIN_RATIOS)
-_FROM_SESSIONS = ("queued_hours", "lost_drivers", "filled_share")  # these and the next are not in the catalogue
+PENALISED = ("queued_hours", "lost_drivers")  # these and the next three are not in the catalogue
+_FROM_SESSIONS = (*PENALISED, "filled_share")
 STRESSED_CUT_OFF = "stressed_cut_off_kwh"
+BATTERY_REPLACEMENTS = "battery_replacements"  # at present value
 _STRESS = 0.8  # assumed: where the load leans on a battery or the weather, this share of them must still carry it
 
 
+@dataclass(frozen=True)
+class Setting:
+    """What all parts of a study have in common."""
+
+    rules: Rules
+    keys: Iterable[Key]  # of the figures to keep
+    engine: str
+    judged_years: list[int]
+
+
 class Part:
-    def __init__(self, inputs: Inputs, rules: Rules, keys: Iterable[Key], engine: str, has_parked_cars: bool) -> None:
+    def __init__(
+        self, inputs: Inputs, setting: Setting, has_parked_cars: bool, future_of: Callable[[int], Future]
+    ) -> None:
+        """`future_of` gives the future of a training period, for these sites alone."""
         self.inputs = inputs
         self.sites = tuple(inputs.study.sites)
-        self.keys = [key for key in dict.fromkeys(keys) if key[0] in (ALL_SITES, *self.sites)]
-        self._rules = rules
-        self._engine = engine
-        self.plain_work = period_work(inputs, engine == COMPILED, has_parked_cars)
+        self.keys = [key for key in dict.fromkeys(setting.keys) if key[0] in (ALL_SITES, *self.sites)]
+        self.columns = {key: column for column, key in enumerate(self.keys)}
+        self.rules = setting.rules
+        self.simulate = simulator(setting.engine)
+        self.judged_years = setting.judged_years
+        self._is_compiled = setting.engine == COMPILED
+        self._has_parked_cars = has_parked_cars
         self._scheduling_work = {name: scheduling_work(inputs, name) for name in self.sites}
-        self._needs_what_stands = any(metric in _AGAINST_WHAT_STANDS for _, metric in self.keys)
+        self._needs_what_stands = any(key[1] in _AGAINST_WHAT_STANDS for key in self.keys)
+        self._places_with_session_figures = {key[0] for key in self.keys if key[1] in _FROM_SESSIONS}
         self._peak_load_kw = {name: float(inputs.load_kw[name].max()) for name in self.sites}
-        self._draws: dict[int, Draw] = {}
-        self.is_random = _is_random(inputs)
+        self._future_of = future_of
+        self._futures: dict[int, Future] = {}
+        self.is_random = bool(self.future(0).values) or _is_random(inputs.in_year(inputs.study.years))
+
+    def own(self, plan: Plan) -> Plan:
+        return plan.model_copy(update={"sites": {name: plan.sites[name] for name in self.sites}})
+
+    def future(self, period: int) -> Future:
+        if period not in self._futures:
+            self._futures[period] = self._future_of(period)
+        return self._futures[period]
 
     def work(self, plan: Plan) -> np.ndarray:
         """Of one period: that of the simulation itself, and that of scheduling batteries."""
+        return self.period_work(self.inputs, plan)
+
+    def plain_work(self, inputs: Inputs) -> float:
+        return period_work(inputs, self._is_compiled, self._has_parked_cars)
+
+    def period_work(self, inputs: Inputs, standing: Plan) -> np.ndarray:
         scheduling = 0.0
         for name in self.sites:
-            design = plan.sites[name]
-            dispatch = policy_in_force("dispatch", self.inputs.study.sites[name], design)
+            design = standing.sites[name]
+            dispatch = policy_in_force("dispatch", inputs.study.sites[name], design)
             if design.battery_kwh and dispatch.name == DayAhead.name:
                 scheduling += self._scheduling_work[name]
-        runs = 2 if self._sites_to_stress(plan) else 1
-        return runs * np.array([self.plain_work, scheduling])
+        runs = 2 if self._sites_to_stress(standing) else 1
+        return runs * np.array([self.plain_work(inputs), scheduling])
 
-    def draw(self, period: int) -> Draw:
-        if period not in self._draws:
-            self._draws[period] = Draw(self.inputs, Purpose.TRAINING, period)
-        return self._draws[period]
+    def work_to_do(self, plan: Plan, name: str, period: int) -> dict[Hashable, np.ndarray]:
+        """To play a plan, by the piece. A piece that two plans share is done once."""
+        return {(self, name, period): self.work(plan)}
+
+    def kept(self, future: Future) -> list[Finances] | None:
+        return finances_of_keeping(future, self.rules, self.simulate) if self._needs_what_stands else None
 
     def play(self, plan: Plan, period: int) -> np.ndarray:
         """A row for each of `keys`, with its value and its weight."""
-        plan = plan.model_copy(update={"sites": {name: plan.sites[name] for name in self.sites}})
-        metrics = self._metrics(plan, period)
-        stressed = metrics
-        if sites := self._sites_to_stress(plan):
+        plan = self.own(plan)
+        future = self.future(period)
+        inputs = future.inputs
+        draw = future.draw()
+
+        def assessment(each: Plan) -> Assessment:
+            return assess(inputs, each, draw, self.simulate(inputs, self.rules, each, draw), self.kept(future))
+
+        found = self.measured(plan, plan, assessment)
+        if inputs.study.costs and found.cash_flows is not None:
+            found.metrics[ALL_SITES][BATTERY_REPLACEMENTS] = Value(
+                replacement_cost(inputs.study.costs, found.cash_flows)
+            )
+        return np.array([found.metrics[key[0]].get(key[1], Value(math.nan, 0.0)) for key in self.keys], float)
+
+    def measured(self, plan: Plan, standing: Plan, assessment: Callable[[Plan], Assessment]) -> Assessment:
+        """The assessment of one period, with the figures that only refinement needs."""
+        found = stressed = assessment(plan)
+        if sites := self._sites_to_stress(standing):
             weaker = {name: _weakened(plan.sites[name]) for name in sites}
-            stressed = self._metrics(plan.model_copy(update={"sites": plan.sites | weaker}), period)
+            stressed = assessment(plan.model_copy(update={"sites": plan.sites | weaker}))
         for name in self.sites:
-            cut_off_kwh = max(found[name]["unserved_load_kwh"].value for found in (metrics, stressed))
-            metrics[name][STRESSED_CUT_OFF] = Value(cut_off_kwh)
-        return np.array([metrics[place].get(metric, Value(math.nan, 0.0)) for place, metric in self.keys], float)
+            cut_off_kwh = max(each.metrics[name]["unserved_load_kwh"].value for each in (found, stressed))
+            found.metrics[name][STRESSED_CUT_OFF] = Value(cut_off_kwh)
+        for place in self._places_with_session_figures:
+            first = 0 if place == ALL_SITES else self.sites.index(place)
+            end = len(self.sites) if place == ALL_SITES else first + 1
+            found.metrics[place] |= _from_sessions(counted_sessions(self.inputs.timeline, found.logs, first, end))
+        return found
 
     def _sites_to_stress(self, plan: Plan) -> list[str]:
         """No count of periods without a cut-off shows that the next has none, so such sites need a reserve."""
@@ -83,21 +143,16 @@ class Part:
         limits_kw = {name: grid_limits(self.inputs.study, name, plan.sites[name]).import_kw for name in self.sites}
         return [name for name in self.sites if limits_kw[name] < self._peak_load_kw[name]]
 
-    def _metrics(self, plan: Plan, period: int) -> dict[str, Metrics]:
-        inputs = self.inputs
-        draw = self.draw(period)
-        simulate = simulator(self._engine)
-        logs = simulate(inputs, self._rules, plan, draw)
-        kept = finances_of_keeping(inputs, self._rules, draw, simulate) if self._needs_what_stands else None
-        metrics = assess(inputs, plan, draw, logs, kept).metrics
-        for place in {place for place, metric in self.keys if metric in _FROM_SESSIONS}:
-            first = 0 if place == ALL_SITES else self.sites.index(place)
-            end = len(self.sites) if place == ALL_SITES else first + 1
-            metrics[place] |= _from_sessions(counted_sessions(inputs.timeline, logs, first, end))
-        return metrics
+
+def replacement_cost(costs: Costs, flows: np.ndarray) -> float:
+    return -npv(flows[ROW["battery_replacement"]], costs.discount_rate)
 
 
 def _weakened(design: Design) -> Design:
+    return staged({year: _weakened_stage(stage) for year, stage in stages(design).items()})
+
+
+def _weakened_stage(design: Design) -> Design:
     sizes = {"battery_kwh": _STRESS * design.battery_kwh, "pv_kw": _STRESS * design.pv_kw}
     turbines = {name: math.floor(_STRESS * count) for name, count in design.turbines.items()}
     return design.model_copy(

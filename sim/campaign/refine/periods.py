@@ -18,13 +18,16 @@ _SLOW_CHECK_SHARE = 0.12  # the most, in order to reach the next
 _FAIR_CHECK_PERIODS = 18
 _MOST_CHECK_PERIODS = 40
 _LEAST_CHECK_PERIODS = 4
+_FUTURES_TO_EXPLORE = 3  # at least, where inputs are uncertain; like the next
+_FUTURES_TO_CHECK = 20
 _CALIBRATION_SHARE = 0.35  # of a check's periods
 
 
 def exploring_count(inputs: Inputs, simulations: Simulations) -> int:
     if not simulations.is_random:
         return 1
-    return min(_periods_with(inputs, _VISITS_TO_EXPLORE), inputs.study.campaign.training_replications)
+    count = min(_periods_with(inputs, _VISITS_TO_EXPLORE), inputs.study.campaign.training_replications)
+    return max(count, _FUTURES_TO_EXPLORE) if inputs.uncertain else count
 
 
 def polishing_count(inputs: Inputs, simulations: Simulations, plan: Plan) -> int:
@@ -40,7 +43,9 @@ def check_count(inputs: Inputs, simulations: Simulations, plan: Plan) -> int:
         return 1
     all_periods = simulations.work.allowed / simulations.plan_work(plan)
     affordable = max(_CHECK_SHARE * all_periods, min(_SLOW_CHECK_SHARE * all_periods, _FAIR_CHECK_PERIODS))
-    least = max(inputs.study.campaign.training_replications, _LEAST_CHECK_PERIODS)
+    least = max(
+        inputs.study.campaign.training_replications, _FUTURES_TO_CHECK if inputs.uncertain else _LEAST_CHECK_PERIODS
+    )
     return max(least, min(int(affordable), _MOST_CHECK_PERIODS))
 
 

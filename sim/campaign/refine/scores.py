@@ -11,14 +11,16 @@ from sim.assess.catalogue import describe
 from sim.assess.finance import present_value
 from sim.assess.hidden_failures import hidden_failure, metrics_read
 from sim.assess.intervals import estimate, pooled
+from sim.assess.outcomes import worst_tenth
 from sim.assess.verdict import CONFIDENCE
-from sim.campaign.planner_options import PlannerOptions
+from sim.campaign.planner_options import WORST_TENTH, PlannerOptions
 from sim.campaign.refine.bounds import Bound
-from sim.campaign.refine.parts import STRESSED_CUT_OFF, Key
+from sim.campaign.refine.parts import BATTERY_REPLACEMENTS, PENALISED, STRESSED_CUT_OFF, Key
 from sim.campaign.refine.simulations import Played, Simulations, series
 from sim.draws.inputs import Inputs
 from sim.study.campaign import cuts_off_load
 from sim.study.plan import Plan
+from sim.study.stages import stages
 from sim.study.study import ALL_SITES, Study
 
 # All of these are assumed. A study with no costs wants the smallest plan, and these stand in for prices.
@@ -30,11 +32,14 @@ _CUT_OFF_EXCESS = 1.0  # any load that is cut off is as bad as twice what a targ
 _CUT_OFF_EXCESS_PER_SHARE = 100  # ...and each hundredth of the load as bad again
 
 
-def keys_to_keep(study: Study, bounds: Sequence[Key]) -> list[Key]:
-    keys = [*bounds, (ALL_SITES, "queued_hours"), (ALL_SITES, "lost_drivers")]
-    for name in study.sites:
-        keys += [(name, "unserved_load_kwh"), (name, STRESSED_CUT_OFF), (name, "peak_import_kw")]
-    return keys + metrics_read(study)
+def keys_to_keep(study: Study, bounds: Sequence[Key], has_years: bool) -> list[Key]:
+    keys: list[Key] = [*bounds, *((ALL_SITES, metric) for metric in PENALISED)]
+    keys += [(name, STRESSED_CUT_OFF) for name in study.sites]
+    if has_years:  # staging weighs each year on its own
+        yearly = dict.fromkeys([*(key[:2] for key in keys), (ALL_SITES, "yearly_cash_flow")])
+        keys += [(place, metric, year) for place, metric in yearly for year in range(1, study.years + 1)]
+    keys += [(name, metric) for name in study.sites for metric in ("unserved_load_kwh", "peak_import_kw")]
+    return [*keys, (ALL_SITES, BATTERY_REPLACEMENTS), *metrics_read(study)]
 
 
 class Failures(NamedTuple):
@@ -56,10 +61,6 @@ class Score:
     safe_excess: np.ndarray  # with the margin that a verdict needs
     period_excess: np.ndarray  # with a row for each period; it only tells the hard ones from the easy ones
 
-    @property
-    def worth(self) -> float:
-        return float(self.worths.mean())
-
 
 class Scorer:
     def __init__(self, inputs: Inputs, simulations: Simulations, bounds: Sequence[Bound], options: PlannerOptions):
@@ -71,6 +72,14 @@ class Scorer:
         self._annuity_factor = present_value([1.0] * costs.years, costs.discount_rate) if costs else 0.0
         self._failures: dict[tuple[int, str, tuple[int, ...]], Failures] = {}
 
+    @property
+    def aims_at_the_worst(self) -> bool:
+        return self._options.aim == WORST_TENTH
+
+    def worth(self, worths: np.ndarray) -> float:
+        """Of a plan, from its worth in each of some periods."""
+        return worst_tenth(worths) if self.aims_at_the_worst else float(worths.mean())
+
     def scores(self, plans: Sequence[Plan], periods: Sequence[int], margin_for: int = 0) -> list[Score]:
         """`margin_for` is the number of training periods that the margin is sized for; 0 for no margin."""
         results = self.simulations.play(plans, periods)
@@ -81,7 +90,7 @@ class Scorer:
         ends = []
         by_period = []
         for bound in self.bounds:
-            values, weights = series(played, (bound.place, bound.metric))
+            values, weights = series(played, bound.figure)
             mean = pooled(values, weights)[0]
             means.append(bound.excess(mean))
             end = bound.unlucky_end(self.inputs, values, weights, margin_for) if margin_for else mean
@@ -101,11 +110,7 @@ class Scorer:
         if self.inputs.study.costs is None:
             return np.zeros(len(periods))
         (played,) = self.simulations.play([plan], periods)
-        npv, _ = series(played, (ALL_SITES, "npv"))
-        capex, _ = series(played, (ALL_SITES, "capex"))
-        yearly, _ = series(played, (ALL_SITES, "yearly_cash_flow"))
-        replacements: np.ndarray = self._annuity_factor * yearly - capex - npv
-        return replacements
+        return series(played, (ALL_SITES, BATTERY_REPLACEMENTS))[0]
 
     def _worths(self, plan: Plan, played: list[Played]) -> np.ndarray:
         """NPV less the planner's penalties."""
@@ -114,8 +119,7 @@ class Scorer:
         if costs is None:
             return np.full(len(queued_hours), -_size(plan))
         lost_drivers, _ = series(played, (ALL_SITES, "lost_drivers"))
-        penalties = (self._options.waiting_cost_per_hour or 0) * queued_hours
-        penalties = penalties + (self._options.rejection_cost or 0) * lost_drivers
+        penalties = self._options.penalty(queued_hours, lost_drivers)
         npv, _ = series(played, (ALL_SITES, "npv"))
         return npv - self._annuity_factor * penalties / self.inputs.timeline.years - _TIE_BREAK * _size(plan)
 
@@ -142,7 +146,7 @@ class Scorer:
         """A queue that only grows, or a site that serves nobody, voids a target whatever its number says."""
         study = played.part.inputs.study
         judged = [bound for bound in self.bounds if bound.has_margin and describe(bound.metric).is_service]
-        here = [bound for bound in judged if bound.place in (ALL_SITES, *study.sites)]
+        here = {(bound.place, bound.metric) for bound in judged if bound.place in (ALL_SITES, *study.sites)}
         if not here:
             return 0.0
         estimates = {}
@@ -152,7 +156,7 @@ class Scorer:
             periods = len(values)
             error = float(errors.std(ddof=1)) / math.sqrt(periods) if periods > 1 else math.nan
             estimates[place, metric] = estimate(metric, mean, error, float(weights.sum()), periods, CONFIDENCE)
-        if not any(hidden_failure(study, estimates, bound.place, bound.metric) for bound in here):
+        if not any(hidden_failure(study, estimates, place, metric) for place, metric in here):
             return 0.0
         return 1 + float(np.nanmax([0, *(estimates[site, "backlog_growth"].mean for site in study.sites)]))
 
@@ -165,7 +169,7 @@ def _at_the_worst_site(played: Played, metric: str) -> np.ndarray:
 
 def _size(plan: Plan) -> float:
     size = 0.0
-    for design in plan.sites.values():
+    for design in (stage for each in plan.sites.values() for stage in stages(each).values()):
         size += _SIZE_OF_CHARGER * design.charger_count + _SIZE_OF_SPACE * design.waiting_spaces
         size += design.total_charger_kw + design.pv_kw + design.battery_kwh + (design.import_kw or 0)
         size += _SIZE_OF_SPACE * ((design.dispatch is not None) + (design.sharing is not None))

@@ -4,23 +4,28 @@ Sites that share no drivers, farm or network are simulated apart, so that a chan
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from loky import cpu_count
 
 from sim.assess.intervals import pooled
-from sim.campaign.refine.parts import Key, Part
+from sim.campaign.refine.life_part import LifePart
+from sim.campaign.refine.parts import BATTERY_REPLACEMENTS, Key, Part, Setting
 from sim.campaign.refine.work import Work
 from sim.campaign.simplify import one_site, without_idle_network
 from sim.campaign.trial import MOST_THREADS
+from sim.draws.future import Future
 from sim.draws.inputs import Inputs
+from sim.draws.streams import Purpose
 from sim.engine.build import Rules
 from sim.study.campaign import COMPILED, SIMPY
 from sim.study.plan import Design, Plan
 from sim.study.study import ALL_SITES, Study
+from sim.study.years import judged_years, logged_year
 from sim.twin.support import lacks, plan_lacks
 
 # The metrics of a study that follow from those of its sites: as a sum, or as a mean by their weights.
@@ -28,11 +33,11 @@ _TOTALS = (
     "arrivals", "served", "mean_queue_length", "delivered_kwh", "import_kwh", "export_kwh", "renewable_kwh",
     "curtailed_kwh", "battery_discharge_kwh", "unserved_load_kwh", "revenue", "export_revenue", "energy_cost",
     "demand_charge", "fixed_charge", "capex", "yearly_cash_flow", "yearly_cash_flow_added", "npv", "npv_added",
-    "queued_hours", "lost_drivers",
+    "queued_hours", "lost_drivers", BATTERY_REPLACEMENTS,
 )  # fmt: skip
 _MEANS = (
     "blocking_rate", "loss_rate", "coverage", "mean_wait_minutes", "mean_charge_minutes", "delivered_share",
-    "self_consumption",
+    "self_consumption", "cost_per_kwh",
 )  # fmt: skip
 _WORTH_A_THREAD = 18_000  # work; a shorter simulation, like scheduling, holds Python's lock for most of its time
 
@@ -42,6 +47,25 @@ def _sites_are_independent(study: Study) -> bool:
     adds_up = all(metric in (*_TOTALS, *_MEANS) for metric in whole_study_targets)
     shares_nothing = study.network is None and not any(site.farm for site in study.sites.values())
     return adds_up and shares_nothing and all(block.comes_to_one_site for block in study.demand)
+
+
+def _parts(inputs: Inputs, setting: Setting, parked: Mapping[str, bool], has_years: bool) -> list[Part]:
+    kind = LifePart if has_years else Part
+    whole_future = cache(partial(Future, inputs, Purpose.TRAINING))
+    if len(inputs.study.sites) == 1 or not _sites_are_independent(inputs.study):
+        return [kind(inputs, setting, any(parked.values()), whole_future)]
+
+    def part_of(name: str) -> Part:
+        alone = one_site(inputs, name)
+
+        def future_of(period: int) -> Future:
+            if inputs.uncertain:  # its keys are those of the whole study
+                return whole_future(period).narrowed(partial(one_site, name=name))
+            return Future(alone, Purpose.TRAINING, period)
+
+        return kind(alone, setting, parked[name], future_of)
+
+    return [part_of(name) for name in inputs.study.sites]
 
 
 class Played(NamedTuple):
@@ -55,7 +79,7 @@ class Played(NamedTuple):
 
 def series(played: Sequence[Played], key: Key) -> tuple[np.ndarray, np.ndarray]:
     """A metric's value and weight in each period, from the parts that have it."""
-    columns = [(part, part.part.keys.index(key)) for part in played if key in part.part.keys]
+    columns = [(part, part.part.columns[key]) for part in played if key in part.part.columns]
     values = np.array([part.values[:, column] for part, column in columns])
     weights = np.array([part.weights[:, column] for part, column in columns])
     if len(columns) == 1:
@@ -79,10 +103,8 @@ class Simulations:
         study = inputs.study
         self.twin_lacks = [*lacks(study, rules.for_plans([proposal])), *plan_lacks(proposal)]
         self.engine = SIMPY if self.twin_lacks else COMPILED
-        if len(study.sites) > 1 and _sites_are_independent(study):
-            self.parts = [Part(one_site(inputs, name), rules, keys, self.engine, parked[name]) for name in study.sites]
-        else:
-            self.parts = [Part(inputs, rules, keys, self.engine, any(parked.values()))]
+        self.has_years = logged_year(study, [proposal]) is not None
+        self.parts = _parts(inputs, Setting(rules, keys, self.engine, judged_years(study)), parked, self.has_years)
         self.is_random = any(part.is_random for part in self.parts)
         self.work = Work(math.inf)
         self._results: dict[tuple[Part, str, int], np.ndarray] = {}  # by part, name and period
@@ -132,7 +154,10 @@ class Simulations:
         return "".join(self._names[id(design)][1] for design in designs)
 
     def _simulate(self, jobs: Mapping[tuple[Part, str, int], Plan]) -> None:
-        work, scheduling = sum((part.work(plan) for (part, _, _), plan in jobs.items()), np.zeros(2))
+        pieces: dict[Hashable, np.ndarray] = {}
+        for (part, name, period), plan in jobs.items():
+            pieces |= part.work_to_do(plan, name, period)
+        work, scheduling = sum(pieces.values(), np.zeros(2))
         self.work.spend(work, scheduling)
         self._tried |= {(part, name) for part, name, _ in jobs}
 
@@ -140,7 +165,7 @@ class Simulations:
             part, _, period = job
             return part.play(jobs[job], period)
 
-        if self.engine == COMPILED and len(jobs) > 1 and work - scheduling > _WORTH_A_THREAD * len(jobs):
+        if self.engine == COMPILED and len(jobs) > 1 and work - scheduling > _WORTH_A_THREAD * len(pieces):
             with ThreadPoolExecutor(min(cpu_count(), MOST_THREADS)) as threads:
                 results = list(threads.map(play, jobs))
         else:

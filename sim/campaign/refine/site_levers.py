@@ -29,8 +29,12 @@ class ChargerType(NamedTuple):
 
 
 class SiteLevers:
-    def __init__(self, inputs: Inputs, name: str, choices: Choices, options: PlannerOptions, proposal: Plan) -> None:
+    def __init__(
+        self, inputs: Inputs, name: str, choices: Choices, options: PlannerOptions, proposal: Plan, has_years: bool
+    ) -> None:
+        """`proposal` has no stages."""
         self.name = name
+        self._may_be_staged = has_years
         self.site = inputs.study.sites[name]
         self.choices = choices
         self.proposed = proposal.sites[name]
@@ -176,7 +180,8 @@ class SiteLevers:
         if "import_kw" in changes:
             design = design.model_copy(update={"export_kw": self._export_kw(design, set_to.get(("export_kw", 0), 0))})
         is_as_proposed = self.proposed.import_kw is None and design.import_kw == self._ample_import_kw(self.proposed)
-        if is_as_proposed and not self._connection_has_a_price:  # a limit that was never moved is no limit
+        needs_a_size = self._connection_has_a_price or self._may_be_staged  # a stage cannot lift a limit altogether
+        if is_as_proposed and not needs_a_size:  # a limit that was never moved is no limit
             design = design.model_copy(update={"import_kw": None})
         return design
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sim.assess.catalogue import spans_the_life
 from sim.assess.intervals import half_width
 from sim.assess.verdict import CONFIDENCE
 from sim.campaign.margin import verdict_periods
@@ -15,16 +16,21 @@ from sim.campaign.refine.easing import Easer
 from sim.campaign.refine.judge import Judge
 from sim.campaign.refine.lever import Point
 from sim.campaign.refine.marks import violation
+from sim.campaign.refine.parts import Key
 from sim.campaign.refine.search import Search
 from sim.campaign.refine.simulations import Played, mean_of, series
+from sim.campaign.refine.staging import best_timing
 from sim.campaign.refine.task import Task
 from sim.runlog.refinement import Figure, Refinement
 from sim.study.plan import Plan
+from sim.study.stages import stage_years
 from sim.study.study import ALL_SITES
 
 # Shares of the work that is allowed; assumed.
 _SEARCH_SHARE = 0.85
 _EASING_SHARE = 0.15
+_TIMING_SHARE = 0.25  # where years differ; it comes out of the search's, like the next
+_RETIMED_SHARE = 0.15
 _BUDGET_SHARE = 0.4  # for each of the further searches, when the budget or the targets stand in the way
 _GIVEN_UP = 0.05  # assumed: where no plan is safe, a plan may do this share worse than the nearest, to earn more
 _LEAST_PERIODS_TO_PASS = 8  # assumed: a verdict on fewer is a quick look, which a budget need not be able to pass
@@ -52,29 +58,58 @@ def refine_task(task: Task) -> Refined:
 
 class _Refiner:
     def __init__(self, task: Task) -> None:
-        self.task = task
-        self.judge = task.judge()
+        self.task = task  # its proposal has the stages that the search works on
+        self.judge = self.judge_of_the_proposal = task.judge()
         self.work = task.simulations.work
         self.ran_out_of_work = False
         self.needed_capex: float | None = None
         self.cheapest_is_safe = False
 
     def run(self) -> Refined:
+        if not self.task.inputs.years_differ:
+            return self._result(self._best(_SEARCH_SHARE))
+        if not stage_years(self.task.proposal):
+            self._retime(self.task.proposal)
+        point = self._best(_SEARCH_SHARE - _TIMING_SHARE - _RETIMED_SHARE)
+        return self._result(self._with_other_stages(point))
+
+    def _retime(self, plan: Plan) -> None:
+        """Go on with the stages that suit this plan best."""
+        timed = best_timing(replace(self.task, proposal=plan), _TIMING_SHARE * self.work.allowed)
+        self.task = replace(self.task, proposal=timed)
+        self.judge = self.task.judge()
+
+    def _with_other_stages(self, point: Point) -> Point:
+        """The search moves a stage but adds none, so the timing is worked out again around what it found."""
+        task = self.task
+        judge = self.judge
+        plan = judge.levers.plan(point)
+        self._retime(plan)
+        if self.task.proposal != plan:
+            other = self._search(self.judge, self.judge.levers.start, _RETIMED_SHARE)
+            periods = min(len(judge.checked[point].worths), len(self.judge.checked[other].worths))
+            if self.judge.rank(other, periods, judge.money) < judge.rank(point, periods, judge.money):
+                return other
+        self.task = task
+        self.judge = judge
+        return point
+
+    def _best(self, share: float) -> Point:
         judge = self.judge
         start = judge.limits.mended(judge.levers.start)
         if judge.limits.capex(start) > self.task.budget:
             cheapest = self._cheapest(start)
             is_affordable = judge.limits.capex(cheapest) <= self.task.budget
-            point = self._search(judge, cheapest, _SEARCH_SHARE if is_affordable else _BUDGET_SHARE)
+            point = self._search(judge, cheapest, share if is_affordable else _BUDGET_SHARE)
         else:
-            point = self._search(judge, start, _SEARCH_SHARE)
+            point = self._search(judge, start, share)
             if judge.limits.has_budget and not judge.is_safe(point):
                 cheapest = self._cheapest(point)
                 if judge.limits.capex(cheapest) <= self.task.budget:
                     point = self._search(judge, cheapest, _BUDGET_SHARE)
         if not judge.is_safe(point) and self.needed_capex is None and not violation(judge.limits.excess(point)):
             point = self._thrifty(point)
-        return self._result(point)
+        return point
 
     def _thrifty(self, nearest: Point) -> Point:
         """Where no plan is safe, the last step nearer to the targets is not worth any price."""
@@ -120,7 +155,7 @@ class _Refiner:
                 record.easings = Easer(task, judge, point).easings()
         record.designs = task.simulations.designs
         record.work_share = float(self.work.done / self.work.allowed)
-        predicted = {metric: mean_of(played, (ALL_SITES, metric)) for metric in task.predicted_metrics}
+        predicted = self._predictions(played)
         worst_misses = {bound.key: bound for bound in sorted(missed, key=lambda bound: bound.excess_in(played))}
         return Refined(
             plan=plan,
@@ -137,18 +172,29 @@ class _Refiner:
             twin_lacks=task.simulations.twin_lacks,
         )
 
+    def _predictions(self, played: list[Played]) -> dict[str, float]:
+        """Where years differ, only of the figures that the summary has for the life or for a worst year."""
+        task = self.task
+        if not task.simulations.has_years:
+            return {metric: mean_of(played, (ALL_SITES, metric)) for metric in task.predicted_metrics}
+        targets = [metric for metric, target in task.inputs.study.targets.items() if target.site == ALL_SITES]
+        metrics = [metric for metric in task.predicted_metrics if metric in targets or spans_the_life(metric)]
+        return {metric: mean_of(played, self._worst_figure(metric, played)) for metric in metrics}
+
     def _can_pass(self, bound: Bound, played: list[Played]) -> bool:
-        _, drivers = series(played, (bound.place, bound.metric))
+        _, drivers = series(played, bound.figure)
         return bound.can_pass(self.task.inputs, float(drivers.mean()))
 
     def _record(self, plan: Plan, plans_periods: range, is_safe: bool) -> Refinement:
         """The two are compared on the periods that both can afford."""
         task = self.task
-        own_periods = self.judge.check_periods(self.judge.levers.start)
+        judge = self.judge_of_the_proposal
+        proposal = judge.levers.proposal
+        own_periods = judge.check_periods(judge.levers.start)
         periods = min(plans_periods, own_periods, key=len)
-        before, after = task.simulations.play([task.proposal, plan], periods)
-        (proposed,) = self.judge.scorer.scores([task.proposal], own_periods, len(own_periods))
-        keeps_limits = not violation(self.judge.limits.excess(self.judge.levers.start))
+        before, after = task.simulations.play([proposal, plan], periods)
+        (proposed,) = judge.scorer.scores([proposal], own_periods, len(own_periods))
+        keeps_limits = not violation(judge.limits.excess(judge.levers.start))
         return Refinement.model_validate(
             {
                 "proposal": None,
@@ -172,10 +218,12 @@ class _Refiner:
             yield Figure(metric=metric, proposed=self._worst(metric, before), refined=self._worst(metric, after))
 
     def _worst(self, metric: str, played: list[Played]) -> float | None:
-        bounds = [bound for bound in self.task.bounds if bound.metric == metric and bound.has_margin]
-        place = max(bounds, key=lambda bound: bound.excess_in(played)).place if bounds else ALL_SITES
-        mean = mean_of(played, (place, metric))
+        mean = mean_of(played, self._worst_figure(metric, played))
         return mean if math.isfinite(mean) else None
+
+    def _worst_figure(self, metric: str, played: list[Played]) -> Key:
+        bounds = [bound for bound in self.task.bounds if bound.metric == metric and bound.has_margin]
+        return max(bounds, key=lambda bound: bound.excess_in(played)).figure if bounds else (ALL_SITES, metric)
 
 
 def _paired_gain(before: list[Played], after: list[Played]) -> tuple[float, float, float]:

@@ -15,13 +15,16 @@ from sim.campaign.refine.scores import Scorer, keys_to_keep
 from sim.campaign.refine.simulations import Simulations, mean_of
 from sim.campaign.refine.work import Work
 from sim.draws.draw import Draw
+from sim.draws.future import busiest_year, median_future
 from sim.draws.inputs import Inputs
 from sim.draws.streams import Purpose
 from sim.engine.build import Rules
 from sim.study.campaign import COMPILED
 from sim.study.plan import Plan
 from sim.study.site import or_unlimited
+from sim.study.stages import plan_in_year
 from sim.study.study import ALL_SITES, Study
+from sim.study.years import logged_year
 
 
 def budget_of(study: Study, options: PlannerOptions) -> float:
@@ -44,13 +47,18 @@ class Task:
     draw: Draw  # that tells what the drivers are like
     predicted_metrics: tuple[str, ...]
 
+    @property
+    def final(self) -> Plan:
+        """The proposal's last stage."""
+        return plan_in_year(self.proposal, self.inputs.study.years)
+
     def scorer(self) -> Scorer:
         return Scorer(self.inputs, self.simulations, self.bounds, self.options)
 
     def judge(self, minimises_capex: bool = False) -> Judge:
         sites = self.inputs.study.sites
         choices = {name: site_choices(self.inputs, self.draw, name, self.options) for name in sites}
-        levers = Levers(self.inputs, choices, self.options, self.proposal)
+        levers = Levers(self.inputs, choices, self.options, self.proposal, self.simulations.has_years)
         limits = Limits(self.inputs, self.rules, levers, self.budget)
         return Judge(levers, limits, self.scorer(), minimises_capex)
 
@@ -60,20 +68,25 @@ def set_task(
 ) -> Task:
     """`metrics` are those to predict, beside the usual ones."""
     study = inputs.study
-    draw = Draw(inputs, Purpose.TRAINING, 0)
+    has_years = logged_year(study, [proposal]) is not None
+    median = median_future(inputs)
+    draw = Draw(median.in_year(busiest_year(median)), Purpose.TRAINING, 0)
     choices = {name: site_choices(inputs, draw, name, options) for name in study.sites}
-    bounds = list(target_bounds(study, choices))
+    bounds = list(target_bounds(study, choices, has_years))
     to_keep = service_to_keep(inputs, choices, options)
     money = ("npv", "capex", "yearly_cash_flow") if study.costs else ()
     to_predict = list(dict.fromkeys([*metrics, *study.targets, *money, "mean_charge_minutes"]))
-    bounded = [(bound.place, bound.metric) for bound in bounds]
-    keys = keys_to_keep(study, [*bounded, *to_keep, *((ALL_SITES, metric) for metric in to_predict)])
+    bounded = [bound.figure for bound in bounds]
+    keys = keys_to_keep(study, [*bounded, *to_keep, *((ALL_SITES, metric) for metric in to_predict)], has_years)
     parked = {name: choices[name].drivers.mostly_park for name in study.sites}
     simulations = Simulations(inputs, rules, keys, proposal, parked)
 
     periods = exploring_count(inputs, simulations)
-    plan_work = periods * sum(part.plain_work for part in simulations.parts)
-    simulations.work = Work.for_plans_of(plan_work, simulations.engine == COMPILED, study.campaign.refinement_work)
+    plan_work = periods * sum(part.plain_work(part.inputs) for part in simulations.parts)
+    if has_years:
+        plan_work = periods * simulations.plan_work(proposal)
+    is_compiled = simulations.engine == COMPILED
+    simulations.work = Work.for_plans_of(plan_work, is_compiled, has_years, study.campaign.refinement_work)
     for kept in to_keep:
         (played,) = simulations.play([proposal], range(check_count(inputs, simulations, proposal)))
         if bound := kept.bound(mean_of(played, kept)):

@@ -13,12 +13,14 @@ _PARKED_VISIT = 3  # power is shared out anew among many cars
 _DAY_AHEAD_DAY = 1500  # a linear programme
 _ODD_PRICES_DAY = 4000  # three of them, where a price is negative or selling pays more than buying costs
 _NETWORK_NODE_STEP = 2
+LIFE = 2500  # the years between the simulated ones, and their money
 PROGRAMME = 4000  # one choice among moves
 # The engine is some 45 times as slow. Counting less gives its studies about four times as long.
 _ENGINE_FACTOR = 12
 
 # All of these are assumed.
 _MOST_WORK = 25_000_000  # what a user will wait for
+_LIFE_FACTOR = 1.6  # times that, where each plan takes several years
 _MOST_PLANS = 900  # a small study has nearly always settled after the work of trying this many
 _MOST_ENGINE_PLANS = 150
 _MOST_SCHEDULING_DISCOUNT = 3  # a small study may take this many times as long for the sake of `day-ahead`
@@ -54,10 +56,11 @@ class Work:
         self.limit = math.inf  # of the stage that is under way
 
     @classmethod
-    def for_plans_of(cls, plan_work: float, is_compiled: bool, factor: float) -> "Work":
+    def for_plans_of(cls, plan_work: float, is_compiled: bool, has_years: bool, factor: float) -> "Work":
         """`plan_work` is that of trying a whole plan, and `factor` is the study's `campaign.refinement_work`."""
-        allowed = min(_MOST_WORK, plan_work * (_MOST_PLANS if is_compiled else _MOST_ENGINE_PLANS))
-        return cls(factor * allowed, min(_MOST_WORK / allowed, _MOST_SCHEDULING_DISCOUNT))
+        most = _MOST_WORK * (_LIFE_FACTOR if has_years else 1)
+        allowed = min(most, plan_work * (_MOST_PLANS if is_compiled else _MOST_ENGINE_PLANS))
+        return cls(factor * allowed, min(most / allowed, _MOST_SCHEDULING_DISCOUNT))
 
     def counted(self, work: float, scheduling: float) -> float:
         return work + scheduling / self.scheduling_discount

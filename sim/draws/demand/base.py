@@ -2,19 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from dataclasses import dataclass, replace
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
 from sim.draws.arrivals import Source, VehicleKind
 from sim.draws.commutes import Commuters
+from sim.draws.files import Files
 from sim.readers.reading import Reading
 from sim.study.calendar import Timeline
 from sim.study.demand_block import DemandBlock
 from sim.study.files import ProfileFile
 from sim.study.study import Study
 from sim.study.values import Profile, week_of
+from sim.study.years import block_in_year
 
 Block = TypeVar("Block", bound=DemandBlock)
 
@@ -28,6 +30,7 @@ class Setting:
     number: int  # of the block; it names the block's random streams
     first_kind: int  # the kinds of visiting vehicle in the blocks before it
     readings: list[Reading]  # takes an account of each file that is read
+    files: Files
 
     def warn(self, warnings: Iterable[str]) -> None:
         """Of what the block itself says."""
@@ -40,7 +43,7 @@ class Setting:
             return week_of(profile)
         from sim.readers.series.profiles import weekly_counts
 
-        values, reading = weekly_counts(profile, self.study.calendar.timezone)
+        values, reading = self.files.read("week", profile, lambda: weekly_counts(profile, self.study.calendar.timezone))
         self.readings.append(reading)
         return values
 
@@ -55,6 +58,12 @@ class Demand(ABC, Generic[Block]):
     @abstractmethod
     def expected_visits(self) -> float:
         """In one replication."""
+
+    def in_year(self, year: int) -> Self:
+        """Grown to that year."""
+        if self.block.growth is None:
+            return self
+        return type(self)(block_in_year(self.block, year), replace(self.setting, readings=[]))
 
     def check(self) -> None:
         """Refuse, or warn of, keys that contradict each other."""

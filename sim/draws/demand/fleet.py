@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from sim.draws.commutes import Commuters, settle_fleet
+from sim.draws.commutes import Commuters, settle_fleet, settle_growing_fleet
 from sim.draws.demand.base import Demand
 from sim.draws.streams import Purpose, Streams
 from sim.study.base import WEEKDAYS
@@ -18,6 +19,14 @@ _STAYS_A_DAY = 2  # at work and at home
 class FleetDemand(Demand[Fleet]):
     def expected_visits(self) -> float:
         return self.block.size * _STAYS_A_DAY * self.setting.study.calendar.days
+
+    def in_year(self, year: int) -> Self:
+        """Its cars stay the same as new ones join them, so that one schedule serves every year."""
+        grown = super().in_year(year)
+        if grown is not self:
+            sizes = [self.block.size_in(earlier) for earlier in range(1, year + 1)]
+            grown._commuters = settle_growing_fleet(self.block, sizes, self._streams)
+        return grown
 
     def check(self) -> None:
         self.setting.warn(self._contradictions())
@@ -55,4 +64,8 @@ class FleetDemand(Demand[Fleet]):
 
     @cached_property
     def _commuters(self) -> Commuters:
-        return settle_fleet(self.block, Streams(self.setting.study.campaign.seed, Purpose.FIXED))
+        return settle_fleet(self.block, self.block.size, self._streams)
+
+    @property
+    def _streams(self) -> Streams:
+        return Streams(self.setting.study.campaign.seed, Purpose.FIXED)

@@ -32,12 +32,15 @@ class PoissonSource(Source):
     def expected_arrivals(self, timeline: Timeline) -> float:
         return float(self._step_rates(timeline).sum() * timeline.step_hours)
 
+    def season_factors(self, timeline: Timeline) -> np.ndarray | None:
+        seasons = self.block.seasons
+        return month_factors(seasons)[timeline.month_of_year] if seasons else None
+
     def _step_rates(self, timeline: Timeline) -> np.ndarray:
         """Arrivals an hour, in each step."""
         per_hour: np.ndarray = self.per_hour[timeline.hour_of_week]
-        if self.block.seasons is None:
-            return per_hour
-        return per_hour * month_factors(self.block.seasons)[timeline.month_of_year]
+        factors = self.season_factors(timeline)
+        return per_hour if factors is None else per_hour * factors
 
     def draw(self, behaviours: list[str], timeline: Timeline, streams: Streams) -> dict[str, np.ndarray]:
         busy_days = streams.of("days", self.origin.block_number)  # the same days are busy on all of a block's routes

@@ -10,6 +10,7 @@ from sim.draws.demand.visitors import Origin, VisitorDemand, draw_drivers
 from sim.draws.streams import Streams
 from sim.study.calendar import Timeline
 from sim.study.demand import Replay
+from sim.study.files import SessionFile
 
 # Where a copy of a session goes. All three are assumed.
 _LEAST_WEEKDAYS = 4  # with fewer Mondays than this in the log, a Monday's session may go to any day
@@ -23,7 +24,8 @@ class ReplayDemand(VisitorDemand[Replay]):
 
         block = self.block
         setting = self.setting
-        log, reading = sessions_on(block, setting.timeline)
+        file = SessionFile.model_construct(**{key: getattr(block, key) for key in SessionFile.model_fields})
+        log, reading = setting.files.read("sessions", file, lambda: sessions_on(block, setting.timeline))
         setting.readings.append(reading)
         for key in ("battery_kwh", "soc_arrival"):
             lacking = int(log[key].isna().sum())

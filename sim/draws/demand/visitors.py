@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar, get_args
 
 import numpy as np
@@ -37,6 +38,10 @@ class VisitorDemand(Demand[Block]):
         return self._sources
 
     def expected_visits(self) -> float:
+        return self._expected_visits
+
+    @cached_property
+    def _expected_visits(self) -> float:
         return sum(source.expected_arrivals(self.setting.timeline) for source in self._sources)
 
     def check(self) -> None:

@@ -1,0 +1,169 @@
+"""When to build what: the best way up a ladder of designs, by dynamic programming over the years.
+
+    maximise    each year's running cash on its rung, less all that follows from each stage's purchases
+    subject to  the rung of each year keeps that year's targets, with their margin
+                a later rung has all that an earlier one has
+
+Each rung is simulated as if it stood all its life. Money is counted as if losses lowered tax at once, and sites that
+are simulated apart each meet a target on their own, so the plan that comes out is judged like any other.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.assess.cash_flows import Year, running_cash, site_finances
+from sim.assess.finance import npv, present_value
+from sim.campaign.planner_options import WORST_TENTH, PlannerOptions
+from sim.campaign.refine.ladder import ladder
+from sim.campaign.refine.lever import Kind, Point
+from sim.campaign.refine.marks import MISS_PRICE
+from sim.campaign.refine.parts import STRESSED_CUT_OFF, Part
+from sim.campaign.refine.periods import calibration_count, check_count
+from sim.campaign.refine.simulations import Played, mean_of, series
+from sim.campaign.refine.task import Task, set_task
+from sim.campaign.refine.work import OutOfWork
+from sim.draws.future import median_future
+from sim.draws.inputs import Inputs
+from sim.engine.build import Rules
+from sim.study.campaign import cuts_off_load
+from sim.study.costs import Costs
+from sim.study.plan import Design, Plan
+from sim.study.plan_check import breaches
+from sim.study.stages import plan_in_year, stage_years, staged
+from sim.study.study import ALL_SITES
+
+_LEAST_GAIN_OF_A_STAGE = 0.001  # assumed: of the investment, so that no stage is there for rounding's sake
+_WORK_SHARE = 0.6  # assumed: the most of refinement's work that staging a proposal may take
+
+_Path = dict[int, int]  # the rung from each stage's year on
+
+
+def stage_proposal(inputs: Inputs, rules: Rules, options: PlannerOptions, plan: Plan) -> Plan:
+    """`plan` must be complete. It stays as it is if its stages would break the budget."""
+    if not inputs.years_differ:
+        return plan
+    task = set_task(inputs, rules, options, plan)
+    timed = best_timing(task, _WORK_SHARE * task.simulations.work.allowed)
+    limits = replace(task, proposal=timed).judge().limits
+    return timed if limits.capex(limits.levers.start) <= task.budget else plan
+
+
+def best_timing(task: Task, work_allowed: float) -> Plan:
+    """Of the task's proposal. The sites that the work does not reach stay as they are."""
+    study = task.inputs.study
+    if study.costs is None or study.years == 1:
+        return task.proposal
+    designs = dict(task.proposal.sites)
+    timing = _Timing(task)
+    work = task.simulations.work
+    with suppress(OutOfWork), work.until(work.done + work_allowed):
+        for part in task.simulations.parts:
+            designs |= timing.best_designs(part)
+    return task.proposal.model_copy(update={"sites": designs})
+
+
+class _Way(NamedTuple):
+    worth: float
+    path: _Path
+
+
+class _Timing:
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.study = median_future(task.inputs).study
+        self.costs = (self.study.costs or Costs()).model_copy(update={"tax_losses": "offset"})
+        judge = replace(task, proposal=task.final).judge()
+        self.levers = judge.levers
+        self.limits = judge.limits
+        years = (1, *stage_years(task.proposal))
+        self.stages = [self.levers.point_of(plan_in_year(task.proposal, year)) for year in years]
+        self.check_periods = check_count(task.inputs, task.simulations, task.proposal)
+        self.money = max(self.limits.capex(self.stages[-1]), self.limits.usual_capex, 1.0)
+
+    def best_designs(self, part: Part) -> dict[str, Design]:
+        rungs = ladder(self.levers, self.limits, part.sites, self.stages)
+        if len(rungs) < 2:
+            return {}
+        simulations = self.task.simulations
+        plans = [self.levers.plan(rung) for rung in rungs]
+        played = [each[simulations.parts.index(part)] for each in simulations.play(plans, self._periods())]
+        path = self._best_path(part, rungs, np.array([self._worth_by_year([each]) for each in played]))
+        return self._designs(part, rungs, path)
+
+    def _periods(self) -> range:
+        return range(calibration_count(self.check_periods))
+
+    def _designs(self, part: Part, rungs: Sequence[Point], path: _Path) -> dict[str, Design]:
+        return {
+            site: staged({year: self.levers.design(rungs[rung], site) for year, rung in path.items()})
+            for site in part.sites
+        }
+
+    def _best_path(self, part: Part, rungs: Sequence[Point], worths: np.ndarray) -> _Path:
+        """`worths` has a row for each rung and a column for each year."""
+        numbers = range(len(rungs))
+        owning = [self._worth_of_owning(self._designs(part, rungs, {1: rung})) for rung in numbers]
+        ways = [_Way(owning[rung] + worths[rung, 0], {1: rung}) for rung in numbers]
+        below = [
+            [low for low in numbers if low != high and self._grows_into(rungs[low], rungs[high])] for high in numbers
+        ]
+        for year in range(2, self.study.years + 1):
+            before = list(ways)
+            for high in numbers:
+                for low in below[high]:
+                    designs = self._designs(part, rungs, {1: low, year: high})
+                    step = self._worth_of_owning(designs) - owning[low] - _LEAST_GAIN_OF_A_STAGE * self.money
+                    if before[low].worth + step > ways[high].worth and self._is_in_time(designs):
+                        ways[high] = _Way(before[low].worth + step, before[low].path | {year: high})
+                ways[high] = ways[high]._replace(worth=ways[high].worth + worths[high, year - 1])
+        return max(ways, key=lambda way: way.worth).path
+
+    def _grows_into(self, low: Point, high: Point) -> bool:
+        pairs = zip(self.levers.all, low, high, strict=True)
+        return all(
+            a == b if lever.kind == Kind.POLICY or lever.key == "charger_kw" else a <= b for lever, a, b in pairs
+        )
+
+    def _is_in_time(self, designs: dict[str, Design]) -> bool:
+        """A connection has a lead time."""
+        return not any(breaches(self.study, Plan.model_construct(sites=designs, schedule=None)))
+
+    def _worth_of_owning(self, designs: dict[str, Design]) -> float:
+        """Without the running costs, which the simulated years have."""
+        costs = self.costs
+        worth = 0.0
+        for name, design in designs.items():
+            flows = site_finances(costs, self.study.sites[name], design, [Year()] * costs.years).flows
+            running = (1 - costs.tax_rate) * present_value(running_cash(flows), costs.discount_rate)
+            worth += npv(flows.sum(axis=0), costs.discount_rate) - running
+        return worth
+
+    def _worth_by_year(self, played: list[Played]) -> list[float]:
+        costs = self.costs
+        options = self.task.options
+        lives, _ = series(played, (ALL_SITES, "npv"))
+        counted = np.argsort(lives)[: math.ceil(len(lives) / 10)] if options.aim == WORST_TENTH else slice(None)
+        worths = []
+        for year in range(1, costs.years + 1):
+            cash = (1 - costs.tax_rate) * series(played, (ALL_SITES, "yearly_cash_flow", year))[0][counted].mean()
+            penalty = options.penalty(
+                mean_of(played, (ALL_SITES, "queued_hours", year)), mean_of(played, (ALL_SITES, "lost_drivers", year))
+            )
+            worth = (cash - penalty / self.task.inputs.timeline.years) / (1 + costs.discount_rate) ** year
+            worths.append(worth - MISS_PRICE * self.money * self._miss(played, year))
+        return worths
+
+    def _miss(self, played: list[Played], year: int) -> float:
+        sites = played[0].part.sites
+        miss = float(sum(cuts_off_load(mean_of(played, (site, STRESSED_CUT_OFF, year))) for site in sites))
+        for bound in self.task.bounds:
+            is_due = bound.year == year or not bound.has_margin
+            if is_due and bound.place in (ALL_SITES, *sites):
+                values, weights = series(played, (bound.place, bound.metric, year))
+                miss += max(bound.excess(bound.unlucky_end(self.task.inputs, values, weights, self.check_periods)), 0)
+        return miss
