@@ -25,7 +25,10 @@ def _date(help_text: str) -> OptionInfo:
 
 
 def fit(
-    sessions: Annotated[Path, Argument(metavar="SESSIONS", help="A log of charging sessions.")],
+    sessions: Annotated[
+        list[Path], Argument(metavar="SESSIONS...", help="A log of charging sessions, in one file or several.")
+    ],
+    trend: Annotated[bool, Option("--trend", help="Forecast the next twelve months, with growth and seasons.")] = False,
     timezone: Annotated[str | None, _text("ZONE", "The station's zone, which the study must have too.")] = None,
     site: Annotated[str | None, _text("NAME", "The study's site, to write into the block.")] = None,
     where: Annotated[list[str] | None, _text("KEY=VALUE", "Keep only such rows: plug_type=DC. Repeatable.")] = None,
@@ -61,7 +64,9 @@ def fit(
 
     columns = {ours: theirs[-1] for ours, theirs in _values_by_key("--column", column).items()}
     request = _request(
-        file=str(sessions),
+        file=str(sessions[0]),
+        more_files=[str(path) for path in sessions[1:]],
+        trend=trend,
         station_zone=timezone,
         site=site,
         where=_values_by_key("--where", where),
@@ -85,7 +90,7 @@ def fit(
     except InputError as error:
         raise InputError(in_flags(str(error))) from None
     _describe(fitted)
-    _draw(fitted, picture, default=Path(f"{sessions.stem}-fit.html"))
+    _draw(fitted, picture, default=Path(f"{sessions[0].stem}-fit.html"))
     say(as_yaml(fitted).rstrip())
 
 
@@ -134,9 +139,13 @@ def _describe(fitted: "Fit") -> None:
     note(f"{fitted.reading.file} (sessions)", "bold")
     for fact in fitted.reading.facts:
         note(f"  {in_flags(fact)}")
-    note(f"{'':<34}{'log':>10}{'fit':>10}", "bold")
+    note(f"{fitted.period:<34}{'log':>10}{'fit':>10}", "bold")
     for label, logged, drawn in fitted.comparison:
         note(f"  {label:<32}{logged:>10,.2f}{drawn:>10,.2f}")
+    if forecast := fitted.forecast:
+        note(f"{forecast.title:<34}{'10%':>10}{'50%':>10}{'90%':>10}", "bold")
+        for label, low, median, high in forecast.rows:
+            note(f"  {label:<32}{low:>10}{median:>10}{high:>10}")
     for line in fitted.reading.alerts():
         warn(in_flags(line))
     note(fitted.caveat)

@@ -6,7 +6,7 @@ FLAGS = {
     "timezone": "--file-timezone", "columns": "--column", "where": "--where", "sheet": "--sheet",
     "encoding": "--encoding", "decimal": "--decimal", "energy_unit": "--energy-unit", "power_unit": "--power-unit",
     "duration_unit": "--duration-unit", "station_zone": "--timezone", "leave": "--leave", "split_at": "--split-at",
-    "since": "--since", "until": "--until", "site": "--site",
+    "since": "--since", "until": "--until", "site": "--site", "trend": "--trend",
 }  # fmt: skip
 
 

@@ -12,10 +12,13 @@ from pydantic import Field
 from sim.fit.curve import CurveFit, fit_curve
 from sim.fit.distributions import rounded
 from sim.fit.drivers import Block, are_fast, known, timed_drivers, waiting_drivers
+from sim.fit.forecast import Forecast, recent_start, with_mean_energy, years_ahead
+from sim.fit.logs import read_logs
 from sim.fit.rates import Days, day_variation, days_of, drift, weekly_rates
 from sim.fit.sample import cars_present, draw_drivers
+from sim.fit.trend import Trend, find_trend
+from sim.fit.trend_notes import TOO_SHORT, trend_facts, trend_warnings
 from sim.readers.reading import Reading
-from sim.readers.sessions.log import read_sessions
 from sim.readers.times.dates import naive
 from sim.readers.times.show import show_days
 from sim.study.base import WEEKDAYS, Name
@@ -24,11 +27,14 @@ from sim.study.errors import InputError
 from sim.study.files import SessionFile
 
 LEAST_SESSIONS = 10
+_NOTABLE_ENERGY_MISS = 0.02  # assumed
 
 
 class FitRequest(SessionFile):
     """A log and how to fit it. `chargeplan fit --help` describes the settings."""
 
+    more_files: tuple[str, ...] = ()
+    trend: bool = False
     station_zone: Zone | None = None
     site: Name | None = None
     since: dt.date | None = None
@@ -39,17 +45,26 @@ class FitRequest(SessionFile):
 
 @dataclass(frozen=True)
 class Fit:
+    """With a forecast, all else is of the recent part of the log, on which the forecast's blocks build."""
+
     blocks: list[Block]
     reading: Reading
     log: pd.DataFrame
     days: Days
     curve: CurveFit | None
     drawn: pd.DataFrame  # drivers from the blocks, with the log's columns
+    forecast: Forecast | None = None
+    too_short: bool = False  # for the forecast that was asked for
 
     caveat = (
         "A log holds only the drivers who were served. Those who found the chargers busy or broken are not in it, so "
         "true demand is at least this; `scale` asks what more would do."
     )
+
+    @property
+    def period(self) -> str:
+        """A heading for the comparison, if that may be of only a part of the log."""
+        return f"From {self.days.dates[0]:%Y-%m-%d} to {self.days.dates[-1]:%Y-%m-%d}" if self.forecast else ""
 
     @property
     def rates(self) -> np.ndarray:
@@ -111,7 +126,8 @@ def _fullest(cars: np.ndarray) -> float:
 
 
 def fit_log(request: FitRequest) -> Fit:
-    log, reading = read_sessions(request, request.station_zone)
+    specs = [request.model_copy(update={"file": file}) for file in (request.file, *request.more_files)]
+    log, reading = read_logs(specs, request.station_zone)
     dates = log["local_arrival"].dt.normalize()
     inside = dates.between(pd.Timestamp(request.since or dates.min()), pd.Timestamp(request.until or dates.max()))
     if not inside.all():
@@ -122,31 +138,68 @@ def fit_log(request: FitRequest) -> Fit:
 def fit_sessions(log: pd.DataFrame, reading: Reading, request: FitRequest) -> Fit:
     """`log` is from `read_sessions`, or a part of it. What the user should know is added to `reading`."""
     _check_enough(log, reading, "to fit")
+    trend = find_trend(log) if request.trend else None
+    days = trend.days if trend else days_of(pd.DatetimeIndex(log["local_arrival"]))
+    _describe_days(days, reading)
+    _describe_change(log, days, trend, reading, request)
+    if trend:
+        days = days.since(recent_start(log, trend))
+        log = log[log["local_arrival"] >= days.dates[0]]
+        reading.facts.append(f"the week's shape and the drivers are from {days.dates[0]:%Y-%m-%d} on")
     local = pd.DatetimeIndex(log["local_arrival"])
     log = log.assign(minute_of_week=local.day_of_week * 1440 + (local - local.normalize()) / pd.Timedelta(minutes=1))
-    days = days_of(local)
-    _describe_days(days, reading)
     if request.leave == "timed" and not known(log["stay_minutes"]):
         raise InputError(f"{reading.file}: `leave: timed` needs departures, which most of its sessions lack")
     timed = request.leave == "timed" or (request.leave is None and known(log["stay_minutes"]) and not are_fast(log))
     took = log["charge_minutes" if known(log["charge_minutes"]) else "stay_minutes"]
     curve = None if timed else fit_curve(log, took)
-    blocks = []
+    parts = []
     for start, end in pairwise([0, *sorted(set(request.split_at)), 24]):
-        part = log[(local.hour >= start) & (local.hour < end)]
-        _check_enough(part, reading, f"from {start}:00 to {end}:00; choose another `split_at`")
-        rates = weekly_rates(pd.DatetimeIndex(part["local_arrival"]), days)
-        head: Block = {"kind": "poisson"} | ({"site": request.site} if request.site else {}) | {"scale": 1}
-        head |= {"per_hour": [rounded(rate, 3) for rate in rates.ravel()], "day_variation": 0}
-        blocks.append(head | (timed_drivers(part) if timed else waiting_drivers(part, curve)))
-    shares = np.array([sum(block["per_hour"]) for block in blocks])
-    shares = shares / shares.sum()
-    for block in blocks:  # each block draws its own busy days, which partly cancel
-        block["day_variation"] = round(min(day_variation(days) / float(np.linalg.norm(shares)), 5), 3)
-    drawn = pd.concat(map(draw_drivers, blocks, shares), ignore_index=True)
-    fitted = Fit(blocks, reading, log, days, curve, drawn)
+        parts.append(log[(local.hour >= start) & (local.hour < end)])
+        _check_enough(parts[-1], reading, f"from {start}:00 to {end}:00; choose another `split_at`")
+
+    def drivers_of(part: pd.DataFrame) -> Block:
+        return timed_drivers(part) if timed else waiting_drivers(part, curve)
+
+    rates = np.array([weekly_rates(pd.DatetimeIndex(part["local_arrival"]), days).ravel() for part in parts])
+    heads = _arrivals(rates, day_variation(days), request.site)
+    blocks = [head | drivers_of(part) for head, part in zip(heads, parts, strict=True)]
+    drawn = pd.concat(map(draw_drivers, blocks, _shares(blocks)), ignore_index=True)
+    forecast = None
+    if trend:
+        heads = _arrivals(rates * trend.sessions_a_day.median * 7 / rates.sum(), trend.day_variation, request.site)
+        ahead = zip(heads, _with_forecast_energy(parts, trend, reading), strict=True)
+        forecast = Forecast(trend, [head | years_ahead(trend) | drivers_of(part) for head, part in ahead])
+    fitted = Fit(blocks, reading, log, days, curve, drawn, forecast, too_short=request.trend and not trend)
     _describe_drivers(fitted, timed)
     return fitted
+
+
+def _arrivals(rates: np.ndarray, variation: float, site: str | None) -> list[Block]:
+    """The keys that say when drivers come, for each row of weekly rates."""
+    head: Block = {"kind": "poisson"} | ({"site": site} if site else {}) | {"scale": 1}
+    blocks = [head | {"per_hour": [rounded(rate, 3) for rate in week]} for week in rates]
+    # Each block draws its own busy days, which partly cancel.
+    own_variation = round(min(variation / float(np.linalg.norm(_shares(blocks))), 5), 3)
+    return [block | {"day_variation": own_variation} for block in blocks]
+
+
+def _shares(blocks: list[Block]) -> np.ndarray:
+    totals = np.array([sum(block["per_hour"]) for block in blocks])
+    return totals / totals.sum()
+
+
+def _with_forecast_energy(parts: list[pd.DataFrame], trend: Trend, reading: Reading) -> list[pd.DataFrame]:
+    wanted_kwh = trend.kwh_a_session.median
+    factor = wanted_kwh / pd.concat(parts)["energy_kwh"].mean()
+    parts = [with_mean_energy(part, factor * part["energy_kwh"].mean()) for part in parts]
+    reached_kwh = pd.concat(parts)["energy_kwh"].mean()
+    if abs(reached_kwh / wanted_kwh - 1) > _NOTABLE_ENERGY_MISS:
+        reading.warnings.append(
+            f"the forecast is {wanted_kwh:,.1f} kWh a session, but the block has {reached_kwh:,.1f}, since the log has "
+            "too few such sessions to draw on"
+        )
+    return parts
 
 
 def _check_enough(log: pd.DataFrame, reading: Reading, ending: str) -> None:
@@ -167,10 +220,19 @@ def _describe_days(days: Days, reading: Reading) -> None:
         reading.warnings.append(f"it has no data for {', '.join(unseen)}, which take the mean of other days")
     if len(days.counts) < 28 or days.counts.sum() < 200:
         reading.warnings.append(f"{days.counts.sum():,} sessions on {len(days.counts):,} days give only a rough fit")
-    if change := drift(days):
+
+
+def _describe_change(log: pd.DataFrame, days: Days, trend: Trend | None, reading: Reading, request: FitRequest) -> None:
+    if trend:
+        reading.facts += trend_facts(log, trend)
+        reading.warnings += trend_warnings(log, trend)
+    elif request.trend:
+        reading.warnings.append(TOO_SHORT)
+    elif change := drift(days):
         reading.warnings.append(
             f"demand moves from {change[0]:,.1f} sessions a day in the first third to {change[1]:,.1f} in the last; "
-            "the fit is their mean and counts the change as day-to-day variation, so consider `since`"
+            "the fit is their mean and counts the change as day-to-day variation; "
+            "`trend` forecasts the next twelve months, and `since` leaves the past out"
         )
 
 

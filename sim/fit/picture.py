@@ -10,12 +10,16 @@ from scipy.special import betainc
 
 from sim.fit.curve import charge_minutes
 from sim.fit.flags import in_flags
+from sim.fit.forecast import Forecast
 from sim.fit.model import Fit
-from sim.fit.rates import hourly_counts
+from sim.fit.rates import Days, hourly_counts
+from sim.fit.smoother import FUTURE_WEEKS
+from sim.fit.trend import Trend
 from sim.study.base import WEEKDAYS
 from sim.study.errors import InputError
 
 _LOG, _FIT, _NO_DATA = "#8aa4bd", "#c2410c", "#e5e5e5"
+_TREND, _FORECAST, _RANGE = "#1f2933", "#0f766e", "rgba(15, 118, 110, 0.15)"
 _MARK = '<meta name="generator" content="chargeplan fit">'
 _POINTS = 1500
 _PAGE = """<!doctype html>
@@ -28,7 +32,7 @@ th, td {{ padding: .15em 1.5em .15em 0; text-align: right }} th:first-child {{ t
 .plots > :nth-child(-n+2) {{ grid-column: 1 / -1 }} .warning {{ color: #92400e }}
 </style></head><body>
 <h1>{title}</h1><p>{caveat}</p>
-<table><tr><th></th><th>Log</th><th>Fit</th></tr>{rows}</table>
+{forecast}<table><tr><th>{period}</th><th>Log</th><th>Fit</th></tr>{rows}</table>
 <ul class="warning">{alerts}</ul>
 <div class="plots">{plots}</div>
 <h2>How the log was understood</h2><ul>{facts}</ul>
@@ -46,6 +50,8 @@ def write_picture(fitted: Fit, path: Path) -> Path:
         mark=_MARK,
         title=html.escape(f"Demand fitted to {fitted.reading.file}"),
         caveat=html.escape(fitted.caveat),
+        forecast=_forecast_table(fitted.forecast) if fitted.forecast else "",
+        period=fitted.period,
         rows="".join(
             f"<tr><th>{row[0]}</th><td>{row[1]:,.2f}</td><td>{row[2]:,.2f}</td></tr>" for row in fitted.comparison
         ),
@@ -64,8 +70,14 @@ def write_picture(fitted: Fit, path: Path) -> Path:
     return path
 
 
+def _forecast_table(forecast: Forecast) -> str:
+    rows = "".join("<tr><th>{}</th><td>{}</td><td>{}</td><td>{}</td></tr>".format(*row) for row in forecast.rows)
+    return f"<table><tr><th>{forecast.title}</th><th>10%</th><th>50%</th><th>90%</th></tr>{rows}</table><br>"
+
+
 def figures(fitted: Fit) -> list[go.Figure]:
-    found = [_days(fitted), _week(fitted), _daily_counts(fitted), _amounts(fitted, "energy_kwh", "Energy", "kWh")]
+    found = [_trend(fitted.forecast.trend) if fitted.forecast else _days(fitted), _week(fitted)]
+    found += [_daily_counts(fitted), _amounts(fitted, "energy_kwh", "Energy", "kWh")]
     if fitted.has_stays:
         found += [_amounts(fitted, "stay_minutes", "Stay", "minutes"), _energy_and_stay(fitted), _present(fitted)]
     return found + ([_curve(fitted), _curve_times(fitted)] if fitted.curve else [])
@@ -97,12 +109,37 @@ def _some(frame: pd.DataFrame, count: int = _POINTS) -> pd.DataFrame:
     return frame.sample(min(count, len(frame)), random_state=0)
 
 
-def _days(fitted: Fit) -> go.Figure:
-    days = fitted.days
+def _logged_days(days: Days) -> tuple[go.Bar, go.Bar]:
     absent = days.dates[~days.has_data]
     shaded = _bars(absent, np.full(len(absent), days.sessions.max()), "No data", _NO_DATA)
+    return shaded, _bars(days.dates, days.sessions)
+
+
+def _trend(trend: Trend) -> go.Figure:
+    """The log with its trend, and then the year that the block describes."""
+    smoothed = trend.smoothed
+    in_log = slice(None, -FUTURE_WEEKS)
+    weeks = trend.week_middles[in_log]
+    with_seasons = _line(weeks, (smoothed.trend * smoothed.seasons)[in_log], "With seasons")
+    plain = _line(weeks, smoothed.trend[in_log], "Trend").update(line={"color": _TREND, "dash": "dash"})
+
+    year = pd.date_range(trend.start, periods=365)
+    sessions = trend.sessions_a_day
+    seasons = np.ones(len(year)) if trend.seasons is None else trend.seasons[year.month - 1]
+    written = _line(year, sessions.median * seasons, "Year 1 of the block").update(line_color=_FORECAST)
+    corners = [sessions.low, sessions.low, sessions.high, sessions.high]
+    band = go.Scatter(
+        x=year[[0, -1, -1, 0]], y=corners, name="Its mean, 10% to 90%", mode="none", fill="toself", fillcolor=_RANGE
+    )
+    traces = *_logged_days(trend.days), plain, with_seasons, band, written
+    figure = _figure("Sessions on each day", "", "Sessions", *traces)
+    return figure.update_layout(bargap=0, height=400, legend_traceorder="normal")
+
+
+def _days(fitted: Fit) -> go.Figure:
+    days = fitted.days
     level = _line(days.dates[[0, -1]], [fitted.per_day.mean()] * 2, "Fit, mean")
-    figure = _figure("Sessions on each day", "", "Sessions", shaded, _bars(days.dates, days.sessions), level)
+    figure = _figure("Sessions on each day", "", "Sessions", *_logged_days(days), level)
     return figure.update_layout(bargap=0)
 
 

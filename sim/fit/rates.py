@@ -36,6 +36,10 @@ class Days:
         """For each day with data, the mean count of its weekday."""
         return (np.bincount(self.weekdays, self.counts, 7) / np.maximum(self.seen, 1))[self.weekdays]
 
+    def since(self, first: pd.Timestamp) -> "Days":
+        kept = self.dates >= first
+        return Days(self.dates[kept], self.sessions[kept], self.has_data[kept])
+
 
 def days_of(local: pd.DatetimeIndex) -> Days:
     midnights = local.normalize()
@@ -77,10 +81,16 @@ def _shapes(counts: np.ndarray, common: np.ndarray) -> np.ndarray:
     return own_weight * own + (1 - own_weight) * common
 
 
-def day_variation(days: Days) -> float:
-    """Relative standard deviation of a day's rate: the variance of the counts beyond Poisson's and the weekdays'."""
+def day_variation(days: Days, level: np.ndarray | None = None) -> float:
+    """Relative standard deviation of a day's rate: the variance of the counts beyond Poisson's and the weekdays'.
+
+    `level` is what trend and seasons give each day with data. It is then no part of the variation.
+    """
+    usual = days.usual
+    if level is not None:
+        usual = usual * level / (np.bincount(days.weekdays, level, 7) / np.maximum(days.seen, 1))[days.weekdays]
     repeats = days.seen[days.weekdays]
-    counts, usual, repeats = (values[repeats > 1] for values in (days.counts, days.usual, repeats))
+    counts, usual, repeats = (values[repeats > 1] for values in (days.counts, usual, repeats))
     excess = ((counts - usual) ** 2 * repeats / (repeats - 1) - usual).sum()
     return float(np.sqrt(excess / (usual**2).sum())) if excess > 0 else 0.0
 

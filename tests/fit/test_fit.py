@@ -73,7 +73,8 @@ def test_chance_does_not_become_peaks(tmp_path):
 def test_growth_is_pointed_out_and_since_leaves_the_past_out(tmp_path):
     start = arrivals(np.random.default_rng(3), np.ones((7, 24)), days=180)
     log = {"arrival": start[(start.month > 3) | (start.minute < 30)], "energy_kwh": 10}
-    assert "demand moves" in fit(tmp_path, log).reading.warnings[0]
+    warning = fit(tmp_path, log).reading.warnings[0]
+    assert "demand moves" in warning and "`trend`" in warning
     recent = fit(tmp_path, log, since="2024-04-01")
     assert recent.per_day.mean() == pytest.approx(24, rel=0.05)
     assert not recent.reading.warnings
