@@ -123,7 +123,7 @@ resampling days.
 {table(header, rows)}
 
 From the earlier half to the later, the station's own sessions a day changed by {true[0] / before[0] - 1:+.0%} \
-and its energy a day by {true[1] / before[1] - 1:+.0%}. A fit cannot foresee that: it carries the past forward. \
+and its energy a day by {true[1] / before[1] - 1:+.0%}. A plain fit carries the past forward. \
 The model's own error is the gap between the first two columns: \
 {", ".join(f"{gap:+.1%}" for gap in predicted / before - 1)}. The \
 simulation has room to wait (assumed), and a stay is the time at the plug. The log holds plug-in times of drivers who \

@@ -44,7 +44,7 @@ class Forecast:
             ("Energy, kWh", *_spread(trend.kwh_a_day.times(year), ",.0f")),
         ]
         if trend.growth:
-            rows.append(("Growth in the year after", *_spread(trend.growth, "+.0%", less=1)))
+            rows.append(("Growth in the year after", *_spread(trend.growth, "+z.0%", less=1)))
         return rows
 
 

@@ -1,6 +1,7 @@
 """One or more files as one log."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,23 @@ from sim.study.files import SessionFile
 _SAME_SESSION = ["arrival", "energy_kwh", "station"]
 
 
+@dataclass
+class _JointReading(Reading):
+    """Its own warnings are on the files together."""
+
+    parts: tuple[Reading, ...] = ()
+
+    def alerts(self) -> list[str]:
+        return [alert for part in self.parts for alert in part.alerts()] + super().alerts()
+
+
 def read_logs(specs: Sequence[SessionFile], zone: str | None) -> tuple[pd.DataFrame, Reading]:
     """Like `read_sessions`. A session that is in several files counts once, since exports often overlap."""
     logs, readings = zip(*(read_sessions(spec, zone) for spec in specs), strict=True)
     if len(logs) == 1:
         return logs[0], readings[0]
-    reading = Reading(" + ".join(each.file for each in readings), readings[0].kind)
-    for each in readings:
-        reading.facts += [f"{each.file}: {fact}" for fact in each.facts]
-        reading.warnings += [f"in {alert}" for alert in each.alerts()]
+    facts = [f"{each.file}: {fact}" for each in readings for fact in each.facts]
+    reading = _JointReading(" + ".join(each.file for each in readings), readings[0].kind, facts, parts=readings)
 
     # Drivers who are alike within one file stay apart.
     numbered = [log.assign(twin=log.groupby(_SAME_SESSION, dropna=False).cumcount()) for log in logs]

@@ -12,6 +12,7 @@ YEARS_OF_GROWTH = 3  # demand levels off where so many years of its first growth
 MOST_GROWTH = 2.0  # a factor a year, up or down; what is faster is a start or a closure, and does not last
 _LEVEL_CUT_OFF_SDS = 3.0
 _GROWTH_CUT_OFF_SDS = 2.0  # the ceiling is so unsure that its tails would be absurd
+_MOST_CEILING_LOG_SD = 1.0  # likewise: with the cut-off, a factor of 7.4 either way
 _MOST_RATE = 3  # that an S-curve takes
 
 
@@ -28,8 +29,14 @@ def s_curve(growth: Estimate) -> dict[str, Estimate]:
     rate_log_sd = float(np.log(_rate(growth.high) / _rate(growth.low))) / (2 * SDS_TO_90_PERCENT)
     return {
         "rate": Estimate(_rate(growth.median), rate_log_sd),
-        "ceiling": Estimate(growth.median**YEARS_OF_GROWTH, growth.log_sd * YEARS_OF_GROWTH),
+        "ceiling": Estimate(growth.median**YEARS_OF_GROWTH, min(growth.log_sd * YEARS_OF_GROWTH, _MOST_CEILING_LOG_SD)),
     }
+
+
+def ceiling_limits(growth: Estimate) -> tuple[float, float]:
+    """The least and the greatest ceiling that a replication can draw."""
+    ceiling = s_curve(growth)["ceiling"]
+    return ceiling.at(-_GROWTH_CUT_OFF_SDS), ceiling.at(_GROWTH_CUT_OFF_SDS)
 
 
 def _rate(growth: float) -> float:

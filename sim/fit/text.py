@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sim.fit.model import Fit
-from sim.fit.trend_notes import TOO_SHORT
+from sim.fit.trend_notes import NO_SEASONS, TOO_SHORT
 from sim.study.base import WEEKDAYS
 
 _ON_UNCERTAIN = (
@@ -44,7 +44,7 @@ def _about(fitted: Fit) -> list[str]:
         f"with a 10% to 90% range of {sessions.low:,.1f} to {sessions.high:,.1f}.",
     ]
     if trend.seasons is None:
-        paragraphs.append("The log does not cover a year, so it is too short to tell seasons from growth.")
+        paragraphs.append(f"Of the log: {NO_SEASONS}.")
     return paragraphs
 
 

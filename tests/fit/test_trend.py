@@ -102,6 +102,7 @@ def test_one_year_that_ends_in_holidays_shows_no_collapse():
     trend = find_trend(log)
     assert trend.sessions_a_day.median == pytest.approx(per_day.mean(), rel=0.08)
     assert trend.seasons is not None and "only once" in warnings_on(log, trend)
+    assert "like a holiday" in warnings_on(log, trend)
 
 
 def test_half_a_year_cannot_tell_a_season_from_growth(tmp_path):
