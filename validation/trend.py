@@ -112,7 +112,9 @@ def _epfl() -> str:
 {len(trend.days.dates)}. {told}The range is for the mean of the twelve months from {trend.start}; the later half has \
 {later_days} days with data among them.
 
-{table(("", "10%", "50%", "90%", "Later half", "Error", "Inside the range"), rows)}"""
+{table(("", "10%", "50%", "90%", "Later half", "Error", "Inside the range"), rows)}
+
+The forecast carries on a rise within the earlier half, which did not last. A plain fit, above, comes closer here."""
 
 
 def section(scratch: Path) -> str:

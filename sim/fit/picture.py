@@ -129,7 +129,7 @@ def _trend(trend: Trend) -> go.Figure:
     written = _line(year, sessions.median * seasons, "Year 1 of the block").update(line_color=_FORECAST)
     corners = [sessions.low, sessions.low, sessions.high, sessions.high]
     band = go.Scatter(
-        x=year[[0, -1, -1, 0]], y=corners, name="Its mean, 10% to 90%", mode="none", fill="toself", fillcolor=_RANGE
+        x=year[[0, -1, -1, 0]], y=corners, name="Year 1, 10% to 90%", mode="none", fill="toself", fillcolor=_RANGE
     )
     traces = *_logged_days(trend.days), plain, with_seasons, band, written
     figure = _figure("Sessions on each day", "", "Sessions", *traces)
