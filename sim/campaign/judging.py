@@ -11,7 +11,7 @@ from sim.campaign.checks import Checked
 from sim.campaign.context import Context, resume_command
 from sim.campaign.demand_check import demand_check_table
 from sim.campaign.entries import Entry, summary_table
-from sim.campaign.life_tables import outcomes_table, years_table
+from sim.campaign.life_tables import outcomes_table, sensitivity_tables, years_table
 from sim.campaign.replicate import Job
 from sim.campaign.simulators import engine_for
 from sim.campaign.tariff_doubts import with_simulated_peaks
@@ -102,5 +102,6 @@ def _write_verdict(folder: Path, tally: Tally, job: Job, entries: list[Entry]) -
     tables["comparisons"] = pa.Table.from_pandas(differences, preserve_index=False).cast(schema)
     if study.uncertain:
         tables["outcomes"] = outcomes_table(study, folder, has_years=bool(job.logged_year))
+        tables |= sensitivity_tables(study, folder, by_plan)
     for name, table in tables.items():
         write_table(folder / f"{name}.parquet", table)

@@ -12,10 +12,14 @@ from sim.assess.catalogue import spans_the_life
 from sim.assess.life import Years
 from sim.assess.metrics import metric_names
 from sim.assess.outcomes import MONEY, outcome_rows
+from sim.assess.regression import Draws, replications_needed
+from sim.assess.sensitivity import Judged, Results, effect_rows, switch_rows
 from sim.assess.tally import Tally
-from sim.assess.verdict import Verdict
+from sim.assess.verdict import Verdict, judge
 from sim.runlog.tables import Row, keyed_table, labelled, rows_table
-from sim.study.study import Study
+from sim.study.study import ALL_SITES, Study
+
+_RANKED_MONEY = ("npv", "npv_added", "cost_per_kwh")
 
 
 def year_metrics_table(years: Years, plan: str, replication: int) -> pa.Table:
@@ -59,10 +63,60 @@ def years_table(tally: Tally, verdicts: Mapping[str, Verdict]) -> pa.Table:
 def outcomes_table(study: Study, folder: Path, has_years: bool) -> pa.Table:
     """From the folder's merged results."""
     names = [name for name in dict.fromkeys([*MONEY, *study.targets]) if name in metric_names(study)]
+    rows = {metric: _rows_of(metric, folder, has_years) for metric in names}
+    return rows_table("outcomes", list(outcome_rows(study, rows)))
 
-    def rows_of(metric: str) -> pd.DataFrame:
-        table = "year_metrics" if has_years and not spans_the_life(metric) else "metrics"
-        dataset = ds.dataset(folder / f"{table}.parquet")
-        return dataset.to_table(filter=ds.field("metric") == metric).to_pandas()
 
-    return rows_table("outcomes", list(outcome_rows(study, {metric: rows_of(metric) for metric in names})))
+def _rows_of(metric: str, folder: Path, has_years: bool) -> pd.DataFrame:
+    table = "year_metrics" if has_years and not spans_the_life(metric) else "metrics"
+    dataset = ds.dataset(folder / f"{table}.parquet")
+    return dataset.to_table(filter=ds.field("metric") == metric).to_pandas()
+
+
+def sensitivity_tables(study: Study, folder: Path, verdicts: Mapping[str, Verdict]) -> dict[str, pa.Table]:
+    """From the folder's merged results. There are none if the replications are too few for so many inputs."""
+    drawn = pd.read_parquet(folder / "uncertain.parquet").pivot(index="replication", columns="key", values="value")
+    if len(drawn) < replications_needed(len(study.uncertain)):
+        return {}
+    draws = Draws({key: drawn[key].to_numpy() for key in study.uncertain})
+    has_years = any(verdict.years for verdict in verdicts.values())
+    money = [name for name in _RANKED_MONEY if name in metric_names(study)]
+    rows = {metric: _rows_of(metric, folder, has_years) for metric in (*money, *study.targets)}
+    plans = {}
+    for plan, verdict in verdicts.items():
+        own = {metric: found[found["plan"] == plan] for metric, found in rows.items()}
+        plans[plan] = Results(
+            money={metric: _by_replication(own[metric], [ALL_SITES], "value")[:, 0] for metric in money},
+            targets={metric: _judged(study, verdict, metric, own[metric]) for metric in study.targets},
+            may_be_chosen=not verdict.cuts_off_load and not _fails_beyond_its_figures(study, verdict),
+        )
+    return {
+        "sensitivity": rows_table("sensitivity", list(effect_rows(draws, plans))),
+        "switches": rows_table("switches", list(switch_rows(draws, plans))),
+    }
+
+
+def _by_replication(rows: pd.DataFrame, sites: list[str], column: str) -> np.ndarray:
+    """A row for each replication, and a column for each site and year."""
+    places = ["site", "year"] if "year" in rows else ["site"]
+    table = rows[rows["site"].isin(sites)].astype({"site": str})
+    values: np.ndarray = table.pivot(index="replication", columns=places, values=column).to_numpy()
+    return values
+
+
+def _judged(study: Study, verdict: Verdict, metric: str, rows: pd.DataFrame) -> Judged:
+    target = study.targets[metric]
+    sites = [site for site, judged in verdict.targets if judged == metric]
+    if target.years and "year" in rows:
+        rows = rows[rows["year"].isin(target.years)]
+    return Judged(target, _by_replication(rows, sites, "value"), _by_replication(rows, sites, "weight"))
+
+
+def _fails_beyond_its_figures(study: Study, verdict: Verdict) -> bool:
+    """Whether in some year a target has a worse verdict than its figure, as with a queue that only grows."""
+    for of_year in (verdict, *verdict.years.values()):
+        for key, state in of_year.targets.items():
+            found = of_year.estimates[key]
+            if state != judge(study.targets[key[1]], found.low, found.high):
+                return True
+    return False

@@ -48,7 +48,7 @@ def _of_another_plan(found: Findings, plan: str) -> str:
     needed = found.short_of_budget[plan]
     cheapest = min(filter(found.is_usable, found.ranked), key=lambda other: _capex(found, other), default=None)
     if cheapest and (needed is None or _capex(found, cheapest) < needed):  # the study itself shows what would do
-        capex = words.amount("capex", _capex(found, cheapest), found.currency)
+        capex = words.mean_words("capex", found.value(cheapest, "capex"), found.currency)
         return f"{fell_short}. Plan {quoted(cheapest)} meets them, and costs {capex}."
     if needed is None:
         return f"{fell_short}. {_beyond_the_budget(found, plan)}"

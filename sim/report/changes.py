@@ -42,11 +42,19 @@ def _change_cell(before: str, after: str) -> Cell:
 
 
 def _designs_in_words(found: Findings, plan: str) -> dict[str, dict[str, str]]:
-    """By site, and by the heading of a column."""
+    """By site, and by the heading of a column. A cell tells of all stages."""
+    stages = {year: _stage_in_words(found, plan, year) for year in found.stages(plan)}
+    return {
+        site: {name: words.in_stages({year: stages[year][site][name] for year in stages}) for name in cells}
+        for site, cells in stages[1].items()
+    }
+
+
+def _stage_in_words(found: Findings, plan: str, year: int) -> dict[str, dict[str, str]]:
     designs = {}
-    for row in found.design(plan).to_dict("records"):
+    for row in found.stages(plan)[year].to_dict("records"):
         name = row["site"]
-        design = found.entries[plan].plan.sites[name]
+        design = found.entries[plan].plan.sites[name].in_year(year)
         cells = {"Chargers": words.shorten(row["charger_types"], _MOST_LETTERS_OF_CHARGER_TYPES)}
         for column, heading in _NUMBERS.items():
             cells[heading] = "unlimited" if math.isnan(row[column]) else words.size(row[column])

@@ -37,6 +37,7 @@ class ComparisonRow(NamedTuple):
     difference_low: float
     difference_high: float
     paired: bool
+    year: int | None  # that `mean` is of, where years differ; the baseline's may be another
 
 
 class _Sample(NamedTuple):
@@ -80,7 +81,7 @@ class Comparison:
 
     def table(self) -> pd.DataFrame:
         """`rows` for every metric, as a frame."""
-        return pd.DataFrame(self.rows(), columns=list(ComparisonRow._fields))
+        return pd.DataFrame(self.rows(), columns=list(ComparisonRow._fields)).astype({"year": "Int64"})
 
     def rows(self, metrics: Sequence[str] | None = None) -> Iterator[ComparisonRow]:
         """One for each run, plan and metric of the study as a whole."""
@@ -91,7 +92,9 @@ class Comparison:
                 baseline_sample = first_samples.get((self.baseline, metric))
                 value = run.found.value(plan, metric)
                 difference = self._difference(run, metric, value, sample, baseline_sample)
-                yield ComparisonRow(run.name, plan, run.found.verdicts[plan], metric, *value, *difference, run.paired)
+                verdict = run.found.verdicts[plan]
+                year = run.found.year_of(plan, metric)
+                yield ComparisonRow(run.name, plan, verdict, metric, *value, *difference, run.paired, year)
 
     def _difference(
         self, run: ComparedRun, metric: str, value: Mean, sample: _Sample, baseline_sample: _Sample | None
@@ -117,6 +120,8 @@ class Comparison:
             lines.append(f"its totals cover {words.count(own_days, 'day')}, not {first_days:,}")
         if own.study.targets != first.study.targets:
             lines.append("its verdicts are on other targets")
+        if own.study.costs and first.study.costs and own.study.years != first.study.years:
+            lines.append(f"its money is counted over {words.count(own.study.years, 'year')}, not {first.study.years}")
         return [f"{run.name}: {line}." for line in lines]
 
     def _pairing_words(self, run: ComparedRun) -> str:
@@ -148,6 +153,7 @@ def _sources_of_chance(folder: Folder) -> dict[str, object]:
         "seed": study["campaign"]["seed"],
         "calendar": study["calendar"],
         "demand": [study["demand"], study["paths"]],
+        "uncertain inputs": sorted(study["uncertain"].items()),
         "weather or breakdowns": [at_sites, at_farms, on_the_network],
         "program version": [folder.manifest["versions"].get(package) for package in ("chargeplan", "numpy")],
     }
@@ -172,9 +178,8 @@ def _comparable(node: object, hashes: dict[str, str]) -> object:
 
 def _samples(found: Findings, metrics: Sequence[str] | None) -> dict[tuple[str, str], _Sample]:
     """By plan and metric. Read piece by piece and kept as numbers only, since a large campaign has millions of rows."""
-    wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(list(metrics or found.metrics))
     samples: dict[tuple[str, str], _Sample] = {}
-    for part in found.folder._batches("metrics", wanted, ["plan", "metric", "replication", "value", "weight"]):
+    for part in _rows_behind_the_summary(found, metrics or found.metrics):
         replications = part["replication"].to_numpy()
         values = part["value"].to_numpy()
         weights = part["weight"].to_numpy()
@@ -185,6 +190,18 @@ def _samples(found: Findings, metrics: Sequence[str] | None) -> dict[tuple[str, 
             samples[key].weights[replications[rows]] = weights[rows]
     in_order = product(found.verdicts, found.metrics)
     return {key: samples[key] for key in in_order if key in samples}
+
+
+def _rows_behind_the_summary(found: Findings, metrics: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """`metrics` is of the logged year. The rows of a figure from another year come last, and take their place."""
+    columns = ["plan", "metric", "replication", "value", "weight"]
+    in_all = ds.field("site") == ALL_SITES
+    yield from found.folder._batches("metrics", in_all & ds.field("metric").isin(list(metrics)), columns)
+    for plan, metric in product(found.verdicts, metrics) if found.years else ():
+        year = found.year_of(plan, metric)
+        if year not in (None, found.logged_year):
+            wanted = (ds.field("plan") == plan) & (ds.field("metric") == metric) & (ds.field("year") == year)
+            yield found.folder._rows("year_metrics", in_all & wanted, columns)
 
 
 def _paired_difference(sample: _Sample, baseline: _Sample, confidence: float) -> Mean:

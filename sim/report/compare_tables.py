@@ -7,6 +7,7 @@ from sim.assess.catalogue import unit_of
 from sim.report import words
 from sim.report.compare import Comparison, ComparisonRow
 from sim.report.policies import kinds_that_differ
+from sim.report.stages import equipment_in_stages
 from sim.report.words import Mean
 
 
@@ -23,7 +24,7 @@ def comparison_tables(comparison: Comparison) -> Iterator[TextTable]:
     yield _plans_table(comparison)
     metrics = list(dict.fromkeys(metric for run in comparison.runs for metric in run.found.key_metrics))
     rows = list(comparison.rows(metrics))
-    header = ["run", "plan", "mean", "difference", "95% interval of it"]
+    header = ["run", "plan", "year", "mean", "difference", "95% interval of it"]
     for metric in metrics:
         cells = [_cells(comparison, row) for row in rows if row.metric == metric]
         yield TextTable(_title(comparison, metric), header, cells, text_columns=2, notes=[])
@@ -37,9 +38,13 @@ def _plans_table(comparison: Comparison) -> TextTable:
             verdict_words = words.verdict_and_load(verdict, run.found.value(plan, "unserved_load_kwh").mean)
             if verdict != run.found.standing(plan):
                 verdict_words = "failed in training"
-            equipment = [words.equipment(run.found.design(plan)), *run.found.policies(plan).phrases(kinds)]
+            if run.found.years and (year := run.found.years.runs_out(plan)):
+                verdict_words += f" in year {year}"
+            equipment = [equipment_in_stages(run.found, plan), *run.found.policies(plan).phrases(kinds)]
             rows.append([run.name, plan, "; ".join(equipment), verdict_words])
     notes = [f"Differences are from plan {words.quoted(comparison.baseline)} in {comparison.first.name}."]
+    if any(run.found.years for run in comparison.runs):
+        notes.append("Years differ. Each figure is of the year beside it, which for a target is the plan's worst.")
     for run in comparison.runs[1:]:
         notes += comparison.remarks(run)
     return TextTable("Plans", ["run", "plan", "equipment", "verdict"], rows, text_columns=3, notes=notes)
@@ -53,8 +58,14 @@ def _title(comparison: Comparison, metric: str) -> str:
 
 
 def _cells(comparison: Comparison, row: ComparisonRow) -> list[str]:
-    cells = [row.run, row.plan, words.mean_words(row.metric, Mean(row.mean, row.ci_low, row.ci_high))]
+    bounds = next(run.found.bounds(row.metric) for run in comparison.runs if run.name == row.run)
+    mean = words.mean_words(row.metric, Mean(row.mean, row.ci_low, row.ci_high), None, bounds)
+    cells = [row.run, row.plan, str(row.year or ""), mean]
     if row.run == comparison.first.name and row.plan == comparison.baseline:
         return [*cells, "baseline", ""]
     difference = Mean(row.difference, row.difference_low, row.difference_high)
-    return [*cells, words.change(row.metric, difference.mean), words.change_interval(row.metric, difference)]
+    return [
+        *cells,
+        words.change(row.metric, difference.mean, difference),
+        words.change_interval(row.metric, difference),
+    ]

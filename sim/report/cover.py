@@ -4,10 +4,13 @@ import math
 from dataclasses import dataclass, field
 
 from sim.assess.catalogue import unit_of
-from sim.report import headline, words
+from sim.report import headline, risk_words, words
 from sim.report.findings import VERDICT_ORDER, Findings
+from sim.report.money_words import fee_year, left_out_of_earnings
 from sim.report.outcome import TARGET_STATES, Outcome
 from sim.report.reasons import reasons
+from sim.report.risk import Risk
+from sim.report.stages import spending
 from sim.report.sweep_findings import SweepFindings
 from sim.report.table import Cell, Gauge, Row, Table
 from sim.report.words import Mean
@@ -31,6 +34,15 @@ class Tile:
 
 
 @dataclass(frozen=True)
+class Caveat:
+    """What the intervals leave out: a few figures in a row, and sentences beneath."""
+
+    title: str
+    figures: list[Tile]
+    lines: list[str]
+
+
+@dataclass(frozen=True)
 class Cover:
     look: str  # pass, fail, undecided or plain
     verdict: str
@@ -38,17 +50,26 @@ class Cover:
     evidence: str
     tiles: list[Tile] = field(default_factory=list)
     targets: Table | None = None
+    caveat: Caveat | None = None
 
 
 def run_cover(found: Findings) -> Cover:
+    risk = Risk(found)
     return Cover(
         look="fail" if found.cuts_off_load(found.lead) else found.standing(found.lead) or "plain",
         verdict=headline.verdict_words(found),
         lines=[headline.equipment_words(found), *reasons(found)],
-        evidence=f"{words.count(len(found.ranked), 'plan')}, tried on {found.periods}",
+        evidence=f"{words.count(len(found.ranked), 'plan')}, tried on {_evidence(found)}",
         tiles=[_tile(found, metric) for metric in _tile_metrics(found)],
-        targets=_targets(found),
+        targets=_targets(risk),
+        caveat=_range_of_outcomes(risk) if risk.has_range else _other_demand(risk),
     )
+
+
+def _evidence(found: Findings) -> str:
+    if found.years is None:
+        return found.periods
+    return f"{words.count(found.replications, 'simulated future')} of {words.count(len(found.years.every), 'year')}"
 
 
 def _tile_metrics(found: Findings) -> list[str]:
@@ -60,7 +81,9 @@ def _tile_metrics(found: Findings) -> list[str]:
     metrics = ["capex"]
     if mean("yearly_cash_flow") != 0:
         metrics.append(found.yearly_gain_metric)
-    if found.counts_what_stands:
+    if found.leads_with_cost:
+        metrics = ["cost_per_kwh", "break_even_fee", *metrics]
+    elif found.counts_what_stands:
         metrics.insert(0, "npv_added")
     elif mean("npv") != -mean("capex"):
         metrics.append("npv")
@@ -72,57 +95,122 @@ def _tile_metrics(found: Findings) -> list[str]:
 
 
 def _tile(found: Findings, metric: str) -> Tile:
-    value = found.value(found.lead, metric)
-    interval = words.interval(metric, value)
-    label = words.label(metric)
-    small = f"95%: {interval}" if interval else ""
     if metric == "capex":
-        label = "Cost to build"
-        small = "paid at the start"
-    elif metric == "yearly_cash_flow":
-        label = "Running cost a year" if value.mean < 0 else "Earnings a year"
-        small = "net of any income" if value.mean < 0 else "after running costs"
-        if found.wears_batteries(found.lead):
-            small += ", before new batteries"
-        value = Mean.without_interval(abs(value.mean))
-    elif metric == "yearly_cash_flow_added":
-        label = "Change in earnings a year"
-        small = "against keeping what exists"
-    elif metric == found.gain_metric and found.study.costs:
-        label = "NPV added" if found.counts_what_stands else label
+        return _investment_tile(found)
+    if metric == found.yearly_gain_metric:
+        return _earnings_tile(found)
+    value = found.value(found.lead, metric)
+    label = words.label(metric)
+    if metric == found.headline_metric and found.study.costs:
+        label = "NPV added" if metric == "npv_added" else label
         label += f", {words.count(found.study.costs.years, 'year')}"
+    elif metric == "break_even_fee":
+        label += words.in_year(fee_year(found))
     elif metric == "payback_years":
         label = "Pays back in"
     elif metric == "delivered_kwh":
         label += f" in {words.count(words.counted_days(found.study.calendar), 'day')}"
+    if year := found.year_of(found.lead, metric):
+        label += f", year {year}"
+    bounds = found.bounds(metric)
+    interval = words.interval(metric, value, bounds)
+    of_what = "mean, " if found.study.uncertain else ""
     unit = unit_of(metric, found.currency) if math.isfinite(value.mean) else ""
-    return Tile(label, words.mean_words(metric, value), unit, small)
+    return Tile(label, words.mean_words(metric, value, None, bounds), unit, interval and f"{of_what}95%: {interval}")
 
 
-def _targets(found: Findings) -> Table | None:
+def _investment_tile(found: Findings) -> Tile:
+    now, later, grant = spending(found, found.lead)
+    parts = [f"and {words.mean_words('capex', later)} later"] if later.mean else []
+    if grant.mean:
+        parts.append(f"a grant pays {words.mean_words('capex', grant)} of it")
+    label = "Cost to build now" if later.mean else "Cost to build"
+    return Tile(label, words.mean_words("capex", now), found.currency, "; ".join(parts) or "paid at the start")
+
+
+def _earnings_tile(found: Findings) -> Tile:
+    metric = found.yearly_gain_metric
+    by_year = found.each_year(found.lead, metric)
+    first, *later = by_year.values()
+    is_a_cost = first.mean < 0 and not found.counts_what_stands and all(value.mean < 0 for value in later)
+    if found.counts_what_stands:
+        label, small = "Change in earnings", "against keeping what exists"
+    else:
+        label, small = ("Running cost", "net of any income") if is_a_cost else ("Earnings", "after running costs")
+    label += " in year 1" if found.year_of(found.lead, metric) else " a year"
+
+    def amount(value: Mean) -> str:
+        return words.mean_words(metric, value.negated() if is_a_cost else value)
+
+    if later:
+        small = f"{amount(later[-1])} in year {len(by_year)}; {small}"
+    if left_out := left_out_of_earnings(found):
+        small += f", before {words.listed(left_out)}"
+    return Tile(label, amount(first), found.currency, small)
+
+
+def _range_of_outcomes(risk: Risk) -> Caveat:
+    found = risk.found
+    metric = found.headline_metric
+    title = "The range of outcomes"
+    figures = []
+    if spread := risk.spread(found.lead, metric):
+        title += f": {words.in_a_sentence(words.label(metric))}"
+        unit = unit_of(metric, found.currency)
+        for label, value in zip(("10% lie below", "Median", "10% lie above"), spread[:3], strict=True):
+            figures.append(Tile(label, risk.quantile_words(found.lead, metric, value), unit, ""))
+        if found.has_income:
+            figures.append(Tile("Chance of a loss", words.chance(spread.chance_of_loss), "", ""))
+    lines = [" ".join([*risk_words.strongest_input(risk), *risk_words.switch_lines(risk)])]
+    return Caveat(title, figures, [*filter(None, lines), risk_words.RANGE_IS_NO_INTERVAL])
+
+
+def _other_demand(risk: Risk) -> Caveat:
+    if not risk.demand_factors:
+        return Caveat("", [], [risk_words.CHANCE_ALONE])
+    metric = risk_words.demand_metric(risk)
+    figures = []
+    for factor in risk.demand_factors:
+        result = risk.at_demand(risk.found.lead, factor)
+        label = f"At {risk_words.demand_words(factor)}"
+        figures.append(
+            Tile(label, risk_words.demand_figure(risk, result, metric), "", risk_words.targets_words(result))
+        )
+    title = f"If demand is wrong: {words.in_a_sentence(words.label(metric))}"
+    return Caveat(title, figures, [" ".join([risk_words.CHANCE_ALONE, *risk_words.demand_evidence(risk)])])
+
+
+def _targets(risk: Risk) -> Table | None:
+    found = risk.found
     outcomes = found.outcomes[found.lead]
     if not outcomes:
         return None
     worst_first = sorted(outcomes, key=lambda outcome: VERDICT_ORDER[outcome.verdict], reverse=True)
-    rows = [_target_row(outcome, found.currency) for outcome in worst_first[:_MOST_TARGETS]]
+    rows = [_target_row(risk, outcome) for outcome in worst_first[:_MOST_TARGETS]]
     left_out = worst_first[_MOST_TARGETS:]
     caption = ""
     if left_out:
         met = sum(outcome.verdict == "pass" for outcome in left_out)
         caption = f"And {words.count(len(left_out), 'more target')}, of which {met:,} met."
     header = ["Target", "Must be", "Simulated", "95% interval", "", ""]
+    if risk.has_range:
+        header = ["Target", "Must be", "Mean", "95% interval", "", "", "Holds in"]
     return Table("", header, rows, caption, text_columns=2)
 
 
-def _target_row(outcome: Outcome, currency: str) -> Row:
-    return [
-        Cell(outcome.name, outcome.where),
+def _target_row(risk: Risk, outcome: Outcome) -> Row:
+    currency = risk.found.currency
+    row: Row = [
+        Cell(outcome.name, outcome.when_and_where),
         words.bounds(outcome.metric, outcome.least, outcome.most, currency),
         Cell(outcome.mean_words(currency), look="strong"),
-        Cell(words.interval(outcome.metric, outcome.value), look="faint"),
+        Cell(outcome.interval_words, look="faint"),
         Cell("", look=outcome.verdict, gauge=_gauge(outcome)),
         Cell(TARGET_STATES[outcome.verdict].capitalize(), look=f"badge {outcome.verdict}"),
     ]
+    if spread := risk.spread(risk.found.lead, outcome.metric):
+        row.append(f"{words.chance(spread.chance_holds)} of futures")
+    return row
 
 
 def _gauge(outcome: Outcome) -> Gauge | None:
@@ -139,7 +227,7 @@ def _gauge(outcome: Outcome) -> Gauge | None:
 
 def sweep_cover(found: SweepFindings) -> Cover:
     verdict, *lines = headline.sweep_headline(found)
-    return Cover(_sweep_look(found), verdict, lines, _sweep_evidence(found))
+    return Cover(_sweep_look(found), verdict, [*lines, *found.year_words], _sweep_evidence(found))
 
 
 def _sweep_look(found: SweepFindings) -> str:

@@ -9,15 +9,23 @@ import pandas as pd
 
 from sim.assess.catalogue import describe
 from sim.report import words
+from sim.report.findings import Findings
 from sim.report.headline import headline
+from sim.report.risk import Risk
+from sim.report.risk_words import risk_lines
+from sim.report.sweep_findings import SweepFindings
 from sim.runlog.files import whole_file
 from sim.runlog.folder import Folder
 from sim.study.errors import InputError, RunError
+from sim.study.study import ALL_SITES
 
 if TYPE_CHECKING:
     from openpyxl.cell.cell import Cell
     from openpyxl.worksheet._write_only import WriteOnlyWorksheet
 
+# The small tables that a run has only if its years differ, or its inputs may be wrong.
+LIFE_TABLES = ("stages", "years", "outcomes", "sensitivity", "switches", "demand_check")
+_FURTHER_TABLES = ("plans", "comparisons", *LIFE_TABLES)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 _ROWS_THAT_SET_THE_WIDTH = 200
@@ -43,14 +51,17 @@ def export_summary(folder: Folder, path: Path) -> None:
 
 
 def _sheets(folder: Folder, main_table: str, path: Path) -> dict[str, pd.DataFrame]:
-    further_tables = [name for name in ("plans", "comparisons") if name in folder.tables]
+    further_tables = [name for name in _FURTHER_TABLES if name in folder.tables]
     sheets = {}
     for name in (main_table, *further_tables):
         table = folder.table(name)
+        if name == "years" and len(table) > _SHEET_ROWS:  # the sites' own targets are what a reader would miss
+            table = table[(table["site"] == ALL_SITES) | table["verdict"].notna()]
         if len(table) > _SHEET_ROWS:
             raise InputError(f"{path}: {name} has {len(table):,} rows, more than a sheet holds; export it as .csv")
         sheets[name] = _explained(table, folder.study.currency)
-    sheets["verdict"] = pd.DataFrame({"verdict": headline(folder)})
+    caveats = SweepFindings(folder).year_words if main_table == "sweep" else risk_lines(Risk(Findings(folder)))
+    sheets["verdict"] = pd.DataFrame({"verdict": [*headline(folder), *caveats]})
     return sheets
 
 

@@ -1,6 +1,7 @@
 """What a run found, read once from its small tables: each plan's figures, targets and rank."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,12 +12,14 @@ from sim.assess.hidden_failures import HiddenFailure, hidden_failure
 from sim.assess.intervals import Estimate
 from sim.campaign.entries import Entry
 from sim.report import words
-from sim.report.outcome import Outcome, outcome_of
+from sim.report.outcome import Outcome, outcome_of, year_of_row
 from sim.report.policies import Policies, kinds_that_differ
 from sim.report.words import UNKNOWN, Mean
+from sim.report.years import Years
 from sim.runlog.folder import Folder
 from sim.study.campaign import cuts_off_load
-from sim.study.study import ALL_SITES
+from sim.study.stages import stage_years
+from sim.study.study import ALL_SITES, Study
 
 MOST_PLANS = 24  # assumed to fit the page and a plot; the tables of the folder have them all
 VERDICT_ORDER = {"pass": 0, None: 0, "undecided": 1, "fail": 2}  # best first; None is a plan with no targets
@@ -32,6 +35,7 @@ _PERFECT_SERVICE = {
     "added_violation_hours": 0.0,
 }
 _NEGLIGIBLE_SHARE = 0.002  # assumed
+_RUNNING_COST_TRENDS = ("maintenance", "rent", "per_session")
 
 
 def means_by(rows: pd.DataFrame, *key_columns: str) -> dict[tuple, Mean]:
@@ -39,6 +43,11 @@ def means_by(rows: pd.DataFrame, *key_columns: str) -> dict[tuple, Mean]:
     keys = zip(*(rows[column] for column in key_columns), strict=True)
     means = map(Mean, rows["mean"], rows["ci_low"], rows["ci_high"])
     return dict(zip(keys, means, strict=True))
+
+
+def bounds_of(study: Study, metric: str) -> list[float]:
+    target = study.targets.get(metric)
+    return [bound for bound in (target.min, target.max) if bound is not None] if target else []
 
 
 class _Rank(NamedTuple):
@@ -53,7 +62,10 @@ class _Rank(NamedTuple):
 
 
 class Findings:
-    """The figures of a finished run. They are for the study as a whole, unless they name a site."""
+    """The figures of a finished run. They are for the study as a whole, unless they name a site.
+
+    Where years differ, a target's figure is of its worst year, and other yearly figures are of the logged year.
+    """
 
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
@@ -65,10 +77,38 @@ class Findings:
         self.replications = int(folder.manifest["replications_done"])
         self.metrics: list[str] = list(self.summary["metric"].unique())
         self._values = means_by(self.summary, "plan", "metric")
+        self.years = Years(folder) if "years" in folder.tables else None
 
     def value(self, plan: str, metric: str) -> Mean:
         """NaN throughout if the run has no such metric."""
         return self._values.get((plan, metric), UNKNOWN)
+
+    def year_of(self, plan: str, metric: str) -> int | None:
+        """The year that `value` is of. None where all years are alike, and for a figure that spans the life."""
+        if self.years is None and metric.startswith("yearly_") and self.running_costs_have_a_trend:
+            return 1
+        return self._years_of.get((plan, metric))
+
+    @cached_property
+    def _years_of(self) -> dict[tuple[str, str], int | None]:
+        return {(row.plan, row.metric): year_of_row(row) for row in self.summary.itertuples()} if self.years else {}
+
+    @property
+    def logged_year(self) -> int | None:
+        """That of the logs and of `design`. None where all years are alike."""
+        return self.years.logged if self.years else None
+
+    def value_in(self, plan: str, metric: str, year: int | None) -> Mean:
+        return self.years.value(plan, metric, year) if self.years and year else self.value(plan, metric)
+
+    def each_year(self, plan: str, metric: str) -> dict[int | None, Mean]:
+        """Where all years are alike, the one key is None."""
+        every: Iterable[int | None] = self.years.every if self.years else [None]
+        return {year: self.value_in(plan, metric, year) for year in every}
+
+    def bounds(self, metric: str) -> list[float]:
+        """Those of its target, if it has one."""
+        return bounds_of(self.study, metric)
 
     @cached_property
     def counts_what_stands(self) -> bool:
@@ -83,6 +123,22 @@ class Findings:
     @property
     def yearly_gain_metric(self) -> str:
         return "yearly_cash_flow_added" if self.counts_what_stands else "yearly_cash_flow"
+
+    @property
+    def leads_with_cost(self) -> bool:
+        """With no income, the cost of a kWh says more than a negative NPV. A run from an older version has none."""
+        return not self.has_income and math.isfinite(self.value(self.lead, "cost_per_kwh").mean)
+
+    @property
+    def headline_metric(self) -> str:
+        return "cost_per_kwh" if self.leads_with_cost else self.gain_metric
+
+    @property
+    def running_costs_have_a_trend(self) -> bool:
+        """Then the yearly cash flow is that of year 1, even where all years are simulated alike."""
+        costs = self.study.costs
+        is_written = costs is not None and any(getattr(costs.escalation, key) for key in _RUNNING_COST_TRENDS)
+        return is_written or any(f"costs.escalation.{key}" in self.study.uncertain for key in _RUNNING_COST_TRENDS)
 
     def cuts_off_load(self, plan: str) -> bool:
         return cuts_off_load(self.value(plan, "unserved_load_kwh").mean)
@@ -99,18 +155,33 @@ class Findings:
         """Why a target is not met, if that is for something that its metric does not count."""
         if outcome.verdict == "pass" or outcome.is_missed_on_its_number:
             return None
-        means = means_by(self.folder.table("summary", plan=plan), "site", "metric")
+        means = means_by(self.at_sites(plan, outcome.year), "site", "metric")
         estimates = {key: Estimate(*value, self.replications) for key, value in means.items()}
         return hidden_failure(self.study, estimates, outcome.site, outcome.metric)
+
+    def at_sites(self, plan: str, year: int | None) -> pd.DataFrame:
+        """The plan's figures at each site and at all together, in one year."""
+        return self.years.at_sites(plan, year) if self.years and year else self.folder.table("summary", plan=plan)
 
     def difference(self, plan: str, baseline: str, metric: str) -> Mean:
         """`plan` minus `baseline` in one of `key_metrics`, paired by replication."""
         return self._differences.get((plan, baseline, metric), UNKNOWN)
 
+    def difference_year(self, plan: str, baseline: str, metric: str) -> int | None:
+        """For a target, the later of the two plans' worst years."""
+        return self._difference_years.get((plan, baseline, metric))
+
+    @cached_property
+    def _comparisons(self) -> pd.DataFrame:
+        return self.folder._rows("comparisons", ds.field("metric").isin(self.key_metrics))
+
     @cached_property
     def _differences(self) -> dict[tuple[str, str, str], Mean]:
-        rows = self.folder._rows("comparisons", ds.field("metric").isin(self.key_metrics))
-        return means_by(rows, "plan", "baseline", "metric")
+        return means_by(self._comparisons, "plan", "baseline", "metric")
+
+    @cached_property
+    def _difference_years(self) -> dict[tuple[str, str, str], int | None]:
+        return {(row.plan, row.baseline, row.metric): year_of_row(row) for row in self._comparisons.itertuples()}
 
     @cached_property
     def key_metrics(self) -> list[str]:
@@ -121,7 +192,8 @@ class Findings:
                 service.remove("coverage")
             if "blocking_rate" in self.study.targets and self._nobody_gave_up():
                 service.remove("loss_rate")  # it repeats the target
-        names = [self.gain_metric, "capex", *self.study.targets, *service, "delivered_kwh", "peak_import_kw"]
+        money = [self.headline_metric, self.gain_metric, "capex"]
+        names = [*money, *self.study.targets, *service, "delivered_kwh", "peak_import_kw"]
         return [name for name in dict.fromkeys(names) if name in self.metrics]
 
     def _is_imperfect_in_some_plan(self, metric: str) -> bool:
@@ -130,21 +202,27 @@ class Findings:
 
     def _coverage_repeats_loss_rate(self) -> bool:
         """It does if the lost drivers are the only ones who go short of charge."""
-        sums = (self.value(plan, "loss_rate").mean + self.value(plan, "coverage").mean for plan in self.verdicts)
-        return all(abs(total - 1) < _NEGLIGIBLE_SHARE for total in sums)
+        return all(abs(lost.mean + covered.mean - 1) < _NEGLIGIBLE_SHARE for lost, covered in self._losses("coverage"))
 
     def _nobody_gave_up(self) -> bool:
-        return all(self.value(plan, "loss_rate") == self.value(plan, "blocking_rate") for plan in self.verdicts)
+        return all(lost == blocked for lost, blocked in self._losses("blocking_rate"))
+
+    def _losses(self, beside: str) -> list[tuple[Mean, Mean]]:
+        """Each plan's loss rate, with another metric of the same year."""
+        return [
+            (self.value(plan, "loss_rate"), self.value_in(plan, beside, self.year_of(plan, "loss_rate")))
+            for plan in self.verdicts
+        ]
 
     @cached_property
     def has_income(self) -> bool:
-        """Without any, net present value is only a cost, and nothing is meant to pay back."""
-        sources = ("revenue", "export_revenue", "yearly_cash_flow")
-        return any(self.value(plan, metric).mean > 0 for plan in self.verdicts for metric in sources)
+        """Fees, or savings and sales beyond the running costs. Without any, nothing is meant to pay back."""
+        sources = (self.each_year(plan, metric) for plan in self.verdicts for metric in ("revenue", "yearly_cash_flow"))
+        return any(value.mean > 0 for by_year in sources for value in by_year.values())
 
     def wears_batteries(self, plan: str) -> bool:
         """Whether it pays for new batteries, which the yearly cash flow leaves out."""
-        design = self.design(plan)
+        design = pd.concat(self.stages(plan).values())
         sites_with_one = design.loc[design["battery_kwh"] > 0, "site"]
         batteries = (self.study.sites[site].battery for site in sites_with_one)
         return any(battery.cycle_life or battery.life_years for battery in batteries)
@@ -154,8 +232,31 @@ class Findings:
         return {str(plan): rows for plan, rows in self.folder.table("plans").groupby("plan", sort=False)}
 
     def design(self, plan: str) -> pd.DataFrame:
-        """The plan's rows of the `plans` table."""
+        """The plan's rows of the `plans` table: what stands in the logged year."""
         return self._designs[plan]
+
+    def is_staged(self, plan: str) -> bool:
+        return len(self.stages(plan)) > 1
+
+    def stages(self, plan: str) -> dict[int, pd.DataFrame]:
+        """What stands at each site, from year 1 and from each year in which some site changes."""
+        return self._stages.get(plan) or {1: self.design(plan)}
+
+    @cached_property
+    def _stages(self) -> dict[str, dict[int, pd.DataFrame]]:
+        if "stages" not in self.folder.tables:
+            return {}
+        stages = {}
+        for plan, rows in self.folder.table("stages").groupby("plan", sort=False):
+            years = [1, *stage_years(self.entries[str(plan)].plan)]
+            stages[str(plan)] = {
+                year: rows[rows["from_year"] <= year].drop_duplicates("site", keep="last") for year in years
+            }
+        return stages
+
+    def standing_in(self, plan: str, year: int | None) -> pd.DataFrame:
+        stages = self.stages(plan)
+        return stages[max(first for first in stages if first <= (year or 1))]
 
     @cached_property
     def entries(self) -> dict[str, Entry]:

@@ -1,11 +1,11 @@
 """The decision in a few plain sentences, for the first screen and the terminal."""
 
-import math
-
 from sim.report import words
 from sim.report.budget import budget_verdict, enough_words
 from sim.report.findings import Findings
-from sim.report.reasons import reasons
+from sim.report.money_words import money_words
+from sim.report.reasons import load_words, reasons
+from sim.report.stages import equipment_in_stages
 from sim.report.sweep_findings import Result, SweepFindings
 from sim.report.words import quoted
 from sim.runlog.folder import Folder
@@ -16,7 +16,7 @@ def headline(folder: Folder) -> list[str]:
     if folder.manifest["kind"] == "sweep":
         return sweep_headline(SweepFindings(folder))
     found = Findings(folder)
-    return [verdict_words(found), equipment_words(found), *_money_words(found), *reasons(found)]
+    return [verdict_words(found), equipment_words(found), *money_words(found), *reasons(found)]
 
 
 def verdict_words(found: Findings) -> str:
@@ -27,16 +27,15 @@ def verdict_words(found: Findings) -> str:
         return budget_verdict(found)
     if verdict == "fail":
         which = "The only one" if is_the_only_plan else "The nearest"
-        return f"No plan that was tried meets every target. {which} is {plan}."
+        return f"No plan that was tried meets every target. {which} is {plan}{_runs_out_words(found)}."
     if verdict == "undecided":
         return f"No plan is proven yet. Plan {plan} fails no target, but is not shown to meet them all."
     if found.cuts_off_load(found.lead):
-        unserved = words.amount("unserved_load_kwh", found.value(found.lead, "unserved_load_kwh").mean, found.currency)
         but = "meets the targets, but " if verdict == "pass" else ""
-        return f"No plan is recommended. Plan {plan} {but}cuts off {unserved} of other load."
+        return f"No plan is recommended. Plan {plan} {but}cuts off {load_words(found)}."
     if verdict == "pass":
         targets = "every target" if len(found.study.targets) > 1 else "the target"
-        return f"Recommended: plan {plan}. It meets {targets}."
+        return f"Recommended: plan {plan}. It meets {targets}{_years_held_words(found)}."
     if is_the_only_plan:
         return f"The only plan is {plan}. The study sets no targets."
     if found.folder.recommended:
@@ -44,61 +43,31 @@ def verdict_words(found: Findings) -> str:
     return f"No plan is recommended, since the study has neither targets nor costs. The first is {plan}."
 
 
+def _runs_out_words(found: Findings) -> str:
+    """The end of a sentence about a plan that fails. The reasons tell of the years around it."""
+    year = found.years.runs_out(found.lead) if found.years else None
+    if year is None:
+        return ""
+    return ", which falls short from year 1" if year == 1 else f", which runs out in year {year}"
+
+
+def _years_held_words(found: Findings) -> str:
+    """The end of a sentence about a plan that passes."""
+    years = found.years
+    if years is None or not years.has_targets or len(years.every) == 1:
+        return ""
+    if all(found.study.targets[metric].years is None for metric in years.target_metrics):
+        return f" in all {len(years.every)} years"
+    if len(found.study.targets) == 1:
+        return f" in {words.year_list(years.with_verdict(found.lead, 'pass'))}"
+    return ", each in its own years"
+
+
 def equipment_words(found: Findings) -> str:
     policies = [f"{phrase[0].upper()}{phrase[1:]}." for phrase in found.policy_phrases(found.lead)]
-    return " ".join([_what_it_has(found), *policies])
-
-
-def _what_it_has(found: Findings) -> str:
-    design = found.design(found.lead)
-    equipment = words.equipment(design)
-    import_kw = design["import_kw"].iloc[0]  # NaN if unlimited
-    if len(design) > 1 or math.isnan(import_kw):
-        return f"It has {equipment}."
-    if import_kw > 0:
-        return f"It has {equipment}, on a grid connection of {words.size(import_kw)} kW."
-    return f"It has {equipment}, and takes nothing from the grid."
-
-
-def _money_words(found: Findings) -> list[str]:
-    costs = found.study.costs
-    if costs is None:
-        return []
-    capex = found.value(found.lead, "capex").mean
-    yearly_cash_flow = found.value(found.lead, found.yearly_gain_metric).mean
-    npv = found.value(found.lead, found.gain_metric)
-
-    to_build = f"It costs {words.amount('capex', capex, found.currency)} to build"
-    if yearly_cash_flow == 0 and npv.mean == -capex and not found.counts_what_stands:
-        return [f"{to_build}. The study gives it no income and no running costs."]
-
-    cash = words.amount("yearly_cash_flow", abs(yearly_cash_flow), found.currency)
-    to_run = f"earns {cash} a year after running costs" if yearly_cash_flow > 0 else f"a net {cash} a year to run"
-    if found.counts_what_stands:
-        to_run = f"earns {cash} a year {'less' if yearly_cash_flow < 0 else 'more'} than what exists"
-    if found.wears_batteries(found.lead):
-        to_run += ", before new batteries"
-
-    years = words.count(costs.years, "year")
-    value = words.with_interval("npv", npv, found.currency)
-    if not found.counts_what_stands:
-        return [f"{to_build} and {to_run}.", f"Its net present value over {years} is {value}{_payback_words(found)}."]
-    in_all = words.amount("npv", found.value(found.lead, "npv").mean, found.currency)
-    return [
-        f"Against keeping what exists, its net present value over {years} is {value}{_payback_words(found)}.",
-        f"With what the existing chargers earn anyway, that value is {in_all}.",
-        f"{to_build} and {to_run}.",
-    ]
-
-
-def _payback_words(found: Findings) -> str:
-    """The end of a sentence."""
-    payback_years = found.value(found.lead, "payback_years")
-    if not found.value(found.lead, "capex").mean > 0:
-        return ""
-    if math.isfinite(payback_years.mean):
-        return f", and it pays back in {words.amount('payback_years', payback_years.mean, found.currency)}"
-    return ", and it never pays back" if found.counts_what_stands and payback_years.low == math.inf else ""
+    equipment = equipment_in_stages(found, found.lead, with_connection=True)
+    opening = "It is built in stages:" if found.is_staged(found.lead) else "It has"
+    return " ".join([f"{opening} {equipment}.", *policies])
 
 
 def sweep_headline(found: SweepFindings) -> list[str]:
@@ -151,15 +120,16 @@ def _budgets_too_small(found: SweepFindings) -> list[str]:
 
 
 def _best_of_sweep(found: SweepFindings, best: Result) -> list[str]:
-    gain = found.gain_metric
-    highest = f"The highest {words.label(gain).lower()} found"
+    gain = found.headline_metric
+    highest = f"The {'lowest' if found.leads_with_cost else 'highest'} {words.in_a_sentence(words.label(gain))} found"
     if found.has_targets:
         highest += " that meets the targets"
     npv = words.with_interval(gain, best[gain], found.currency)
-    capex = words.amount("capex", best["capex"].mean, found.currency)
+    capex = words.mean_words("capex", best["capex"], found.currency)
     where = f"plan {quoted(best.plan)} at {found.setting(best.point)}"
     lines = [f"{highest} is {npv}: {where}, which costs {capex} to build."]
-    close_behind = [result for result in found.usable if best[gain].low <= result[gain].mean < best[gain].mean]
+    others = [result for result in found.usable if result[gain].mean != best[gain].mean]
+    close_behind = [result for result in others if best[gain].low <= result[gain].mean <= best[gain].high]
     if close_behind:
         others_lie = words.count(len(close_behind), "other result lies", "other results lie")
         lines.append(f"{others_lie} within that interval.")

@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.dataset as ds
 
+from sim.assess.cash_flows import RUNNING_ITEMS
+from sim.assess.intervals import student_t
+from sim.assess.verdict import CONFIDENCE
 from sim.report import words
 from sim.report.findings import Findings
 from sim.runlog.files import ROW_GROUP
@@ -23,6 +26,7 @@ FLOWS = (
 GRID_EXTREMES = {"low_pu": "min", "high_pu": "max", "loading_pct": "max", "added_violation": "max"}
 _MOST_ROWS = 1_500_000  # to read from one table, unless one replication has more; assumed, to keep a report quick
 _HOURS_A_WEEK = 7 * 24
+RUNNING_TOTAL = "running"  # a column beside those of `cash_flows`
 
 
 class _SessionTotals(NamedTuple):
@@ -80,7 +84,7 @@ class PlanLogs:
     def source(self, replications: int | None = None) -> str:
         """The sentence of a caption that says what a plot was drawn from."""
         used = words.first_replications(replications or self.replications, self.found.replications)
-        return f"Plan {words.quoted(self.plan)}, from {used}."
+        return f"Plan {words.quoted(self.plan)}{words.in_year(self.found.logged_year)}, from {used}."
 
     def _read(self, log: str, replications: range, time_column: str, columns: list[str]) -> Iterator[pd.DataFrame]:
         """Pieces of a log, with `step` in place of the time and without the warm-up."""
@@ -189,11 +193,27 @@ class PlanLogs:
 
     @cached_property
     def cash_flows(self) -> pd.DataFrame:
-        """The mean of each item, indexed by year."""
+        """The mean of each item and of `RUNNING_TOTAL`, indexed by year."""
+        sums = [part.groupby("year").sum() for part in self._cash_flow_parts()]
+        return pd.concat(sums).groupby("year").sum() / self.cash_flow_replications
+
+    @cached_property
+    def cash_flow_margins(self) -> pd.DataFrame:
+        """From each of those means to the end of its 95% interval."""
+        count = self.cash_flow_replications
+        squares = []
+        for part in self._cash_flow_parts():
+            errors = part.set_index("year") - self.cash_flows.loc[part["year"]].to_numpy()
+            squares.append((errors**2).groupby("year").sum())
+        variances = pd.concat(squares).groupby("year").sum() / max(count - 1, 1)
+        return student_t(count, CONFIDENCE) * (variances / count) ** 0.5
+
+    def _cash_flow_parts(self) -> Iterator[pd.DataFrame]:
         wanted = (ds.field("plan") == self.plan) & (ds.field("replication") < self.cash_flow_replications)
         columns = [name for name in self.folder._columns("cash_flows") if name not in ("plan", "replication")]
-        sums = [part.groupby("year").sum() for part in self.folder._batches("cash_flows", wanted, columns)]
-        return pd.concat(sums).groupby("year").sum() / self.cash_flow_replications
+        running = [name for name in columns if name in RUNNING_ITEMS]
+        for part in self.folder._batches("cash_flows", wanted, columns):
+            yield part.assign(**{RUNNING_TOTAL: part[running].sum(axis=1)})
 
 
 def _by_hour_of_week(hours: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:

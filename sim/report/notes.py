@@ -5,11 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from sim.report import words
+from sim.report import terms, words
 from sim.report.findings import Findings
+from sim.report.outcome import year_of_row
+from sim.report.stages import equipment_in_stages
 from sim.runlog.folder import Folder
 from sim.study.calendar import Calendar
+from sim.study.costs import Costs
 from sim.study.study import Study
+from sim.study.years import years_differ
 
 # Limits that keep the page small; all assumed.
 _MOST_LINES = 60  # of one list
@@ -17,6 +21,13 @@ _MOST_LETTERS = 30_000  # of one list
 _MOST_LETTERS_A_LINE = 3000
 _MOST_PLANNER_NOTES = 20
 _MOST_LETTERS_A_PLANNER_NOTE = 1000
+
+_CERTAIN_INTERVALS = "Intervals cover chance in the simulation. They do not cover errors in the assumptions."
+_UNCERTAIN_INTERVALS = (
+    "A mean is over chance and over the uncertain inputs, which are drawn independently of each other. Its interval "
+    "says how well that mean is known, and not how far one future may lie from it. Errors in the other assumptions "
+    "are not covered."
+)
 
 
 @dataclass(frozen=True)
@@ -72,15 +83,17 @@ def _gap_words(gap: float) -> str:
 
 
 def _earlier_round(found: Findings, name: str) -> str:
-    line = f"An earlier proposal, {words.quoted(name)}, had {words.equipment(found.design(name))}."
+    had = "had stages:" if found.is_staged(name) else "had"
+    line = f"An earlier proposal, {words.quoted(name)}, {had} {equipment_in_stages(found, name)}."
     if "rounds" not in found.folder.tables:
         return line
     rows = found.folder.table("rounds", plan=name)
     out_of_bounds = (rows["mean"] > rows["target_max"]) | (rows["mean"] < rows["target_min"])
-    misses = [
-        f"{words.quoted(words.label(row.metric))} ({words.amount(row.metric, row.mean, found.currency)})"
-        for row in rows[out_of_bounds].drop_duplicates("metric").itertuples()
-    ]
+    misses = []
+    for row in rows[out_of_bounds].drop_duplicates("metric").itertuples():
+        value = words.Mean(row.mean, row.ci_low, row.ci_high)
+        figure = words.mean_words(row.metric, value, found.currency, found.bounds(row.metric))
+        misses.append(f"{words.quoted(words.label(row.metric))} ({figure}{words.in_year(year_of_row(row))})")
     if misses:
         line += f" In training it missed {words.listed(misses)}."
     return line
@@ -88,11 +101,14 @@ def _earlier_round(found: Findings, name: str) -> str:
 
 def assumptions(folder: Folder) -> Iterator[Notes]:
     """The study's own, and those of the method."""
-    yield from notes("Assumptions of the study", folder.study.assumptions, in_full="study.yaml")
-    title = "How the figures were made"
-    if folder.manifest["kind"] == "sweep":
-        title += " (at the first point)"
-    yield from notes(title, _method(folder))
+    study = folder.study
+    where = " (at the first point)" if folder.manifest["kind"] == "sweep" else ""
+    yield from notes("Assumptions of the study", study.assumptions, in_full="study.yaml")
+    yield from notes(f"Growth and trends{where}", terms.growth_and_trends(study), in_full="study.yaml")
+    yield from notes(f"Financing{where}", terms.financing(study), in_full="study.yaml")
+    drawn = f"Drawn anew in each replication, in place of what is written{where}"
+    yield from notes(drawn, terms.distributions(study), in_full="study.yaml")
+    yield from notes(f"How the figures were made{where}", _method(folder))
 
 
 def _method(folder: Folder) -> list[str]:
@@ -103,18 +119,49 @@ def _method(folder: Folder) -> list[str]:
         *engine_words(folder),
         "A target is met, or missed, only if the whole 95% interval of the mean says so. Otherwise it is undecided. "
         "A single day or year can be worse than the mean.",
-        "Intervals cover chance in the simulation. They do not cover errors in the assumptions.",
+        _UNCERTAIN_INTERVALS if study.uncertain else _CERTAIN_INTERVALS,
     ]
     stop_reason = folder.manifest.get("stop_reason")
     if stop_reason:
         lines.append(f"Replications were added until: {stop_reason}. Intervals are a little wider to allow for that.")
+    lines.append("Figures are rounded to the first digit of their interval's margin. The tables keep all digits.")
+    has_years = _has_years(folder)
+    if has_years:
+        lines.append(_years_words(study))
     if study.costs:
-        lines.append(
-            f"Money is counted over {words.count(study.costs.years, 'year')} and discounted at "
-            f"{words.percent(study.costs.discount_rate)} a year. Every year is taken to be like the simulated period: "
-            "no growth in demand, no change in prices and no tax."
-        )
+        line = f"Money is counted over {words.count(study.costs.years, 'year')} and discounted at "
+        line += f"{words.percent(study.costs.discount_rate)} a year."
+        if not has_years:
+            line += " Every year is taken to be like the simulated period."
+        lines.append(line + _left_out_words(study, study.costs))
     return lines
+
+
+def _has_years(folder: Folder) -> bool:
+    run = folder.path / "points" / "0" if folder.manifest["kind"] == "sweep" else folder.path
+    return (run / "years.parquet").exists() or years_differ(folder.study)
+
+
+def _years_words(study: Study) -> str:
+    how = "Each year in which anything changes is simulated."
+    if study.campaign.simulated_years == "few":
+        how = "Some years are simulated, and those between are interpolated."
+    return (
+        f"The {words.count(study.years, 'year')} differ, and one period stands for each. {how} A target must hold in "
+        f"each of its years, and is shown in its worst. The logs and other yearly figures are of year "
+        f"{study.campaign.logged_year}, unless they name another; campaign.logged_year sets that."
+    )
+
+
+def _left_out_words(study: Study, costs: Costs) -> str:
+    """The end of a line."""
+    is_counted = {
+        "growth in demand": any(block.growth for block in study.demand) or terms.is_uncertain(study, "growth"),
+        "change in prices": any(rate for _, rate in costs.escalation) or terms.is_uncertain(study, "escalation"),
+        "tax": costs.tax_rate or terms.is_uncertain(study, "tax_rate"),
+    }
+    left_out = [f"no {name}" for name, counted in is_counted.items() if not counted]
+    return f" The study has {words.listed(left_out)}." if left_out else ""
 
 
 def _period_words(calendar: Calendar) -> str:

@@ -5,19 +5,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.assess.catalogue import format_value
 from sim.report import words
 from sim.report.words import Mean
 from sim.runlog.folder import overall
 from sim.study.study import ALL_SITES
 
 TARGET_STATES = {"pass": "met", "fail": "missed", "undecided": "undecided"}
-_MOST_DIGITS = 15  # that a float holds for certain
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A target on each site is shown by its worst site."""
+    """A target on each site is shown by its worst site, and one on several years by its worst year."""
 
     metric: str
     site: str
@@ -27,6 +25,7 @@ class Outcome:
     verdict: str
     sites: int  # how many the target was judged at
     sites_alike: int  # how many of those have this verdict
+    year: int | None = None  # None where all years are alike, and for a figure that spans the life
 
     @property
     def bounds(self) -> list[float]:
@@ -48,14 +47,18 @@ class Outcome:
             return label
         return f"{label} at each site" if self.sites > 1 else f"{label} at {self.site}"
 
-    def mean_words(self, currency: str) -> str:
-        """With more digits if rounding would make the mean look the same as its bound."""
-        mean = self.value.mean
-        for bound in self.bounds:
-            looks_the_same = format_value(self.metric, mean) == format_value(self.metric, bound)
-            if looks_the_same and mean != bound and math.isfinite(mean):
-                return words.exactly(self.metric, mean, currency, _digits_to_tell_apart(mean, bound))
-        return words.mean_words(self.metric, self.value, currency)
+    def mean_words(self, currency: str | None = None) -> str:
+        return words.mean_words(self.metric, self.value, currency, self.bounds)
+
+    @property
+    def interval_words(self) -> str:
+        return words.interval(self.metric, self.value, self.bounds)
+
+    @property
+    def when_and_where(self) -> str:
+        """Which year's and which site's value is shown, if there was a choice."""
+        when = f"in year {self.year}, its worst" if self.year else ""
+        return ", ".join(filter(None, [when, self.where]))
 
     @property
     def where(self) -> str:
@@ -64,12 +67,6 @@ class Outcome:
             return ""
         state = TARGET_STATES[self.verdict]
         return f"at the worst site, {self.site}; {state} at {self.sites_alike:,} of {self.sites:,} sites"
-
-
-def _digits_to_tell_apart(mean: float, bound: float) -> int:
-    """The significant digits that the two share, and two more."""
-    shared = math.ceil(math.log10(max(abs(mean) / abs(mean - bound), 1)))
-    return min(shared + 2, _MOST_DIGITS)
 
 
 def _relative_miss(mean: float, least: float, most: float) -> float:
@@ -100,4 +97,11 @@ def outcome_of(metric: str, rows: pd.DataFrame) -> Outcome:
         verdict=worst.verdict,
         sites=len(rows),
         sites_alike=len(alike),
+        year=year_of_row(worst),
     )
+
+
+def year_of_row(row: object) -> int | None:
+    """Of a row from `itertuples`. A table has no such column where all years are alike."""
+    year = getattr(row, "year", None)
+    return None if year is None or pd.isna(year) else int(year)

@@ -9,14 +9,16 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from sim.report import notes, run_tables, sweep_table, words
+from sim.report import notes, risk_tables, run_tables, sweep_table, words, year_tables
+from sim.report.cash_table import cash_tables
 from sim.report.cover import run_cover, sweep_cover
 from sim.report.findings import Findings
 from sim.report.logs import PlanLogs
 from sim.report.notes import Notes
-from sim.report.plots import grid, money, places, plans, power, service, sweep, trade_off
+from sim.report.plots import grid, money, places, plans, power, service, sweep, tornado, trade_off, years
 from sim.report.plots.style import Chart
 from sim.report.refinement import refinement_blocks
+from sim.report.risk import Risk
 from sim.report.sweep_findings import SweepFindings
 from sim.report.table import Table
 from sim.runlog.files import whole_file
@@ -73,6 +75,8 @@ def _section(anchor: str, title: str, *blocks: Block | None) -> Section:
 
 def _run_sections(logs: PlanLogs) -> list[Section]:
     found = logs.found
+    risk = Risk(found)
+    spread = money.npv_spread(logs)
     return [
         _section(
             "plans",
@@ -82,6 +86,24 @@ def _run_sections(logs: PlanLogs) -> list[Section]:
             plans.differences(logs),
             *run_tables.differences(found),
         ),
+        _section(
+            "years",
+            "The years",
+            years.capacity(logs),
+            years.targets_by_year(logs),
+            year_tables.by_year(found),
+            year_tables.stages(found),
+            *year_tables.staged_or_at_once(found),
+        ),
+        _section(
+            "risk",
+            "If the inputs are wrong",
+            spread if risk.has_range else None,
+            risk_tables.outcomes(risk),
+            tornado.tornado(logs),
+            risk_tables.switches(risk),
+            risk_tables.at_other_demand(risk),
+        ),
         _section("refinement", "From proposal to plan", *refinement_blocks(found)),
         _section(
             "planners",
@@ -90,7 +112,7 @@ def _run_sections(logs: PlanLogs) -> list[Section]:
             run_tables.predicted(found),
             *notes.planner_notes(found),
         ),
-        _section("money", "Money", money.npv_spread(logs), money.cash_flows(logs), run_tables.cash_flows(logs)),
+        _section("money", "Money", None if risk.has_range else spread, money.cash_flows(logs), *cash_tables(logs)),
         _section(
             "drivers",
             "Waiting and blocking",

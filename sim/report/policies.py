@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from sim.campaign.entries import policy_in_force
@@ -9,6 +10,7 @@ from sim.campaign.sweep_points import value_text
 from sim.engine.build import SITE_POLICIES
 from sim.report import words
 from sim.study.plan import Design, Plan
+from sim.study.stages import plan_in_year, stage_years
 from sim.study.study import Study
 from sim.study.values import Choice
 
@@ -34,14 +36,26 @@ class Policies(NamedTuple):
     study: Study
     plan: Plan
 
-    def in_force(self, kind: str) -> dict[str, Choice]:
+    @property
+    def years(self) -> list[int]:
+        """The first of each stage."""
+        return [1, *stage_years(self.plan)]
+
+    def in_force(self, kind: str, year: int = 1) -> dict[str, Choice]:
         """By site, where it acts."""
-        designs = {name: design for name, design in self.plan.sites.items() if acts(kind, design)}
+        standing = plan_in_year(self.plan, year).sites
+        designs = {name: design for name, design in standing.items() if acts(kind, design)}
         return {name: policy_in_force(kind, self.study.sites[name], design) for name, design in designs.items()}
 
     def of_kind(self, kind: str) -> str:
         """`fifo`, or `fifo at 3 sites and equal at 1 site`. Empty if it acts nowhere."""
-        sites_by_policy = Counter(map(policy_words, self.in_force(kind).values()))
+        by_year = {year: self._in_year(kind, year) for year in self.years}
+        if not any(by_year.values()):
+            return ""
+        return words.in_stages({year: policy or "none" for year, policy in by_year.items()})
+
+    def _in_year(self, kind: str, year: int) -> str:
+        sites_by_policy = Counter(map(policy_words, self.in_force(kind, year).values()))
         if len(sites_by_policy) == 1:
             return next(iter(sites_by_policy))
         parts = [f"{policy} at {words.count(sites, 'site')}" for policy, sites in sites_by_policy.most_common()]
@@ -60,7 +74,7 @@ def kinds_that_differ(plans: Sequence[Policies]) -> list[str]:
 def _differs(kind: str, plans: Sequence[Policies]) -> bool:
     first_seen: dict[str, Choice] = {}
     for policies in plans:
-        for site, choice in policies.in_force(kind).items():
+        for site, choice in chain.from_iterable(policies.in_force(kind, year).items() for year in policies.years):
             if choice != getattr(policies.study.sites[site], kind) or choice != first_seen.setdefault(site, choice):
                 return True
     return False

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import pandas as pd
+
 from sim.assess.catalogue import describe
 from sim.assess.hidden_failures import has_growing_backlog
 from sim.assess.intervals import Estimate
@@ -46,6 +48,7 @@ def _for_its_verdict(found: Findings) -> list[str]:
         return [
             *_poor_service(found),
             *_against_the_other_plans(found),
+            *_plans_that_run_out(found),
             *_passed_over_for_the_load(found),
             *_may_lose_money(found),
             *_undecided_plan_worth_more(found),
@@ -53,14 +56,37 @@ def _for_its_verdict(found: Findings) -> list[str]:
         ]
     failed = _outcomes_with(found, found.lead, "fail")
     undecided = _outcomes_with(found, found.lead, "undecided")
-    lines = _unmet_targets(found, failed + undecided) + _load_cut_off(found)
+    lines = _how_long_it_lasts(found) + _unmet_targets(found, failed + undecided) + _load_cut_off(found)
     if verdict == "fail":
-        return lines + _what_binds(found) + _limits_reached(found)
+        return (
+            lines
+            + _what_binds(found)
+            + _limits_reached(found, next((outcome.year for outcome in failed if outcome.year), None))
+        )
     return lines + _how_to_decide(found, undecided)
 
 
 def _outcomes_with(found: Findings, plan: str, verdict: str | None) -> list[Outcome]:
     return [outcome for outcome in found.outcomes[plan] if outcome.verdict == verdict]
+
+
+def _how_long_it_lasts(found: Findings) -> list[str]:
+    """Unless the verdict's own sentence has said it all."""
+    years = found.years
+    if years is None or not years.lasting_words(found.lead):
+        return []
+    first = years.runs_out(found.lead) or 0
+    holds_again = any(year > first for year in years.with_verdict(found.lead, "pass"))
+    has_more_to_say = holds_again or years.first_in_doubt(found.lead) or found.lead in found.short_of_budget
+    return [f"It {years.lasting_words(found.lead)}."] if has_more_to_say else []
+
+
+def _plans_that_run_out(found: Findings) -> list[str]:
+    years = found.years
+    if years is None:
+        return []
+    plans = [plan for plan in found.ranked[1:] if years.lasting_words(plan)]
+    return [f"Plan {quoted(plan)} {years.lasting_words(plan)}." for plan in plans[:_MOST_OTHER_PLANS]]
 
 
 def _poor_service(found: Findings) -> list[str]:
@@ -70,11 +96,14 @@ def _poor_service(found: Findings) -> list[str]:
         covered.add("added_violation_hours")  # which are a part of them
     facts = []
     for metric, remark in _POOR_SERVICE.items():
-        mean = found.value(found.lead, metric).mean
-        if metric not in covered and remark.is_due(mean):
-            facts.append(remark.wording.format(words.amount(metric, mean, found.currency)))
-    if has_growing_backlog(Estimate(*found.value(found.lead, "backlog_growth"), found.replications)):
-        facts.append("the queue only grows")
+        due = {year: value for year, value in found.each_year(found.lead, metric).items() if remark.is_due(value.mean)}
+        if metric not in covered and due:
+            year, value = list(due.items())[-1]
+            facts.append(remark.wording.format(words.mean_words(metric, value, found.currency)) + words.in_year(year))
+    for year, growth in found.each_year(found.lead, "backlog_growth").items():
+        if has_growing_backlog(Estimate(*growth, found.replications)):
+            facts.append(f"the queue only grows{words.in_year(year)}")
+            break
     if not facts:
         return []
     opening = "No target covers this" if found.study.targets else "On service"
@@ -106,16 +135,23 @@ def _passed_over_for_the_load(found: Findings) -> list[str]:
 def _load_cut_off(found: Findings) -> list[str]:
     if not found.cuts_off_load(found.lead) or "unserved_load_kwh" in found.study.targets:
         return []
-    unserved = words.amount("unserved_load_kwh", found.value(found.lead, "unserved_load_kwh").mean, found.currency)
-    return [f"It also cuts off {unserved} of other load."]
+    return [f"It also cuts off {load_words(found)}."]
+
+
+def load_words(found: Findings) -> str:
+    metric = "unserved_load_kwh"
+    unserved = words.mean_words(metric, found.value(found.lead, metric), found.currency)
+    return f"{unserved} of other load{words.in_year(found.year_of(found.lead, metric))}"
 
 
 def _against_the_next_best(found: Findings, next_best: str) -> str:
     advantage = found.difference(found.lead, next_best, found.gain_metric)
     if advantage.mean == 0:
         return f"Plan {quoted(next_best)} has the same net present value."
-    amount = words.amount("npv", advantage.mean, found.currency)
+    amount = words.mean_words("npv", advantage, found.currency)
     line = f"Its net present value is {amount} above that of {quoted(next_best)}, the next best"
+    if found.leads_with_cost:
+        line = f"In present value it costs {amount} less than {quoted(next_best)}, the next best"
     if found.study.targets:
         line += " that passes"
     if advantage.low > 0:
@@ -130,6 +166,8 @@ def _why_the_others_do_not_pass(found: Findings, others: list[str]) -> list[str]
         return [f"None of the other {len(others):,} plans is shown to meet the targets."]
     lines = []
     for plan in others:
+        if found.years and found.years.lasting_words(plan):
+            continue  # `_plans_that_run_out` speaks of it
         verdict = found.verdicts[plan]
         verb = "misses" if verdict == "fail" else "is undecided on"
         targets = [quoted(outcome.name) for outcome in _outcomes_with(found, plan, verdict)]
@@ -160,7 +198,7 @@ def _undecided_plan_worth_more(found: Findings) -> list[str]:
     if not worth_more:
         return []
     best = max(worth_more, key=npv)
-    amount = words.amount("npv", npv(best) - npv(found.lead), found.currency)
+    amount = words.mean_words("npv", found.difference(best, found.lead, found.gain_metric), found.currency)
     return [f"Plan {quoted(best)} would be worth {amount} more, if it proved to meet the targets."]
 
 
@@ -169,7 +207,7 @@ def _unpriced_equipment(found: Findings) -> list[str]:
     costs = found.study.costs
     if costs is None:
         return []
-    design = found.design(found.lead)
+    design = pd.concat(found.stages(found.lead).values())
     equipment = (
         ("PV", "pv_kw", costs.pv_per_kw),
         ("share of a PV farm", "farm_kw", 0),
@@ -198,20 +236,19 @@ def _unmet_target(found: Findings, outcome: Outcome) -> str:
     line = f"{state}: {quoted(outcome.name)} should be {bounds}"
     if failure := found.hidden_failure(found.lead, outcome):
         who = "the plan" if failure.site == ALL_SITES or len(found.study.sites) == 1 else f"site {failure.site}"
-        return f"{line}. Its figure leaves out that {who} {failure.what}."
+        return f"{line}. Its figure leaves out that {who} {failure.what}{words.in_year(outcome.year)}."
     if _has_nothing_to_measure(found, outcome):
         return f"{line}, but there was nothing to measure it on."
     line += f", and is {outcome.mean_words(currency)}"
-    interval = words.interval(outcome.metric, outcome.value)
-    if interval:
-        line += f" (95% interval {interval})"
-    if outcome.where:
-        line += f" {outcome.where}"
+    if outcome.interval_words:
+        line += f" (95% interval {outcome.interval_words})"
+    if outcome.when_and_where:
+        line += f" {outcome.when_and_where}"
     return f"{line}."
 
 
 def _has_nothing_to_measure(found: Findings, outcome: Outcome) -> bool:
-    nobody_came = found.value(found.lead, "arrivals").mean == 0
+    nobody_came = found.value_in(found.lead, "arrivals", outcome.year).mean == 0
     return math.isnan(outcome.value.mean) or (nobody_came and describe(outcome.metric).is_service)
 
 
@@ -230,24 +267,27 @@ def _what_binds(found: Findings) -> list[str]:
     return [f"What binds: every plan tried misses {words.listed(names)}."]
 
 
-def _limits_reached(found: Findings) -> list[str]:
-    """Facts that point at what to enlarge."""
+def _limits_reached(found: Findings, year: int | None) -> list[str]:
+    """Facts that point at what to enlarge, from a year in which a target is missed."""
+    if found.years and year is None:
+        return []
     facts = []
-    utilisation = found.value(found.lead, "utilisation").mean
+    utilisation = found.value_in(found.lead, "utilisation", year).mean
     if math.isfinite(utilisation):
         facts.append(f"its chargers are occupied {utilisation:.0%} of the time")
-    facts += _import_at_its_limit(found)
-    hours_with_no_evs = found.value(found.lead, "baseline_violation_hours").mean
+    facts += _import_at_its_limit(found, year)
+    hours_with_no_evs = found.value_in(found.lead, "baseline_violation_hours", year).mean
     if hours_with_no_evs > 0:
         facts.append(f"the network breaks a limit for {words.size(hours_with_no_evs)} hours even with no EVs")
     if not facts:
         return []
-    return [f"In {quoted(found.lead)}, {words.listed(facts)}."]
+    return [f"In {quoted(found.lead)}{words.in_year(year)}, {words.listed(facts)}."]
 
 
-def _import_at_its_limit(found: Findings) -> list[str]:
-    limits_kw = found.design(found.lead).set_index("site")["import_kw"]
-    peaks = found.folder.table("summary", plan=found.lead, metric="peak_import_kw")
+def _import_at_its_limit(found: Findings, year: int | None) -> list[str]:
+    limits_kw = found.standing_in(found.lead, year).set_index("site")["import_kw"]
+    figures = found.at_sites(found.lead, year)
+    peaks = figures[figures["metric"] == "peak_import_kw"]
     peaks_kw = peaks.set_index("site")["mean"].reindex(limits_kw.index)
     reached_kw = limits_kw[(limits_kw > 0) & (peaks_kw >= _SHARE_THAT_REACHES_A_LIMIT * limits_kw)]
     if reached_kw.empty:

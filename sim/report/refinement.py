@@ -13,10 +13,6 @@ from sim.report.words import Mean, quoted
 from sim.runlog.refinement import Figure, Refinement
 
 _SIMULATORS = {"compiled": "on the compiled twin", "simpy": "in the SimPy engine"}
-# Money is rounded to the coarser of these two. Both are assumed.
-_DIGITS_OF_A_GAIN = 3
-_DIGITS_OF_ITS_ERROR = 2
-_DIGITS_OF_AN_NPV = 4  # where there is no gain to go by
 
 
 def refinement_blocks(found: Findings) -> Iterator[Notes | Table | None]:
@@ -90,21 +86,11 @@ def _money_words(found: Findings, refinement: Refinement) -> str:
     gain = Mean(*refinement.npv_gain)
     if gain.mean == 0:
         return "left the net present value as it was"
-    step = _money_step(gain)
-    verb, size = ("raised", gain) if gain.mean > 0 else ("lowered", Mean(-gain.mean, -gain.high, -gain.low))
-    amount = words.amount("npv", max(round(size.mean / step), 1) * step, found.currency)
-    text = f"{verb} the net present value by about {amount}"
+    verb, size = ("raised", gain) if gain.mean > 0 else ("lowered", gain.negated())
+    text = f"{verb} the net present value by about {words.with_interval('npv', size, found.currency)}"
     if not 0 < size.high - size.low < math.inf:
         return text
-    low = words.number("npv", math.floor(size.low / step) * step)
-    high = words.number("npv", math.ceil(size.high / step) * step)
-    text += f" (95% interval {low} to {high})"
     return text if gain.excludes_zero else f"{text}, which may be chance"
-
-
-def _money_step(gain: Mean) -> float:
-    error = (gain.high - gain.low) / 2
-    return max(words.rounding_step(gain.mean, _DIGITS_OF_A_GAIN), words.rounding_step(error, _DIGITS_OF_ITS_ERROR))
 
 
 def _periods_words(found: Findings, refinement: Refinement) -> str:
@@ -128,7 +114,7 @@ def _side_by_side(found: Findings, plan: str, refinement: Refinement) -> Table:
     rows = list(run_tables.equipment_rows(found, plans))
     for figure in refinement.figures:
         means = [figure.proposed, figure.refined] if refinement.proposal else [figure.refined]
-        rows.append([_figure_name(found, figure), *(_figure_words(refinement, figure.metric, mean) for mean in means)])
+        rows.append([_figure_name(found, figure), *(_figure_words(found, plan, figure.metric, mean) for mean in means)])
     header = ["", f"Proposal ({refinement.proposal})", "Refined plan"] if refinement.proposal else ["", "Refined plan"]
     caption = f"Means on the training periods, so they may differ from those of the verdict on {quoted(plan)}."
     if refinement.proposal:
@@ -148,16 +134,18 @@ def _figure_name(found: Findings, figure: Figure) -> Cell:
     for outcome in found.outcomes[found.lead]:
         if outcome.metric == figure.metric:
             bounds = words.bounds(outcome.metric, outcome.least, outcome.most, found.currency)
-            return Cell(name, f"target: {bounds}" + ("; at the worst site" if outcome.sites > 1 else ""))
+            worst = ["in the worst year"] * bool(outcome.year) + ["at the worst site"] * (outcome.sites > 1)
+            return Cell(name, "; ".join([f"target: {bounds}", *worst]))
+    if figure.metric == "capex" and any(map(found.is_staged, found.entries)):
+        return Cell(name, "in all stages")
+    if year := found.year_of(found.lead, figure.metric):
+        return Cell(name, f"in year {year}")
     counts_what_stands = figure.metric == "npv" and found.counts_what_stands
     return Cell(name, "with what the existing chargers earn" if counts_what_stands else "")
 
 
-def _figure_words(refinement: Refinement, metric: str, mean: float | None) -> str:
+def _figure_words(found: Findings, plan: str, metric: str, mean: float | None) -> str:
+    """Training gives no interval. It knows no more than the verdict, so the figure gets the verdict's digits."""
     if mean is None:
         return "n/a"
-    if metric == "npv":  # rounded like the gain, which is the difference of the two
-        gain = refinement.npv_gain
-        step = _money_step(Mean(*gain)) if gain else words.rounding_step(mean, _DIGITS_OF_AN_NPV)
-        mean = round(mean / step) * step
-    return words.number(metric, mean)
+    return words.rounded(metric, mean, found.value(plan, metric), found.bounds(metric))

@@ -1,20 +1,20 @@
 """The report's tables of a run."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
 from sim.report import words
 from sim.report.findings import VERDICT_ORDER, Findings, means_by
-from sim.report.logs import PlanLogs
-from sim.report.plots.money import ITEMS
 from sim.report.policies import HEADINGS, kinds_that_differ, policy_words
+from sim.report.stages import spending
 from sim.report.sweep_findings import SIZES
 from sim.report.table import MOST_ROWS, Cell, Row, Table, note_on_rows_left_out, verdict_cell
 from sim.report.words import Mean
+from sim.report.years import Years
 from sim.runlog.folder import overall
+from sim.study.stages import last_stage
 
 _MOST_PLANS_ACROSS = 5  # so that a table fits a sheet of paper
 _MOST_KEY_METRICS = 30
@@ -25,8 +25,18 @@ _SITE_METRICS = (
 )  # fmt: skip
 
 
-def _mean_cell(metric: str, value: Mean, look: str = "") -> Cell:
-    return Cell(words.mean_words(metric, value), words.interval(metric, value), look)
+def mean_cell(metric: str, value: Mean, look: str = "", bounds: Sequence[float] = ()) -> Cell:
+    return Cell(words.mean_words(metric, value, None, bounds), words.interval(metric, value, bounds), look)
+
+
+def _row_with_years(name: str, cells: Sequence[Cell], years: Sequence[int | None]) -> Row:
+    """A year that all cells share stands beneath the row's name. Else each cell has its own."""
+    if not any(years):
+        return [name, *cells]
+    if len(set(years)) == 1:
+        return [Cell(name, f"in year {years[0]}"), *cells]
+    dated = [cell._replace(small=f"{cell.small}{words.in_year(year)}") for cell, year in zip(cells, years, strict=True)]
+    return [name, *dated]
 
 
 def _column_for_each_plan(title: str, plans: list[str], rows: list[Row], caption: str) -> Iterator[Table]:
@@ -43,33 +53,92 @@ def _column_for_each_plan(title: str, plans: list[str], rows: list[Row], caption
         )
 
 
-def _metric_rows(found: Findings, metrics: Sequence[str]) -> Iterator[Row]:
+def metric_rows(found: Findings, plans: Sequence[str], metrics: Sequence[str]) -> Iterator[Row]:
     """Cells of a target on the study as a whole take the colour of its verdict."""
     verdicts = found.summary.dropna(subset="verdict").set_index(["plan", "metric"])["verdict"].to_dict()
     for metric in metrics:
-        row: Row = [words.heading(metric, found.currency)]
-        for plan in found.shown:
-            row.append(_mean_cell(metric, found.value(plan, metric), look=verdicts.get((plan, metric), "")))
-        yield row
+        looks = {plan: verdicts.get((plan, metric), "") for plan in plans}
+        cells = [mean_cell(metric, found.value(plan, metric), looks[plan], found.bounds(metric)) for plan in plans]
+        years = [found.year_of(plan, metric) for plan in plans]
+        yield _row_with_years(words.heading(metric, found.currency), cells, years)
+
+
+def verdict_rows(found: Findings, plans: Sequence[str]) -> Iterator[Row]:
+    if found.study.targets:
+        cells = [
+            verdict_cell(found.verdicts[plan], found.cuts_off_load(plan), plan in found.short_of_budget)
+            for plan in plans
+        ]
+        yield ["Verdict", *cells]
+    if found.years and found.years.has_targets:
+        yield ["Runs out", *(_runs_out_cell(found.years, plan) for plan in plans)]
+
+
+def _runs_out_cell(years: Years, plan: str) -> Cell:
+    runs_out = years.runs_out(plan)
+    in_doubt = years.first_in_doubt(plan)
+    if runs_out:
+        return Cell(f"in year {runs_out}", f"undecided in year {in_doubt}" if in_doubt else "", "fail")
+    return Cell(f"perhaps in year {in_doubt}", look="undecided") if in_doubt else Cell("no")
+
+
+def spending_rows(found: Findings, plans: Sequence[str]) -> Iterator[Row]:
+    """The parts of the investment, if it has any."""
+    if found.study.costs is None:
+        return
+    now, later, grant = zip(*(spending(found, plan) for plan in plans), strict=True)
+    parts = {"Paid now": now, "Paid later": later} if any(amount.mean for amount in later) else {}
+    parts |= {"A grant pays": grant} if any(amount.mean for amount in grant) else {}
+    for name, amounts in parts.items():
+        yield [f"{name} ({found.currency})", *(mean_cell("capex", amount) for amount in amounts)]
 
 
 def equipment_rows(found: Findings, plans: Sequence[str]) -> Iterator[Row]:
     """What is built, and the policies where they differ. Each row has a name, and a cell for each plan."""
-    designs = [found.design(plan) for plan in plans]
-    yield ["Chargers", *map(_chargers_cell, designs)]
+    stages = [found.stages(plan) for plan in plans]
+
+    def totals(column: str) -> list[float]:
+        """Of every stage of every plan. NaN if any site is unlimited."""
+        return [design[column].sum(skipna=False) for by_year in stages for design in by_year.values()]
+
+    def row(name: str, column: str) -> Row:
+        return [name, *(_by_stage(by_year, lambda design: _size_words(design[column])) for by_year in stages)]
+
+    yield ["Chargers", *map(_chargers_in_stages, stages)]
     for column, name in (_OTHER_SIZES | {"farm_kw": "Share of PV farms (kW)"}).items():
-        totals = [design[column].sum() for design in designs]
-        if any(totals):
-            yield [name, *map(words.size, totals)]
-    limits_kw = [design["import_kw"].sum(skipna=False) for design in designs]  # NaN if any site is unlimited
-    if not all(map(math.isnan, limits_kw)):
-        yield ["Import limit (kW)", *("none" if math.isnan(kw) else words.size(kw) for kw in limits_kw)]
-    if any(design.export_kw is not None for plan in plans for design in found.entries[plan].plan.sites.values()):
-        limits_kw = [design["export_kw"].sum(skipna=False) for design in designs]
-        yield ["Export limit (kW)", *("none" if math.isnan(kw) else words.size(kw) for kw in limits_kw)]
+        if any(totals(column)):
+            yield row(name, column)
+    if not all(map(math.isnan, totals("import_kw"))):
+        yield row("Import limit (kW)", "import_kw")
+    if any(
+        last_stage(design).export_kw is not None for plan in plans for design in found.entries[plan].plan.sites.values()
+    ):
+        yield row("Export limit (kW)", "export_kw")
     policies = [found.policies(plan) for plan in plans]
     for kind in kinds_that_differ(policies):
         yield [HEADINGS[kind], *(of_plan.of_kind(kind) or "none" for of_plan in policies)]
+
+
+def _size_words(by_site: pd.Series) -> str:
+    total = by_site.sum(skipna=False)
+    return "none" if math.isnan(total) else words.size(total)
+
+
+def _by_stage(stages: Mapping[int, pd.DataFrame], describe: Callable[[pd.DataFrame], str]) -> Cell | str:
+    """`4 → 6`, with the years of the changes beneath."""
+    texts = words.changes({year: describe(design) for year, design in stages.items()})
+    if len(texts) == 1:
+        return texts[1]
+    return Cell(" → ".join(texts.values()), f"in {words.year_list(list(texts)[1:])}")
+
+
+def _chargers_in_stages(stages: Mapping[int, pd.DataFrame]) -> Cell:
+    cells = words.changes({year: _chargers_cell(design) for year, design in stages.items()})
+    *_, last = cells.values()
+    if len(cells) == 1:
+        return last
+    small = f"in {words.year_list(list(cells)[1:])}; at last {last.small}"
+    return Cell(" → ".join(cell.text for cell in cells.values()), small)
 
 
 def _chargers_cell(design: pd.DataFrame) -> Cell:
@@ -83,23 +152,23 @@ def _chargers_cell(design: pd.DataFrame) -> Cell:
 
 def side_by_side(found: Findings) -> Iterator[Table]:
     """Each plan's verdict, equipment and key figures."""
-    money = ["capex", found.yearly_gain_metric, found.gain_metric, "npv"]
+    money = [found.yearly_gain_metric, found.gain_metric, "npv"]
     if found.has_income:
         money.append("payback_years")
-    money = [metric for metric in money if metric in found.metrics]
-    metrics = list(dict.fromkeys([*money, *found.key_metrics[:_MOST_KEY_METRICS], "utilisation"]))
+    if found.leads_with_cost:
+        money[1:1] = ["cost_per_kwh", "break_even_fee"]
+    names = dict.fromkeys([*money, *found.key_metrics[:_MOST_KEY_METRICS], "utilisation"])
+    metrics = [metric for metric in names if metric in found.metrics and metric != "capex"]
 
-    rows: list[Row] = []
-    if found.study.targets:
-        verdicts = [
-            verdict_cell(found.verdicts[plan], found.cuts_off_load(plan), plan in found.short_of_budget)
-            for plan in found.shown
-        ]
-        rows.append(["Verdict", *verdicts])
-    rows += equipment_rows(found, found.shown)
-    rows += _metric_rows(found, metrics)
+    plans = found.shown
+    rows = [*verdict_rows(found, plans), *equipment_rows(found, plans)]
+    if "capex" in found.metrics:
+        rows += [*metric_rows(found, plans, ["capex"]), *spending_rows(found, plans)]
+    rows += metric_rows(found, plans, metrics)
 
     caption = f"Means over {found.periods}, with 95% intervals beneath. Energy is for one such period."
+    if found.years and found.years.has_targets:
+        caption += " A target is shown in each plan's worst year."
     if len(found.shown) < len(found.ranked):
         caption += f" Showing the best {len(found.shown)} of {len(found.ranked):,} plans."
     yield from _column_for_each_plan("", found.shown, rows, caption)
@@ -113,15 +182,15 @@ def differences(found: Findings) -> Iterator[Table]:
     rows: list[Row] = []
     for metric in found.key_metrics[:_MOST_KEY_METRICS]:
         name = words.titled(metric, words.change_unit(metric, found.currency))
-        cells = [_difference_cell(metric, found.difference(plan, found.lead, metric)) for plan in others]
-        rows.append([name, *cells])
+        cells = [difference_cell(metric, found.difference(plan, found.lead, metric)) for plan in others]
+        rows.append(_row_with_years(name, cells, [found.difference_year(plan, found.lead, metric) for plan in others]))
     caption = f"Each plan minus {words.quoted(found.lead)}, with 95% intervals. One in bold is unlikely to be chance."
     yield from _column_for_each_plan("The differences in figures", others, rows, caption)
 
 
-def _difference_cell(metric: str, difference: Mean) -> Cell:
+def difference_cell(metric: str, difference: Mean) -> Cell:
     look = "strong" if difference.excludes_zero else "faint"
-    return Cell(words.change(metric, difference.mean), words.change_interval(metric, difference), look)
+    return Cell(words.change(metric, difference.mean, difference), words.change_interval(metric, difference), look)
 
 
 def predicted(found: Findings) -> Table | None:
@@ -140,33 +209,19 @@ def predicted(found: Findings) -> Table | None:
 
 def _prediction_row(found: Findings, plan: str, metric: str, prediction: float) -> Row:
     simulated = found.value(plan, metric)
-    error = words.change(metric, prediction - simulated.mean)
+    error = words.change(metric, prediction - simulated.mean, simulated)
     if words.is_share(metric):
         error += " points"
-    name = words.heading(metric, found.currency)
-    return [plan, name, words.number(metric, prediction), _mean_cell(metric, simulated), error]
-
-
-def cash_flows(logs: PlanLogs) -> Table | None:
-    """Mean cash flows by year. Years in a row that are alike share a line."""
-    if "cash_flows" not in logs.folder.tables:
-        return None
-    by_year = logs.cash_flows.round()
-    items = [item for item in ITEMS if by_year[item].any()]
-    if all(item == "investment" for item in items):
-        return None
-
-    def amounts_in(year: int) -> tuple[float, ...]:
-        return tuple(by_year.loc[year, [*items, "net"]])
-
-    rows: list[Row] = []
-    for amounts, alike in groupby(by_year.index, amounts_in):
-        years = list(alike)
-        name = f"{years[0]} to {years[-1]}, each" if len(years) > 1 else str(years[0])
-        *parts, net = (f"{words.without_negative_zero(amount):,.0f}" for amount in amounts)
-        rows.append([name, *parts, Cell(net, look="strong")])
-    header = ["Year", *(ITEMS[item].name for item in items), "Net"]
-    return Table("", header, rows, f"In {logs.found.currency}, not discounted. Money paid is negative.")
+    year = found.year_of(plan, metric)
+    name = Cell(words.heading(metric, found.currency), f"simulated in year {year}" if year else "")
+    bounds = found.bounds(metric)
+    return [
+        plan,
+        name,
+        words.rounded(metric, prediction, simulated, bounds),
+        mean_cell(metric, simulated, "", bounds),
+        error,
+    ]
 
 
 def sites(found: Findings) -> Table | None:
@@ -177,13 +232,21 @@ def sites(found: Findings) -> Table | None:
         return None
     summary = found.folder.table("summary", plan=plan)
     values = means_by(summary, "site", "metric")
+    if found.years:  # a target's row would be of another year than the equipment beside it
+        values |= means_by(found.at_sites(plan, found.logged_year), "site", "metric")
     judged = summary[summary["verdict"].notna() & summary["site"].isin(design.index)]
     verdicts = judged.groupby("site")["verdict"].agg(overall).to_dict()
     equipment = design.to_dict("index")
+    staged = {site for site, built in found.entries[plan].plan.sites.items() if built.from_year}
 
     def is_in_use(site: str) -> bool:
         has_equipment = any(equipment[site][column] for column in SIZES)
-        return has_equipment or values[site, "arrivals"].mean > 0 or site in verdicts
+        return has_equipment or values[site, "arrivals"].mean > 0 or site in verdicts or site in staged
+
+    stages = {year: sites.set_index("site")["charger_types"] for year, sites in found.stages(plan).items()}
+
+    def chargers_at(site: str) -> str:
+        return words.in_stages({year: types[site] for year, types in stages.items()})
 
     in_use = [site for site in equipment if is_in_use(site)]
     in_use.sort(key=lambda site: (VERDICT_ORDER[verdicts.get(site)], equipment[site]["chargers"]), reverse=True)
@@ -191,7 +254,7 @@ def sites(found: Findings) -> Table | None:
     metrics = [metric for metric in _SITE_METRICS if found.value(plan, metric).mean > 0]
 
     policies = found.policies(plan)
-    in_force = {kind: policies.in_force(kind) for kind in kinds_that_differ([policies])}
+    in_force = {kind: policies.in_force(kind, found.logged_year or 1) for kind in kinds_that_differ([policies])}
 
     header = ["Site", "Chargers", *(HEADINGS[kind] for kind in in_force)]
     header += [SIZES[column] for column in sizes]
@@ -200,15 +263,17 @@ def sites(found: Findings) -> Table | None:
         header.append("Its own targets")
     rows = []
     for site in in_use[:MOST_ROWS]:
-        row: Row = [site, words.shorten(equipment[site]["charger_types"], _MOST_LETTERS_OF_CHARGER_TYPES)]
+        row: Row = [site, words.shorten(chargers_at(site), _MOST_LETTERS_OF_CHARGER_TYPES)]
         row += [policy_words(by_site[site]) if site in by_site else "" for by_site in in_force.values()]
         row += [words.size(equipment[site][column]) for column in sizes]
-        row += [words.number(metric, values[site, metric].mean) for metric in metrics]
+        row += [words.mean_words(metric, values[site, metric], None, found.bounds(metric)) for metric in metrics]
         if verdicts:
             row.append(verdict_cell(verdicts.get(site)))
         rows.append(row)
 
     caption = f"Plan {words.quoted(plan)}: means over {found.periods}."
+    if found.years:
+        caption += f" Figures and other equipment are of year {found.logged_year}; the investment and verdicts, of all."
     caption += note_on_rows_left_out(len(in_use), "sites", "summary")
     idle = len(design) - len(in_use)
     if idle:
@@ -223,7 +288,7 @@ def every_figure(found: Findings) -> Iterator[Table]:
     repeats = () if found.counts_what_stands else ("npv_added", "yearly_cash_flow_added")
     metrics = [metric for metric in found.metrics if is_measured(metric) and metric not in repeats]
     metrics.sort(key=lambda metric: "." in metric)  # breakdowns by path last, since there may be thousands
-    rows = list(_metric_rows(found, metrics[:MOST_ROWS]))
+    rows = list(metric_rows(found, found.shown, metrics[:MOST_ROWS]))
     caption = f"For the study as a whole: means over {found.periods}, with 95% intervals beneath."
     caption += note_on_rows_left_out(len(metrics), "figures", "summary")
     yield from _column_for_each_plan("", found.shown, rows, caption)

@@ -94,13 +94,55 @@ class SweepFindings:
         whole, added = (rows.loc[rows["metric"] == name, "mean"].tolist() for name in ("npv", "npv_added"))
         return "npv_added" if len(added) == len(whole) and added != whole else "npv"
 
+    @cached_property
+    def leads_with_cost(self) -> bool:
+        """Whether no plan has an income at any point. A sweep from an older version has no cost of a kWh."""
+        names = ["revenue", "yearly_cash_flow", "cost_per_kwh"]
+        wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(names)
+        rows = self.folder._rows("sweep", wanted, ["metric", "mean"])
+        is_cost = rows["metric"] == "cost_per_kwh"
+        return bool(rows.loc[is_cost, "mean"].notna().any() and not (rows.loc[~is_cost, "mean"] > 0).any())
+
+    @property
+    def headline_metric(self) -> str:
+        return "cost_per_kwh" if self.leads_with_cost else self.gain_metric
+
+    @cached_property
+    def _years(self) -> pd.DataFrame:
+        """The `metric`, `year` and `verdict` of the figures that are of one year among others."""
+        columns = ["metric", "year", "verdict"]
+        if "year" not in self.folder._columns("sweep"):
+            return pd.DataFrame(columns=columns)
+        return self.folder._rows("sweep", (ds.field("site") == ALL_SITES) & ds.field("year").is_valid(), columns)
+
+    @property
+    def _logged_year_words(self) -> str:
+        return "the logged year" if "campaign.logged_year" in self.keys else f"year {self.study.campaign.logged_year}"
+
+    def when(self, name: str) -> str:
+        """The year that a metric or a size is of, as the end of its heading. Empty where all years are alike."""
+        rows = self._years[self._years["metric"] == name]
+        if rows["verdict"].notna().any() or (name == "unserved_load_kwh" and not rows.empty):
+            return ", worst year"
+        is_yearly = not rows.empty or (name in SIZES and not self._years.empty)
+        return f", {self._logged_year_words}" if is_yearly else ""
+
+    @property
+    def year_words(self) -> list[str]:
+        if self._years.empty:
+            return []
+        return [
+            "Years differ. A verdict is on all of them, and so is the investment. Equipment and yearly figures are of "
+            f"{self._logged_year_words}, unless they are marked as of the worst year."
+        ]
+
     @property
     def _money_and_targets(self) -> list[str]:
-        return [self.gain_metric, "capex", *self.targets["metric"].unique()]
+        return [self.headline_metric, "capex", *self.targets["metric"].unique()]
 
     @cached_property
     def results(self) -> list[Result]:
-        metrics = ["npv", *self._money_and_targets, *_SERVICE, *_ENERGY]
+        metrics = ["npv", self.gain_metric, *self._money_and_targets, *_SERVICE, *_ENERGY]
         wanted = (ds.field("site") == ALL_SITES) & ds.field("metric").isin(metrics)
         rows = self.folder._rows("sweep", wanted, ["point", "plan", "metric", "mean", "ci_low", "ci_high"])
         values: dict[tuple[int, str], dict[str, Mean]] = {}
@@ -182,9 +224,15 @@ class SweepFindings:
 
     @cached_property
     def best(self) -> Result | None:
-        """The highest NPV that meets its targets. Different currencies have none."""
+        """Of the usable results, the highest NPV; with no income, the cheapest kWh. Different currencies have none."""
         if "currency" in self.keys:
             return None
-        gain = self.gain_metric
-        with_npv = [result for result in self.usable if math.isfinite(result[gain].mean)]
-        return max(with_npv, key=lambda result: result[gain].mean, default=None)
+        metric = self.headline_metric
+        measured = [result for result in self.usable if math.isfinite(result[metric].mean)]
+        pick = min if self.leads_with_cost else max
+        return pick(measured, key=lambda result: result[metric].mean, default=None)
+
+    def every_bound(self, metric: str) -> list[float]:
+        """Those of its target at any point, which rounding must not cross."""
+        bounds = self.targets.loc[self.targets["metric"] == metric, ["target_min", "target_max"]]
+        return [float(bound) for bound in pd.unique(bounds.to_numpy().ravel()) if pd.notna(bound)]

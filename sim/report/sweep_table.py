@@ -17,8 +17,9 @@ def points(found: SweepFindings) -> Table:
     metrics = found.metrics[:_MOST_METRICS]
 
     text_header = ["Point", *map(found.short_key, keys), "Plan"]
-    number_header = [SIZES[name] for name in sizes]
-    number_header += [words.heading(metric, found.currency) for metric in metrics]
+    number_header = [SIZES[name] + found.when(name) for name in sizes]
+    number_header += [words.heading(metric, found.currency) + found.when(metric) for metric in metrics]
+    bounds = {metric: found.every_bound(metric) for metric in metrics}
     if found.has_targets:
         number_header.append("Verdict")
 
@@ -29,7 +30,7 @@ def points(found: SweepFindings) -> Table:
     for result in found.results[:MOST_ROWS]:
         row = [*start_of_row(result.point), result.plan]
         row += [words.size(result[name].mean) for name in sizes]
-        row += [words.mean_words(metric, result[metric]) for metric in metrics]
+        row += [words.mean_words(metric, result[metric], None, bounds[metric]) for metric in metrics]
         if found.has_targets:
             row.append(_verdict_cell(result, found.currency))
         rows_by_point[result.point].append(row)

@@ -28,7 +28,7 @@ Row = list[Cell | str]
 @dataclass(frozen=True)
 class Table:
     title: str
-    header: Sequence[str]
+    header: Sequence[Cell | str]
     rows: Sequence[Row]
     caption: str = ""
     text_columns: int = 1  # the others hold numbers

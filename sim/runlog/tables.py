@@ -19,6 +19,7 @@ Row = dict[str, str | float | None]  # by column; one that is left out is null
 _TEXT_COLUMNS = (
     "plan",
     "baseline",
+    "rival",
     "site",
     "metric",
     "key",

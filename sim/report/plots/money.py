@@ -8,6 +8,7 @@ import pyarrow.dataset as ds
 
 from sim.assess.finance import npv
 from sim.report import words
+from sim.report.findings import Findings
 from sim.report.logs import PlanLogs
 from sim.report.plots import style
 from sim.report.plots.panels import Panels
@@ -29,12 +30,22 @@ ITEMS = {
     "fixed_charge": Item("Fixed charges", "#e9a98f"),
     "maintenance": Item("Maintenance", "#f2bf3c"),
     "battery_replacement": Item("New batteries", "#8a5a3c"),
+    "rent": Item("Rent", "#c9b48a"),
+    "session_cost": Item("Cost of sessions", "#e08a1e"),
+    "revenue_share": Item("Share of fees", "#c2477d"),
+    "replacement": Item("Replacements", "#5f7488"),
+    "residual_value": Item("Residual value", "#a5d3b8"),
+    "grant": Item("Grant", "#3f9bd9"),
+    "loan": Item("Loan", "#5b5fc7"),
+    "interest": Item("Interest", "#b9bbe8"),
+    "tax": Item("Tax", "#8c2f39"),
 }
+_ITEMS_A_LEGEND_ROW = 8
 _HALF_A_CENT = 0.005
 _LEAST_REPLICATIONS_FOR_A_BOX = 10
 _MOST_REPLICATIONS_IN_A_BOX = 20_000
 _MOST_DOTS = 200
-_BOX_QUANTILES = {"lowerfence": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.95}
+_BOX_QUANTILES = {"lowerfence": 0.1, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.9}
 _GOLDEN_FRACTION = 0.618034  # (sqrt(5) - 1) / 2
 
 
@@ -52,20 +63,22 @@ def cash_flows(logs: PlanLogs) -> Drawn:
         "zeroline": False,
         "showgrid": False,
     }
-    panels = Panels([190, 140], gap=36, top=72)
+    bars = _item_bars(by_year)
+    panels = Panels([190, 140], gap=36, top=72 if len(bars) <= _ITEMS_A_LEGEND_ROW else 92)
     upper = panels.add(f"In each year ({currency})", year_axis | {"showticklabels": False}, {})
     lower = panels.add(
         f"Running total ({currency})", year_axis | {"matches": "x", "title": {"text": "Year"}}, {"rangemode": "tozero"}
     )
     every_trace = {"x": by_year.index, "hovertemplate": "%{y:,.0f}"}
-    traces = [bars | every_trace | upper for bars in _item_bars(by_year)]
+    traces = [item | every_trace | upper for item in bars]
     traces += [line | every_trace | lower for line in _running_totals(by_year["net"].to_numpy(), costs.discount_rate)]
     basis = "The change from building nothing"
     if logs.found.study.has_existing_chargers:
         basis = "All of the chargers' cash flows, those of the existing ones included"
+    used = words.first_replications(logs.cash_flow_replications, logs.found.replications)
     caption = (
         f"{basis}. Discounted at {words.percent(costs.discount_rate)} a year, the total ends "
-        f"at the net present value. {logs.source(logs.cash_flow_replications)}"
+        f"at the net present value. Plan {words.quoted(logs.plan)}, from {used}."
     )
     return Chart("Cash flows", caption, traces, panels.layout | {"barmode": "relative", "hovermode": "x unified"})
 
@@ -74,7 +87,7 @@ def _item_bars(by_year: pd.DataFrame) -> list[Spec]:
     return [
         {"type": "bar", "name": item.name, "y": by_year[column], "marker": {"color": item.colour}}
         for column, item in ITEMS.items()
-        if by_year[column].abs().max() > _HALF_A_CENT
+        if column in by_year and by_year[column].abs().max() > _HALF_A_CENT
     ]
 
 
@@ -92,15 +105,19 @@ def _running_totals(net: np.ndarray, discount_rate: float) -> list[Spec]:
 def npv_spread(logs: PlanLogs) -> Drawn:
     found = logs.found
     plans = found.shown
-    if "npv" not in found.metrics:
+    metric = "cost_per_kwh" if found.leads_with_cost else "npv"
+    if metric not in found.metrics:
         return None
-    if all(found.value(plan, "npv").low == found.value(plan, "npv").high for plan in plans):
-        return "Net present value is the same in every replication."
+    if found.study.uncertain:  # the same figure as in the range of outcomes
+        metric = found.headline_metric
+    name = words.label(metric)
+    if all(found.value(plan, metric).low == found.value(plan, metric).high for plan in plans):
+        return f"{name} is the same in every replication."
     if found.replications == 1:
-        return "One replication shows no spread of net present value."
+        return f"One replication shows no spread of {words.in_a_sentence(name)}."
 
     used = min(found.replications, _MOST_REPLICATIONS_IN_A_BOX)
-    wanted = (ds.field("site") == ALL_SITES) & (ds.field("metric") == "npv") & (ds.field("replication") < used)
+    wanted = (ds.field("site") == ALL_SITES) & (ds.field("metric") == metric) & (ds.field("replication") < used)
     by_plan = found.folder._rows("metrics", wanted, ["plan", "value"]).groupby("plan")["value"]
     traces = []
     for row, plan in enumerate(plans):
@@ -109,20 +126,22 @@ def npv_spread(logs: PlanLogs) -> Drawn:
         traces += _box_and_dots(row, plan, values[np.isfinite(values)], colour)
     layout = {
         "height": 44 * len(plans) + 90,
-        "xaxis": {"title": {"text": escaped(f"Net present value ({found.currency})")}, "showline": True},
+        "xaxis": {"title": {"text": escaped(words.heading(metric, found.currency))}, "showline": True},
         "yaxis": style.named_rows(plans),
         "showlegend": False,
         "margin": {"t": 10, "r": 20, "l": 10},
     }
-    return Chart("The spread of net present value", _spread_caption(used, found.replications), traces, layout)
+    return Chart(f"The spread of {words.in_a_sentence(name)}", _spread_caption(found, used), traces, layout)
 
 
-def _spread_caption(used: int, replications: int) -> str:
+def _spread_caption(found: Findings, used: int) -> str:
     dot = f"one of the first {_MOST_DOTS} replications" if used > _MOST_DOTS else "one replication"
-    caption = f"Each dot is {dot}, valued as if every year were like it."
+    caption = f"Each dot is {dot}, {'over all the years' if found.years else 'valued as if every year were like it'}."
     if used >= _LEAST_REPLICATIONS_FOR_A_BOX:
-        behind_it = words.first_replications(used, replications)
-        caption += f" The box holds the middle half and the whiskers nine in ten, of {behind_it}."
+        behind_it = words.first_replications(used, found.replications)
+        caption += f" The box holds the middle half and the whiskers eight in ten, of {behind_it}."
+    if found.study.uncertain:
+        return f"{caption} Each has its own draw of the uncertain inputs; the other inputs are taken to be right."
     return (
         f"{caption} This is the luck of traffic and weather only: it leaves out any error in the assumed demand, "
         "prices and costs."

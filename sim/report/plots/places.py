@@ -29,7 +29,7 @@ def chargers(logs: PlanLogs) -> Drawn:
     by_place = _chargers_by_place_and_type(logs)
     totals = {place: counts.total() for place, counts in by_place.items()}
     if not any(totals.values()):
-        return f"Plan {words.quoted(logs.plan)} has no chargers."
+        return f"Plan {words.quoted(logs.plan)} has no chargers{words.in_year(logs.found.logged_year)}."
     largest = sorted(totals, key=lambda place: totals[place], reverse=True)[:_MOST_PLACES]
     shown = {place: counts for place, counts in by_place.items() if place in largest}
 
@@ -44,7 +44,7 @@ def chargers(logs: PlanLogs) -> Drawn:
         "xaxis": style.named_ticks(list(shown), most_letters=18) | {"title": {"text": noun.capitalize()}},
         "yaxis": y_axis,
     }
-    caption = f"Plan {words.quoted(logs.plan)}."
+    caption = f"Plan {words.quoted(logs.plan)}{words.in_year(logs.found.logged_year)}."
     if len(shown) < len(by_place):
         caption += f" The {len(shown)} {noun}s with the most, of {len(by_place):,}."
     return Chart(f"Chargers at each {noun}", caption, _stacked_bars(shown), layout)
@@ -56,7 +56,7 @@ def _chargers_by_place_and_type(logs: PlanLogs) -> dict[str, Counter[str]]:
     by_place: dict[str, Counter[str]] = {}
     for name, site in logs.found.study.sites.items():
         counts = by_place.setdefault(site.node or name, Counter())
-        for group in designs[name].chargers:
+        for group in designs[name].in_year(logs.found.logged_year or 1).chargers:
             charger_type = f"{group.kw:.4g} kW {group.serves or ''}".strip()
             counts[charger_type] += group.count
     return by_place
@@ -119,7 +119,10 @@ def paths(logs: PlanLogs) -> Drawn:
             traces.append(_stop_names(row, stops, stops_across) | left)
         traces.append(_coverage_dot(right, row, name, coverage[name], verdicts.get(_coverage_metric(name))))
 
-    caption = f"Plan {words.quoted(logs.plan)}. A circle gives the site's chargers, if it has any. Not to scale."
+    caption = f"Plan {words.quoted(logs.plan)}{words.in_year(found.logged_year)}."
+    caption += " A circle gives the site's chargers, if it has any. Not to scale."
+    if found.years and any(_coverage_metric(name) in verdicts for name in coverage):
+        caption += " A path with a target shows the coverage of its worst year."
     if len(coverage) < len(every_path):
         caption += f" The {len(coverage)} least served of {len(every_path):,} paths."
     if stops_on_longest > _MOST_STOPS:

@@ -41,8 +41,9 @@ def _range_around(values: Sequence[Mean], dashed_lines: Sequence[float]) -> list
     return [min(numbers) - room, max(numbers) + room] if room else None
 
 
-def _hover(found: Findings, plan: str, metric: str, value: Mean) -> str:
-    return f"{escaped(plan)}<br>{escaped(words.with_interval(metric, value, found.currency), 120)}"
+def _hover(found: Findings, plan: str, metric: str, value: Mean, year: int | None = None) -> str:
+    figure = words.with_interval(metric, value, found.currency, found.bounds(metric)) + words.in_year(year)
+    return f"{escaped(plan)}<br>{escaped(figure, 120)}"
 
 
 def targets(logs: PlanLogs) -> Drawn:
@@ -64,13 +65,15 @@ def targets(logs: PlanLogs) -> Drawn:
         for bound in target.bounds:
             panels.add_dashed_line(panel, "x", bound)
         for row, outcome in enumerate(outcomes):
-            hover = f"{_hover(found, plans[row], outcome.metric, outcome.value)}<br>{outcome.verdict}"
+            hover = f"{_hover(found, plans[row], outcome.metric, outcome.value, outcome.year)}<br>{outcome.verdict}"
             traces.append(style.dots(panel, [row], [outcome.value], [hover], style.VERDICT_COLOURS[outcome.verdict]))
 
     caption = (
         "The dashed line is the target, the dot is the mean and the bar is its 95% interval. Green: met. Red: missed. "
         "Amber: undecided."
     )
+    if any(every_target[position].year for position in positions):
+        caption += " Each plan is shown in its worst year."
     if any(every_target[position].sites > 1 for position in positions):
         caption += " A target on each site shows the worst site."
     if len(positions) < len(every_target):
@@ -105,11 +108,17 @@ def differences(logs: PlanLogs) -> Drawn:
         panel = _add_panel(panels, words.titled(metric, unit), metric, plans, range=x_range, tickformat="")
         panels.add_dashed_line(panel, "x", 0)
         for row, value in enumerate(values):
-            change = f"{words.change(metric, value.mean)} {escaped(unit)}"
+            year = found.difference_year(plans[row], baseline, metric)
+            change = f"{words.change(metric, value.mean, value)} {escaped(unit)}{words.in_year(year)}"
             hover = f"{escaped(plans[row])}<br>{change}<br>{words.change_interval(metric, value)}"
             colour = style.ACCENT if value.excludes_zero else style.GREY
             traces.append(style.dots(panel, [row], [plotted[row]], [hover], colour))
     caption = f"Each plan minus {words.quoted(baseline)}, on the same drivers and weather. A grey one may be chance."
+    if found.years:
+        caption += (
+            f" A target is compared in the later of the two plans' worst years, and other yearly figures in year "
+            f"{found.logged_year}."
+        )
     return Chart(f"Differences from {words.quoted(baseline)}", caption, traces, panels.layout)
 
 
@@ -132,6 +141,8 @@ def predicted(logs: PlanLogs) -> Drawn:
         traces.append(_simulated_dots(found, panel, plans, metric) | in_legend)
         traces.append(_predicted_diamonds(found, panel, plans, metric) | in_legend)
     caption = "Where the two disagree, trust the simulation: the verdict comes from it alone."
+    if found.years:
+        caption += " The table gives the year of each simulated figure."
     return Chart("What the planners expected, and what happened", caption, traces, panels.layout)
 
 
@@ -143,7 +154,10 @@ def _predicted_metrics(found: Findings) -> list[str]:
 
 def _simulated_dots(found: Findings, panel: Spec, plans: list[str], metric: str) -> Spec:
     values = [found.value(plan, metric) for plan in plans]
-    hovers = [_hover(found, plan, metric, value) for plan, value in zip(plans, values, strict=True)]
+    hovers = [
+        _hover(found, plan, metric, value, found.year_of(plan, metric))
+        for plan, value in zip(plans, values, strict=True)
+    ]
     dots = style.dots(panel, range(len(plans)), values, hovers, style.ACCENT)
     return dots | {"name": "Simulated", "legendgroup": "Simulated"}
 

@@ -94,9 +94,9 @@ def named_ticks(names: Sequence[object], most_letters: int = 30) -> Spec:
     }
 
 
-def named_rows(names: Sequence[object]) -> Spec:
+def named_rows(names: Sequence[object], most_letters: int = 30) -> Spec:
     """The same from the top down."""
-    axis = named_ticks(names)
+    axis = named_ticks(names, most_letters)
     return axis | {"range": axis["range"][::-1], "showgrid": True, "ticklabelstandoff": 6}
 
 

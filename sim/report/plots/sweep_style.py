@@ -24,8 +24,8 @@ def thinned(items: Sequence[T], most: int) -> list[T]:
 def axis_title(found: SweepFindings, name: str) -> str:
     """Of a metric or a size."""
     if name in SIZES:
-        return SIZES[name]
-    return escaped(words.heading(name, found.currency), 60)
+        return SIZES[name] + found.when(name)
+    return escaped(words.heading(name, found.currency), 60) + found.when(name)
 
 
 def markers(results: Sequence[Result | None], colour: str, symbol: str) -> Spec:

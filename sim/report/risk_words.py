@@ -1,0 +1,158 @@
+"""What the intervals leave out, in sentences for the first screen and the terminal."""
+
+import math
+
+from sim.assess.catalogue import unit_of
+from sim.assess.regression import replications_needed
+from sim.report import words
+from sim.report.outcome import TARGET_STATES
+from sim.report.risk import AtDemand, Risk, Switch
+from sim.report.words import quoted
+
+CHANCE_ALONE = "The intervals cover chance alone, and no error in the demand, prices or costs that the study assumes."
+RANGE_IS_NO_INTERVAL = (
+    "More replications would narrow the 95% intervals, which are the error of each mean, but not this range."
+)
+_MOST_SWITCHES = 2  # assumed, like the next, to fit the first screen
+_MOST_TARGETS = 4
+
+
+def risk_lines(risk: Risk) -> list[str]:
+    """Of the plan that the report is about."""
+    if risk.has_range:
+        return [*_range_lines(risk), RANGE_IS_NO_INTERVAL, *strongest_input(risk), *switch_lines(risk)]
+    return [CHANCE_ALONE, *(_at_demand_line(risk, factor) for factor in risk.demand_factors)]
+
+
+def _range_lines(risk: Risk) -> list[str]:
+    found = risk.found
+    plan = found.lead
+    metric = found.headline_metric
+    lines = []
+    if spread := risk.spread(plan, metric):
+        low, median, high = (risk.quantile_words(plan, metric, value) for value in spread[:3])
+        name = words.in_a_sentence(words.label(metric))
+        line = f"In 8 of 10 futures, the {name} lies between {low} and {high} "
+        line += f"{unit_of(metric, found.currency)}; the median is {median}."
+        if found.has_income:
+            line += f" The chance of a loss is {words.chance(spread.chance_of_loss)}."
+        lines.append(line)
+    chances = [
+        f"{words.chance(spread.chance_holds)} for {quoted(outcome.name)}"
+        for outcome in found.outcomes[plan]
+        if (spread := risk.spread(plan, outcome.metric))
+    ]
+    if chances:
+        throughout = " in all its years" if found.years else ""
+        lines.append(f"The chance that a target holds{throughout} is {words.listed(chances, _MOST_TARGETS)}.")
+    return lines
+
+
+def too_few_to_rank(risk: Risk) -> str:
+    inputs = len(risk.found.study.uncertain)
+    have = words.count(risk.found.replications, "replication is", "replications are")
+    needed = replications_needed(inputs)
+    if risk.found.replications >= needed:
+        return "This folder holds no ranking of the inputs."
+    return f"{have} too few to tell what {words.count(inputs, 'uncertain input')} do; that takes {needed:,}."
+
+
+def strongest_input(risk: Risk) -> list[str]:
+    if not risk.has_ranking:
+        return [too_few_to_rank(risk)]
+    found = risk.found
+    metric = next(filter(found.metrics.__contains__, [found.headline_metric, *found.study.targets]), None)
+    effects = risk.effects(found.lead, metric) if metric else []
+    if not metric or not effects:
+        return []
+    clear = [effect.key for effect in effects if effect.is_clear]
+    name = quoted(words.label(metric))
+    if not clear:
+        return [f"No uncertain input moves {name} beyond noise."]
+    return [f"{name} moves most with {', then '.join(clear[:2])}."]
+
+
+def switch_lines(risk: Risk) -> list[str]:
+    """Those that take up most of an input's range, for a plan that is recommended."""
+    found = risk.found
+    has_something_to_lose = bool(found.study.targets) or len(found.ranked) > 1
+    if not risk.has_ranking or found.lead != found.folder.recommended or not has_something_to_lose:
+        return []
+    switches = widest_first(risk, found.lead)
+    if not switches:
+        return ["No value of any one input was found at which it stops being the best plan."]
+    phrases = [f"{what_happens(switch)} if {switch.key} is {range_words(risk, switch)}" for switch in switches]
+    text = "; ".join(phrases[:_MOST_SWITCHES])
+    if len(phrases) > _MOST_SWITCHES:
+        text += f"; the report lists {len(phrases) - _MOST_SWITCHES:,} more"
+    return [f"{text[0].upper()}{text[1:]}."]
+
+
+def widest_first(risk: Risk, plan: str) -> list[Switch]:
+    """Those that may be chance come last."""
+
+    def share_of_the_range(switch: Switch) -> float:
+        low, high = risk.searched(switch.key)
+        start = low if math.isnan(switch.low) else switch.low
+        end = high if math.isnan(switch.high) else switch.high
+        return (end - start) / (high - low)
+
+    return sorted(risk.switches(plan), key=lambda switch: (switch.is_clear, share_of_the_range(switch)), reverse=True)
+
+
+def what_happens(switch: Switch) -> str:
+    if switch.rival:
+        return f"plan {quoted(switch.rival)} {'is' if switch.is_clear else 'may be'} better"
+    return f"it {'misses' if switch.is_clear else 'may miss'} {quoted(words.label(switch.metric))}"
+
+
+def range_words(risk: Risk, switch: Switch) -> str:
+    if math.isnan(switch.low):
+        return f"below about {risk.value_words(switch.key, switch.high)}"
+    if math.isnan(switch.high):
+        return f"above about {risk.value_words(switch.key, switch.low)}"
+    return f"from about {risk.value_words(switch.key, switch.low)} to {risk.value_words(switch.key, switch.high)}"
+
+
+def demand_words(factor: float) -> str:
+    """`20% less demand`."""
+    return f"{words.percent(round(abs(factor - 1), 10))} {'less' if factor < 1 else 'more'} demand"
+
+
+def demand_metric(risk: Risk) -> str:
+    """The figure that is shown at each level of demand: money, or else service."""
+    found = risk.found
+    tried = risk.at_demand(found.lead, risk.demand_factors[0]).values
+    return next(metric for metric in (found.headline_metric, *found.study.targets, "loss_rate") if metric in tried)
+
+
+def targets_words(result: AtDemand) -> str:
+    """Such as `"Mean wait" missed`. Empty with no targets."""
+    if result.verdict in ("pass", None):
+        return "targets met" if result.verdict else ""
+    names = [
+        quoted(words.label(metric)) + (f" (worst in year {year})" if year else "") for metric, year in result.unmet
+    ]
+    return f"{words.listed(names, most=2)} {TARGET_STATES[str(result.verdict)]}"
+
+
+def demand_figure(risk: Risk, result: AtDemand, metric: str) -> str:
+    """With its unit, and its year if it has one."""
+    found = risk.found
+    year = result.years[metric] or (found.year_of(found.lead, metric) and found.study.campaign.logged_year)
+    figure = words.mean_words(metric, result.values[metric], found.currency, found.bounds(metric))
+    return figure + words.in_year(year)
+
+
+def demand_evidence(risk: Risk) -> list[str]:
+    """A sentence, if other levels of demand had fewer replications than the verdict."""
+    if risk.demand_replications >= risk.found.replications:
+        return []
+    return [f"Other demand was tried on {words.first_replications(risk.demand_replications, risk.found.replications)}."]
+
+
+def _at_demand_line(risk: Risk, factor: float) -> str:
+    metric = demand_metric(risk)
+    result = risk.at_demand(risk.found.lead, factor)
+    parts = [f"{quoted(words.label(metric))} is {demand_figure(risk, result, metric)}", targets_words(result)]
+    return f"At {demand_words(factor)}: {'; '.join(filter(None, parts))}."
