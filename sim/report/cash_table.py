@@ -6,7 +6,7 @@ from itertools import groupby
 from sim.assess.cash_flows import RUNNING_ITEMS
 from sim.report import words
 from sim.report.logs import RUNNING_TOTAL, PlanLogs
-from sim.report.plots.money import ITEMS
+from sim.report.plots.money import ITEMS, WHEN_STAGES_ARE_PAID
 from sim.report.table import Cell, Row, Table
 from sim.report.words import Mean
 
@@ -26,7 +26,7 @@ def cash_tables(logs: PlanLogs) -> Iterator[Table]:
         "it, so a row may not add up."
     )
     if by_year["investment"].iloc[1:].any():
-        caption += " A year's row is its end, so a stage that opens in the next year is paid for in it."
+        caption += f" {WHEN_STAGES_ARE_PAID}"
     if len(names) <= _MOST_ITEMS_ACROSS:
         yield _table(logs, "", names | {"net": "Net"}, caption)
         return

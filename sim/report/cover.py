@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sim.assess.catalogue import unit_of
 from sim.report import headline, risk_words, words
 from sim.report.findings import VERDICT_ORDER, Findings
-from sim.report.money_words import fee_year, left_out_of_earnings
+from sim.report.money_words import fee_has_a_trend, left_out_of_earnings
 from sim.report.outcome import TARGET_STATES, Outcome
 from sim.report.reasons import reasons
 from sim.report.risk import Risk
@@ -104,8 +104,8 @@ def _tile(found: Findings, metric: str) -> Tile:
     if metric == found.headline_metric and found.study.costs:
         label = "NPV added" if metric == "npv_added" else label
         label += f", {words.count(found.study.costs.years, 'year')}"
-    elif metric == "break_even_fee":
-        label += words.in_year(fee_year(found))
+    elif metric == "break_even_fee" and fee_has_a_trend(found):
+        label = "Starting fee that breaks even"
     elif metric == "payback_years":
         label = "Pays back in"
     elif metric == "delivered_kwh":
@@ -116,16 +116,19 @@ def _tile(found: Findings, metric: str) -> Tile:
     interval = words.interval(metric, value, bounds)
     of_what = "mean, " if found.study.uncertain else ""
     unit = unit_of(metric, found.currency) if math.isfinite(value.mean) else ""
-    return Tile(label, words.mean_words(metric, value, None, bounds), unit, interval and f"{of_what}95%: {interval}")
+    small = [f"{of_what}95%: {interval}"] if interval else []
+    if metric in (found.gain_metric, "payback_years") and found.study.costs and found.study.costs.loan:
+        small.append("on the owner's own money")
+    return Tile(label, words.mean_words(metric, value, None, bounds), unit, "; ".join(small))
 
 
 def _investment_tile(found: Findings) -> Tile:
     now, later, grant = spending(found, found.lead)
     parts = [f"and {words.mean_words('capex', later)} later"] if later.mean else []
     if grant.mean:
-        parts.append(f"a grant pays {words.mean_words('capex', grant)} of it")
+        parts.append(f"before a grant of {words.mean_words('capex', grant)}")
     label = "Cost to build now" if later.mean else "Cost to build"
-    return Tile(label, words.mean_words("capex", now), found.currency, "; ".join(parts) or "paid at the start")
+    return Tile(label, words.mean_words("capex", now), found.currency, ", ".join(parts) or "paid at the start")
 
 
 def _earnings_tile(found: Findings) -> Tile:

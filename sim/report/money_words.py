@@ -44,15 +44,15 @@ def _cost_words(found: Findings, years: str) -> list[str]:
     fee = found.value(found.lead, "break_even_fee")
     if math.isfinite(fee.mean):
         amount = words.mean_words("break_even_fee", fee, found.currency)
-        lines.append(f"A charging fee of {amount}{words.in_year(fee_year(found))} would break even.")
+        trend = ", if it starts there and follows its trend" if fee_has_a_trend(found) else ""
+        lines.append(f"A charging fee of {amount} would break even{trend}.")
     return lines
 
 
-def fee_year(found: Findings) -> int | None:
-    """The fee that breaks even is that of year 1, which needs saying if fees have a trend."""
+def fee_has_a_trend(found: Findings) -> bool:
+    """Then the fee that breaks even is that of year 1."""
     costs = found.study.costs
-    has_a_trend = bool(costs and costs.escalation.charging_fee)
-    return 1 if has_a_trend or "costs.escalation.charging_fee" in found.study.uncertain else None
+    return bool(costs and costs.escalation.charging_fee) or "costs.escalation.charging_fee" in found.study.uncertain
 
 
 def _to_build(found: Findings) -> str:
@@ -61,7 +61,7 @@ def _to_build(found: Findings) -> str:
     if later.mean:
         text += f" now and {words.mean_words('capex', later, found.currency)} later"
     if grant.mean:
-        text += f", of which a grant pays {words.mean_words('capex', grant, found.currency)}"
+        text += f", before a grant of {words.mean_words('capex', grant, found.currency)}"
     return text
 
 

@@ -124,7 +124,9 @@ def _method(folder: Folder) -> list[str]:
     stop_reason = folder.manifest.get("stop_reason")
     if stop_reason:
         lines.append(f"Replications were added until: {stop_reason}. Intervals are a little wider to allow for that.")
-    lines.append("Figures are rounded to the first digit of their interval's margin. The tables keep all digits.")
+    lines.append(
+        "Figures are rounded to the first digit of their interval's margin. The Parquet tables keep all digits."
+    )
     has_years = _has_years(folder)
     if has_years:
         lines.append(_years_words(study))

@@ -86,7 +86,8 @@ def _plans_that_run_out(found: Findings) -> list[str]:
     if years is None:
         return []
     plans = [plan for plan in found.ranked[1:] if years.lasting_words(plan)]
-    return [f"Plan {quoted(plan)} {years.lasting_words(plan)}." for plan in plans[:_MOST_OTHER_PLANS]]
+    sentences = [f"Plan {quoted(plan)} {years.lasting_words(plan)}." for plan in plans[:_MOST_OTHER_PLANS]]
+    return [" ".join(sentences)] if sentences else []
 
 
 def _poor_service(found: Findings) -> list[str]:

@@ -2,6 +2,7 @@
 
 from sim.report import risk_words, words
 from sim.report.risk import Risk, Switch
+from sim.report.run_tables import plan_badge
 from sim.report.table import MOST_ROWS, Cell, Row, Table, note_on_rows_left_out, verdict_cell
 from sim.report.words import quoted
 
@@ -28,7 +29,7 @@ def outcomes(risk: Risk) -> Table | None:
             if counts_losses:
                 row += [risk.quantile_words(plan, metric, spread.worst_tenth), words.chance(spread.chance_of_loss)]
         row += [words.chance(held.chance_holds) if (held := risk.spread(plan, name)) else "" for name in targets]
-        rows.append(row)
+        rows.append([*row, plan_badge(found, plan)])
 
     futures = words.count(found.replications, "future")
     lines = [f"Over {futures}, each with its own draw of the uncertain inputs, the traffic and the weather."]
@@ -42,7 +43,7 @@ def outcomes(risk: Risk) -> Table | None:
     if len(targets) < len(found.study.targets):
         lines.append("outcomes.parquet has the other targets.")
     title = "The range of outcomes" + (f": {words.heading(metric, found.currency)}" if has_money else "")
-    return Table(title, header, rows, " ".join(lines))
+    return Table(title, [*header, ""], rows, " ".join(lines))
 
 
 def switches(risk: Risk) -> Table | None:
@@ -105,12 +106,12 @@ def at_other_demand(risk: Risk) -> Table | None:
         value = found.value(plan, metric)
         figure = words.mean_words(metric, value, found.currency, found.bounds(metric))
         assumed = Cell(figure + words.in_year(found.year_of(plan, metric)), words.interval(metric, value))
-        verdict = verdict_cell(found.verdicts[plan], found.cuts_off_load(plan), plan in found.short_of_budget)
+        verdict = plan_badge(found, plan)
         rows.append([plan, *cells_at(plan, less), assumed, verdict, *cells_at(plan, more)])
     header = ["Plan", risk_words.demand_words(less), "", "As assumed", "", risk_words.demand_words(more), ""]
     lines = [
         "The plans stay as they are, and all demand is scaled in every year.",
         *risk_words.demand_evidence(risk),
-        "To vary prices, costs or growth too, give them a distribution under `uncertain`.",
+        'To vary prices, costs or growth too, give them a distribution under the key "uncertain".',
     ]
     return Table(f"{words.label(metric)} at less and more demand", header, rows, " ".join(lines))

@@ -103,7 +103,7 @@ def widest_first(risk: Risk, plan: str) -> list[Switch]:
 def what_happens(switch: Switch) -> str:
     if switch.rival:
         return f"plan {quoted(switch.rival)} {'is' if switch.is_clear else 'may be'} better"
-    return f"it {'misses' if switch.is_clear else 'may miss'} {quoted(words.label(switch.metric))}"
+    return f"the plan {'misses' if switch.is_clear else 'may miss'} {quoted(words.label(switch.metric))}"
 
 
 def range_words(risk: Risk, switch: Switch) -> str:

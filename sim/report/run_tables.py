@@ -63,13 +63,13 @@ def metric_rows(found: Findings, plans: Sequence[str], metrics: Sequence[str]) -
         yield _row_with_years(words.heading(metric, found.currency), cells, years)
 
 
+def plan_badge(found: Findings, plan: str) -> Cell:
+    return verdict_cell(found.verdicts[plan], found.cuts_off_load(plan), plan in found.short_of_budget)
+
+
 def verdict_rows(found: Findings, plans: Sequence[str]) -> Iterator[Row]:
     if found.study.targets:
-        cells = [
-            verdict_cell(found.verdicts[plan], found.cuts_off_load(plan), plan in found.short_of_budget)
-            for plan in plans
-        ]
-        yield ["Verdict", *cells]
+        yield ["Verdict", *(plan_badge(found, plan) for plan in plans)]
     if found.years and found.years.has_targets:
         yield ["Runs out", *(_runs_out_cell(found.years, plan) for plan in plans)]
 
@@ -137,7 +137,7 @@ def _chargers_in_stages(stages: Mapping[int, pd.DataFrame]) -> Cell:
     *_, last = cells.values()
     if len(cells) == 1:
         return last
-    small = f"in {words.year_list(list(cells)[1:])}; at last {last.small}"
+    small = f"in {words.year_list(list(cells)[1:])}; to {last.small}"
     return Cell(" → ".join(cell.text for cell in cells.values()), small)
 
 

@@ -95,9 +95,9 @@ def _money(amount: float, currency: str) -> str:
 def _grant(costs: Costs, currency: str) -> Iterator[str]:
     if not costs.grant_share:
         return
-    line = f"A grant pays {percent(costs.grant_share)} of each stage"
-    if costs.grant_until_year:
-        line += f" up to year {costs.grant_until_year}"
+    stages = {None: "each stage", 1: "the first stage"}
+    which = stages.get(costs.grant_until_year, f"each stage up to year {costs.grant_until_year}")
+    line = f"A grant pays {percent(costs.grant_share)} of {which}"
     if costs.grant_max is not None:
         line += f", and at most {_money(costs.grant_max, currency)} a site"
     yield f"{line}."

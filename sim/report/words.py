@@ -206,7 +206,8 @@ def change(metric: str, value: float, like: Mean) -> str:
     digits = rounded(metric, abs(value), like).removesuffix("%")
     if _reads_as_zero(digits) or digits.startswith("<"):
         magnitude = 100 * abs(value) if is_share(metric) else abs(value)
-        digits = f"{magnitude:.6f}".rstrip("0")
+        two_digits = float(f"{magnitude:.2g}")
+        digits = f"{two_digits:.6f}".rstrip("0")
     if _reads_as_zero(digits):
         return "0"
     sign = "+" if value > 0 else "-"

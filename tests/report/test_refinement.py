@@ -56,7 +56,7 @@ def test_the_page_has_the_proposal_beside_the_plan_and_the_worth_of_each_limit(h
         ["The floor on power", "50%", "0%", "none found"],
     ]
     write_report(run)
-    assert sections(run).startswith("plans refinement planners")
+    assert sections(run).startswith("plans risk refinement planners")
     assert "An earlier proposal" not in prose(run)
     assert "a gap of 0.00%. That gap is the model's and not the plan's" in prose(run)
 
@@ -65,7 +65,7 @@ def test_the_terminal_has_the_gain_the_best_easings_and_the_floor(hub, tmp_path,
     run = refine(copy(hub, tmp_path), "five", SEVEN, easings=EASINGS)
     print_result(run)
     out = capsys.readouterr().out
-    assert "raised the net present value by about 82,900 EUR (95% interval 81,600 to 84,200)." in out
+    assert "raised the net present value by about 83,000 EUR (95% interval 82,000 to 84,000)." in out
     assert (
         'the target on "Turned away" to 12% gains about 31,000 EUR; the room for PV to 165 kW gains about 4,400 EUR; '
         "the floor on power (min_power_share) to 0% gave no better plan.\n"
@@ -83,7 +83,7 @@ LOSS = {"npv_gain": (-20_040, -26_000, -14_080), "proposal_was_safe": False}
         (SEVEN, LOSS, "Mending it has a price: it lowered the net present value by about 20,000 EUR (95% interval 14,"),
         (SEVEN, LOSS | {"is_safe": False}, "and nor does the refined plan. Coming nearer has a price"),
         (SEVEN, {"proposal_was_safe": False}, "Simulation mended it, and raised the net present value"),
-        (SEVEN, {"npv_gain": (412, -800, 1624)}, "400 EUR (95% interval -800 to 1,700), which may be chance."),
+        (SEVEN, {"npv_gain": (412, -800, 1624)}, "400 EUR (95% interval -800 to 1,600), which may be chance."),
         (SEVEN, {"npv_gain": (30_000, 30_000, 30_000)}, "by about 30,000 EUR."),
         (SEVEN, {"npv_gain": None}, "Simulation changed the proposal."),
         (

@@ -40,6 +40,9 @@ ITEMS = {
     "interest": Item("Interest", "#b9bbe8"),
     "tax": Item("Tax", "#8c2f39"),
 }
+WHEN_STAGES_ARE_PAID = (
+    "Cash falls at the end of a year, so a stage is paid for in the year before it opens, or earlier."
+)
 _ITEMS_A_LEGEND_ROW = 8
 _HALF_A_CENT = 0.005
 _LEAST_REPLICATIONS_FOR_A_BOX = 10
@@ -80,6 +83,8 @@ def cash_flows(logs: PlanLogs) -> Drawn:
         f"{basis}. Discounted at {words.percent(costs.discount_rate)} a year, the total ends "
         f"at the net present value. Plan {words.quoted(logs.plan)}, from {used}."
     )
+    if by_year["investment"].iloc[1:].any():
+        caption += f" {WHEN_STAGES_ARE_PAID}"
     return Chart("Cash flows", caption, traces, panels.layout | {"barmode": "relative", "hovermode": "x unified"})
 
 
@@ -127,7 +132,7 @@ def npv_spread(logs: PlanLogs) -> Drawn:
     layout = {
         "height": 44 * len(plans) + 90,
         "xaxis": {"title": {"text": escaped(words.heading(metric, found.currency))}, "showline": True},
-        "yaxis": style.named_rows(plans),
+        "yaxis": style.named_rows([f"{plan} (fails)" if found.standing(plan) == "fail" else plan for plan in plans]),
         "showlegend": False,
         "margin": {"t": 10, "r": 20, "l": 10},
     }

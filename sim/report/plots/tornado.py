@@ -25,9 +25,12 @@ def tornado(logs: PlanLogs) -> Drawn:
     if not risk.has_ranking:
         return f"The inputs are not ranked. {too_few_to_rank(risk)}"
     by_metric = {metric: risk.effects(logs.plan, metric) for metric in (found.headline_metric, *found.study.targets)}
-    moved = [metric for metric, effects in by_metric.items() if effects and effects[0].swing > 0][:_MOST_METRICS]
+    moved = [metric for metric, effects in by_metric.items() if any(effect.is_clear for effect in effects)]
+    unmoved = [words.quoted(words.label(metric)) for metric in by_metric if by_metric[metric] and metric not in moved]
+    no_effect = f"No input was found to move {words.listed(unmoved)} beyond noise." if unmoved else ""
     if not moved:
-        return None
+        return no_effect or None
+    moved = moved[:_MOST_METRICS]
     inputs = min(len(found.study.uncertain), _MOST_INPUTS)
     panels = Panels([_ROW_PIXELS * inputs + 10] * len(moved), gap=66, top=62)
     traces = []
@@ -50,6 +53,7 @@ def tornado(logs: PlanLogs) -> Drawn:
     )
     if inputs < len(found.study.uncertain):
         caption += f" Showing the strongest {inputs} of {len(found.study.uncertain):,} inputs."
+    caption = f"{caption} {no_effect}".rstrip()
     return Chart("What moves the result", caption, traces, panels.layout | {"barmode": "overlay"})
 
 

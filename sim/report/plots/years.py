@@ -138,7 +138,8 @@ def targets_by_year(logs: PlanLogs) -> Drawn:
         unit = unit_of(metric, found.currency)
         title = escaped(f"{own[0].name} ({unit})" if unit else own[0].name, 60)
         x_axis = _year_axis(years) | {"title": {"text": "Year"}}
-        panel = panels.add(title, x_axis, style.metric_axis(metric) | {"range": y_range})
+        y_axis = {"range": y_range} if y_range else {"autorangeoptions": {"include": _with_room(own[0].bounds)}}
+        panel = panels.add(title, x_axis, style.metric_axis(metric) | y_axis)
         for bound in own[0].bounds:
             panels.add_dashed_line(panel, "y", bound)
         for number, plan in reversed(list(enumerate(plans))):  # the first is drawn on top
@@ -156,6 +157,11 @@ def targets_by_year(logs: PlanLogs) -> Drawn:
     if len(plans) < len(found.ranked) or len(metrics) < len(years.target_metrics):
         caption += f" Showing {words.count(len(plans), 'plan')} and {words.count(len(metrics), 'target')}."
     return Chart("Each target, year by year", caption, traces, panels.layout | {"showlegend": True})
+
+
+def _with_room(bounds: Sequence[float]) -> list[float]:
+    """Values for an axis to include, so that no bound lies on its edge."""
+    return [bound * factor for bound in bounds for factor in (0.98, 1.02)]
 
 
 def _range_near_the_bound(own: Sequence[Outcome], every: Sequence[Outcome]) -> list[float] | None:
