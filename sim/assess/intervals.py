@@ -11,6 +11,9 @@ from sim.assess.catalogue import Metric, describe
 
 # Drivers are turned away in bunches. With no event seen, the bunch size cannot be measured, so it is assumed.
 UNSEEN_BUNCH = 5.0
+# This many of its own standard errors are taken off a sample's skewness. It is assumed; with none, the intervals of a
+# metric that is not skewed are too wide.
+_CHANCE_SKEW = 0.5
 
 
 class Estimate(NamedTuple):
@@ -51,6 +54,20 @@ def estimate(
         return Estimate(rate, low, high, n)
     low, high = _possible_interval(metric, mean, margin)
     return Estimate(mean, low, high, n)
+
+
+def with_long_tail(name: str, found: Estimate, standard_error: float, skewness: float, confidence: float) -> Estimate:
+    """Skewed replications mostly lack their rare extremes, so the end on that side is moved out (Willink, 2005)."""
+    n = found.n
+    if n < 3 or not math.isfinite(skewness * standard_error * found.mean):
+        return found
+    beyond_chance = abs(skewness) - _CHANCE_SKEW * math.sqrt(6 / n)
+    if beyond_chance <= 0:
+        return found
+    a = beyond_chance / (6 * math.sqrt(n))
+    long_side_errors = (1 - math.cbrt(1 - 6 * a * (student_t(n, confidence) + a))) / (2 * a)
+    low, high = _possible_interval(describe(name), found.mean, long_side_errors * standard_error)
+    return found._replace(high=max(found.high, high)) if skewness > 0 else found._replace(low=min(found.low, low))
 
 
 def _possible_interval(metric: Metric, mean: float, margin: float) -> tuple[float, float]:

@@ -96,6 +96,7 @@ class Tally:
         self._origin = np.full(len(self.keys), np.nan)
         self._totals = np.zeros((2, len(self.keys)))  # term, key
         self._products = np.zeros((2, 2, len(self.keys)))  # term, term, key
+        self._cubes = np.zeros((4, len(self.keys)))  # v³, v²w, vw² and w³ of the terms v and w, by key
 
     def _start_paired_sums(self) -> None:
         """Plans are compared for the study as a whole, on the metrics that they all have."""
@@ -122,6 +123,8 @@ class Tally:
         terms = np.array([weighted_values, weights])
         self._totals += terms
         self._products += terms[:, None] * terms
+        squares = terms**2
+        self._cubes += (squares[:, None] * terms).reshape(4, -1)
         paired_terms = terms[:, self._paired_rows]  # term, plan, metric
         self._paired_products += paired_terms[:, None, :, None] * paired_terms[None, :, None, :]
         self.n += 1
@@ -142,6 +145,18 @@ class Tally:
         """The standard error of each mean; NaN after one replication, which says nothing about the spread."""
         rows = np.arange(len(self.keys))
         return _root_of(self._covariance(self._products, rows, rows))
+
+    @property
+    def skewness(self) -> np.ndarray:
+        """Of each key's residuals v - m w, in the terms of `_covariance`. NaN where they have no spread."""
+        n = self.n
+        with np.errstate(all="ignore"):
+            mean = self._totals[_VALUE] / self.weights
+            cubed, by_weight, by_weight_squared, weight_cubed = self._cubes
+            third = cubed - 3 * mean * by_weight + 3 * mean**2 * by_weight_squared - mean**3 * weight_cubed
+            sd = self.standard_errors * self.weights / np.sqrt(n)
+            skewness: np.ndarray = n * third / ((n - 1) * (n - 2) * sd**3)
+        return skewness
 
     @np.errstate(invalid="ignore", divide="ignore")
     def _covariance(self, products: np.ndarray, rows: np.ndarray, other_rows: np.ndarray) -> np.ndarray:

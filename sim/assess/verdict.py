@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.assess.catalogue import spans_the_life
 from sim.assess.hidden_failures import has_no_drivers, hidden_failure
-from sim.assess.intervals import Estimate, estimate, student_t
+from sim.assess.intervals import Estimate, estimate, student_t, with_long_tail
 from sim.assess.tally import Tally
 from sim.study.campaign import Target, cuts_off_load
 from sim.study.study import ALL_SITES, EACH_SITE, Study
@@ -64,21 +64,27 @@ def judge(target: Target, low: float, high: float) -> str:
 def verdicts(study: Study, metrics: pd.DataFrame | Tally, new_drivers: bool, confidence: float) -> dict[str, Verdict]:
     """The verdict on each plan in a table of metrics. `new_drivers` is false when replications replay the same."""
     tally = Tally.of(metrics)
-    whole = _estimates_by_plan(tally, new_drivers, confidence)
+    whole = _estimates_by_plan(study, tally, new_drivers, confidence)
     if not tally.years:
         return {plan: Verdict(found, _judge_targets(study, found, study.targets)) for plan, found in whole.items()}
-    by_year = {year: _estimates_by_plan(each, new_drivers, confidence) for year, each in sorted(tally.years.items())}
+    by_year = {
+        year: _estimates_by_plan(study, each, new_drivers, confidence) for year, each in sorted(tally.years.items())
+    }
     return {
         plan: _over_the_years(study, whole[plan], {year: by_year[year][plan] for year in by_year}) for plan in whole
     }
 
 
-def _estimates_by_plan(tally: Tally, new_drivers: bool, confidence: float) -> dict[str, _Estimates]:
-    rows = zip(tally.keys, tally.means.tolist(), tally.standard_errors.tolist(), tally.weights.tolist(), strict=True)
+def _estimates_by_plan(study: Study, tally: Tally, new_drivers: bool, confidence: float) -> dict[str, _Estimates]:
+    """Chance adds up over many drivers, and is nearly normal. One uncertain input can skew a whole replication."""
+    skews = tally.skewness if study.uncertain else np.zeros(len(tally.keys))
+    figures = np.column_stack([tally.means, tally.standard_errors, tally.weights, skews]).tolist()
     by_plan: dict[str, _Estimates] = {}
-    for (plan, site, metric), mean, standard_error, weight in rows:
-        estimates = by_plan.setdefault(plan, {})
-        estimates[site, metric] = estimate(metric, mean, standard_error, weight, tally.n, confidence, new_drivers)
+    for (plan, site, metric), (mean, standard_error, weight, skewness) in zip(tally.keys, figures, strict=True):
+        found = estimate(metric, mean, standard_error, weight, tally.n, confidence, new_drivers)
+        if skewness:
+            found = with_long_tail(metric, found, standard_error, skewness, confidence)
+        by_plan.setdefault(plan, {})[site, metric] = found
     return by_plan
 
 

@@ -41,10 +41,8 @@ def judge_plans(writer: Writer, tally: Tally, checked: Checked, entries: list[En
         context.progress("writing the verdict", 0, None)
         writer.merge_results()
         _write_verdict(writer.folder, tally, job, entries)
-        if not context.sweep:  # a sweep can vary demand itself
-            context.progress("trying less and more demand", 0, None)
-            if table := demand_check_table(job, tally.n):
-                write_table(writer.folder / "demand_check.parquet", table)
+        if not context.sweep and (table := demand_check_table(job, tally.n)):  # a sweep can vary demand itself
+            write_table(writer.folder / "demand_check.parquet", table)
         writer.update(warnings=with_simulated_peaks(writer.manifest["warnings"], checked.inputs, tally))
         context.progress("writing the report", 0, None)
         finished = Folder(writer.folder)

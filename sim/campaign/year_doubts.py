@@ -7,6 +7,8 @@ import numpy as np
 
 from sim.campaign.warning_list import Doubt
 from sim.draws.inputs import Inputs
+from sim.study.base import Model, is_number
+from sim.study.dotted import value_at
 from sim.study.equipment import new_chargers
 from sim.study.growth import demand_factor, month_factors
 from sim.study.plan import Design
@@ -16,12 +18,15 @@ from sim.study.study import Study
 # All of these are assumed.
 _VAST_GROWTH = 20  # times the demand of year 1
 _SEASON_BIAS = 0.02
+_WELL_OUTSIDE = 0.6  # of a range, from its middle
 _REPLICATIONS_FOR_A_RANGE = 30
 
 
 def doubts_of_the_years(inputs: Inputs) -> Iterator[Doubt]:
     study = inputs.study
-    yield from map(Doubt, (*_of_growth(study), *_of_seasons(inputs), *_of_the_study(inputs)))
+    yield from map(
+        Doubt, (*_of_growth(study), *_of_seasons(inputs), *_of_what_is_drawn(inputs), *_of_the_study(inputs))
+    )
     for plan, designs in study.plans.items():
         for name, design in designs.items():
             yield from (Doubt(f"plan {plan!r} {text}", (name,)) for text in _of_stages(study, name, design))
@@ -48,6 +53,20 @@ def _of_seasons(inputs: Inputs) -> Iterator[str]:
             if abs(mean - 1) > _SEASON_BIAS:
                 level = f"{abs(mean - 1):.0%} {'above' if mean > 1 else 'below'} the year's mean"
                 yield f"by demand.{number}.seasons the calendar lies {level}, and all the year is taken to be like it"
+
+
+def _of_what_is_drawn(inputs: Inputs) -> Iterator[str]:
+    """A distribution replaces its number. One that was meant as a factor on it lies far from it."""
+    for key in inputs.uncertain:
+        *outer, last = path = key.paths[0]
+        block = value_at(inputs.study, tuple(outer))
+        written = value_at(inputs.study, path)
+        is_written = not isinstance(block, Model) or last in block.model_fields_set
+        least = key.quantile(0)
+        most = key.quantile(1)
+        if is_written and is_number(written) and abs(written - (least + most) / 2) > _WELL_OUTSIDE * (most - least):
+            drawn = f"it draws about {least:.3g} to {most:.3g} in place of the {written:g} that the study has"
+            yield f"uncertain.{key.name}: {drawn}, and is not a factor on it"
 
 
 def _of_the_study(inputs: Inputs) -> Iterator[str]:

@@ -34,7 +34,7 @@ def set_value(data: dict[str, Any], dotted: str, value: object, origin: Origin, 
     In a list, a part of the key is a position from 0, or the `name` of an entry.
     """
     _check_depth(dotted, place)
-    *outer_parts, last_part = dotted.split(".")
+    *outer_parts, last_part = _parts(data, dotted)
     node: Any = data
     path: KeyPath = ()
     for depth, part in enumerate(outer_parts, start=1):
@@ -53,9 +53,22 @@ def set_value(data: dict[str, Any], dotted: str, value: object, origin: Origin, 
     key = _key_in(node, last_part, place)
     path = (*path, key)
     node[key] = copy.deepcopy(value)
+    if value is None and path[:-1] == ("uncertain",):  # the number is certain again
+        del node[key]
     # The keys inside the old value are gone, and so are their places.
     origin.places = {other: where for other, where in origin.places.items() if other[: len(path)] != path}
     origin.places[path] = place
+
+
+def _parts(data: dict[str, Any], dotted: str) -> list[str]:
+    """The keys of `uncertain` have dots of their own."""
+    block, _, rest = dotted.partition(".")
+    if block != "uncertain" or not rest:
+        return dotted.split(".")
+    entries = data.get(block)
+    name, _, last = rest.rpartition(".")
+    is_inside_an_entry = isinstance(entries, dict) and name in entries and rest not in entries
+    return [block, name, last] if is_inside_an_entry else [block, rest]
 
 
 def _key_in(node: object, part: str, place: str) -> Any:

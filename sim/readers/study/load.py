@@ -2,6 +2,8 @@
 
 import copy
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from sim.readers.study.edits import apply_cases, apply_site_defaults, files_from
 from sim.readers.study.tables import expand_tables
 from sim.readers.study.yaml_text import read_yaml
 from sim.study.base import explain
+from sim.study.dotted import NoSuchKey, paths_of
 from sim.study.errors import InputError, Origin, suggest
 from sim.study.plan import Plan
 from sim.study.plan_check import breaches
@@ -94,4 +97,14 @@ def _edited_study(data: dict[str, Any], settings: Mapping[str, Any], folder: Pat
     for name, designs in study.plans.items():
         for path, cause in breaches(study, Plan(sites=designs)):
             raise InputError(origin.describe(("plans", name, *path), cause))
+    _refuse_to_set_what_is_drawn(study, settings)
     return study
+
+
+def _refuse_to_set_what_is_drawn(study: Study, settings: Mapping[str, Any]) -> None:
+    """A sweep over such a key would show a flat line."""
+    for name, dotted in product(study.uncertain, settings):
+        with suppress(NoSuchKey):
+            if not set(paths_of(study, name)).isdisjoint(paths_of(study, dotted)):
+                advice = f"to make it certain, add --set 'uncertain.{name}=null'"
+                raise InputError(f"{dotted}: setting it has no effect, since `uncertain` draws it; {advice}")
