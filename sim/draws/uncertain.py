@@ -137,6 +137,7 @@ def _check_extremes(study: Study, keys: Sequence[UncertainKey]) -> None:
                     changed = with_value(changed, path, value, validates=True)
         except ValidationError as error:
             _, cause = explain(error)
+            cause = cause.partition(", found ")[0]
             drawn = " with ".join(f"{key.name} = {value:.4g}" for key, value in zip(keys, values, strict=True))
             advice = "narrow it with `min` and `max`"
             raise _refusal(

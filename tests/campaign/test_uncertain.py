@@ -64,7 +64,9 @@ def test_the_range_of_outcomes_is_apart_from_the_error_of_the_mean(run):
     assert rows.loc["revenue", "chance_holds"] == (20 * values[FEE] >= 4).mean()
     means = summary(run, "one")
     assert rows.loc["npv", "p10"] < means.loc["npv", "ci_low"] < means.loc["npv", "ci_high"] < rows.loc["npv", "p90"]
-    assert means.loc["capex", "ci_low"] < 1500 < means.loc["capex", "ci_high"]
+    prices = values["costs.charger"]
+    students = stats.t.interval(0.95, 39, prices.mean(), stats.sem(prices))
+    assert list(means.loc["capex", ["ci_low", "ci_high"]]) == pytest.approx(students, rel=0.01)
 
 
 def test_a_target_holds_in_a_future_only_if_it_holds_in_all_its_years(tmp_path):
@@ -140,7 +142,7 @@ def test_planners_futures_are_spread_evenly_and_are_not_the_verdicts(tmp_path):
     [
         ({"demand.0.growht": uniform(0, 1)}, r"line \d+: uncertain.demand.0.growht: .*did you mean 'growth'"),
         ({"demand.0.energy_kwh": uniform(1, 2)}, "over the drivers; name one of its numbers"),
-        ({"demand.0.growth": uniform(5, 30)}, "can draw demand.0.growth = 5, .*write 5% as 0.05"),
+        ({"demand.0.growth": uniform(5, 30)}, "can draw demand.0.growth = 5, .*less than or equal to 1"),
         (
             {"sites.hub.charger_efficiency": {"distribution": "normal", "mean": 0.95, "sd": 0.05}},
             "narrow it with `min`",

@@ -1,7 +1,8 @@
 """A ladder of ever larger designs around a plan's own stages. Staging picks the year in which to climb each rung."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,36 +12,60 @@ from sim.campaign.refine.limits import Limits
 from sim.campaign.refine.stage_levers import share_out
 from sim.study.years import escalation_of
 
-# Both are assumed.
-_MOST_RUNGS = 8  # beside the plan's own stages
-_REACH = 1.4  # times the chargers of the last stage, since a charger that is bought late costs less than one bought now
+# The first two are assumed.
+_FIRST_RUNGS = (0, 0.25, 0.5, 0.75, 1.4)  # times the new chargers of the last stage
+_FINEST_SHARE = 0.04  # of those chargers: no two rungs are nearer
 _GROWS_WITH_CHARGERS = ("waiting_spaces", "import_kw", "export_kw", "battery_kwh")
 _MAY_GET_CHEAPER = {"pv_kw": "pv", "battery_kwh": "battery"}
 
 
-def ladder(levers: Levers, limits: Limits, sites: Sequence[str], stages: Sequence[Point]) -> list[Point]:
-    """For these sites, which move together; the others stay at the last stage. The levers have no stages."""
-    last = stages[-1]
-    places = [place for site in sites for place in levers.places[site]]
-    own = [levers.moved(last, {place: stage[place] for place in places}) for stage in stages]
-    rungs = list(own)
-    if any(block.growth is not None for block in limits.inputs.study.demand) or limits.inputs.uncertain:
-        most = max(_new_chargers(levers, last, site) for site in sites)
-        rungs += [_scaled(levers, sites, own, count / max(most, 1)) for count in _counts(most)]
-    escalation = escalation_of(limits.inputs.study)
-    for key, trend in _MAY_GET_CHEAPER.items():
-        if getattr(escalation, trend) < 0:
-            without = {place: 0.0 for site in sites for place in levers.find(site, key)}
-            rungs += [levers.moved(rung, without) for rung in own]
-    mended = dict.fromkeys(map(limits.mended, rungs))
-    return [rung for rung in mended if all(max(limits.of_site(rung, site).values()) <= 0 for site in sites)]
+class Ladder:
+    """For some sites that move together; the others stay at the last stage. It starts coarse, and is filled in."""
 
+    def __init__(self, levers: Levers, limits: Limits, sites: Sequence[str], stages: Sequence[Point]) -> None:
+        """The levers have no stages."""
+        self._levers = levers
+        self._limits = limits
+        self._sites = sites
+        places = [place for site in sites for place in levers.places[site]]
+        self._stages = [levers.moved(stages[-1], {place: stage[place] for place in places}) for stage in stages]
+        self._most = max(self._count(self._stages[-1]), 1)
+        self._counts = {self._count(stage) for stage in self._stages}
+        self.rungs: list[Point] = []
+        self._add([*self._stages, *self._without_what_gets_cheaper()])
+        inputs = limits.inputs
+        if inputs.uncertain or any(block.growth is not None for block in inputs.study.demand):
+            self._add_counts(math.ceil(share * self._most) for share in _FIRST_RUNGS)
 
-def _counts(most: float) -> list[int]:
-    top = math.ceil(_REACH * most) + 1
-    if top < _MOST_RUNGS + 2:
-        return list(range(top + 1))
-    return sorted({0, *np.geomspace(max(most / _MOST_RUNGS, 1), top, _MOST_RUNGS).round().astype(int).tolist()})
+    def fill_in_around(self, rungs: Iterable[Point]) -> bool:
+        """Halfway to the next rung on either side. Returns whether there was room for any."""
+        counts = sorted(self._counts)
+        chosen = {self._count(rung) for rung in rungs}
+        gaps = [(low, high) for low, high in pairwise(counts) if low in chosen or high in chosen]
+        return self._add_counts((low + high) // 2 for low, high in gaps if high - low > _FINEST_SHARE * self._most)
+
+    def _count(self, point: Point) -> int:
+        """The new chargers of the site that has the most."""
+        return int(max(_new_chargers(self._levers, point, site) for site in self._sites))
+
+    def _add_counts(self, counts: Iterable[int]) -> bool:
+        new = sorted(set(counts) - self._counts)
+        self._counts.update(new)
+        self._add(_scaled(self._levers, self._sites, self._stages, count / self._most) for count in new)
+        return bool(new)
+
+    def _add(self, points: Iterable[Point]) -> None:
+        for rung in map(self._limits.mended, points):
+            keeps_limits = all(max(self._limits.of_site(rung, site).values()) <= 0 for site in self._sites)
+            if keeps_limits and rung not in self.rungs:
+                self.rungs.append(rung)
+
+    def _without_what_gets_cheaper(self) -> Iterator[Point]:
+        escalation = escalation_of(self._limits.inputs.study)
+        for key, trend in _MAY_GET_CHEAPER.items():
+            if getattr(escalation, trend) < 0:
+                without = {place: 0.0 for site in self._sites for place in self._levers.find(site, key)}
+                yield from (self._levers.moved(stage, without) for stage in self._stages)
 
 
 def _new_chargers(levers: Levers, point: Point, site: str) -> float:
@@ -48,7 +73,7 @@ def _new_chargers(levers: Levers, point: Point, site: str) -> float:
 
 
 def _scaled(levers: Levers, sites: Sequence[str], stages: Sequence[Point], share: float) -> Point:
-    """With this share of the last stage's new chargers. A site that goes without has them as if it had one."""
+    """With this share of the last stage's new chargers. A lone site with none is scaled as if it had one."""
     last = stages[-1]
     values: dict[int, float] = {}
     for site in sites:

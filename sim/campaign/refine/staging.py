@@ -9,7 +9,7 @@ are simulated apart each meet a target on their own, so the plan that comes out 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,7 +19,7 @@ import numpy as np
 from sim.assess.cash_flows import Year, running_cash, site_finances
 from sim.assess.finance import npv, present_value
 from sim.campaign.planner_options import WORST_TENTH, PlannerOptions
-from sim.campaign.refine.ladder import ladder
+from sim.campaign.refine.ladder import Ladder
 from sim.campaign.refine.lever import Kind, Point
 from sim.campaign.refine.marks import MISS_PRICE
 from sim.campaign.refine.parts import STRESSED_CUT_OFF, Part
@@ -63,7 +63,8 @@ def best_timing(task: Task, work_allowed: float) -> Plan:
     work = task.simulations.work
     with suppress(OutOfWork), work.until(work.done + work_allowed):
         for part in task.simulations.parts:
-            designs |= timing.best_designs(part)
+            for better in timing.ever_better_designs(part):
+                designs |= better
     return task.proposal.model_copy(update={"sites": designs})
 
 
@@ -85,18 +86,20 @@ class _Timing:
         self.check_periods = check_count(task.inputs, task.simulations, task.proposal)
         self.money = max(self.limits.capex(self.stages[-1]), self.limits.usual_capex, 1.0)
 
-    def best_designs(self, part: Part) -> dict[str, Design]:
-        rungs = ladder(self.levers, self.limits, part.sites, self.stages)
-        if len(rungs) < 2:
-            return {}
+    def ever_better_designs(self, part: Part) -> Iterator[dict[str, Design]]:
+        """One set for each time that the ladder is filled in."""
         simulations = self.task.simulations
-        plans = [self.levers.plan(rung) for rung in rungs]
-        played = [each[simulations.parts.index(part)] for each in simulations.play(plans, self._periods())]
-        path = self._best_path(part, rungs, np.array([self._worth_by_year([each]) for each in played]))
-        return self._designs(part, rungs, path)
-
-    def _periods(self) -> range:
-        return range(calibration_count(self.check_periods))
+        number = simulations.parts.index(part)
+        ladder = Ladder(self.levers, self.limits, part.sites, self.stages)
+        periods = range(calibration_count(self.check_periods))
+        worths: list[list[float]] = []
+        while len(ladder.rungs) > 1:
+            plans = [self.levers.plan(rung) for rung in ladder.rungs[len(worths) :]]
+            worths += [self._worth_by_year([played[number]]) for played in simulations.play(plans, periods)]
+            path = self._best_path(part, ladder.rungs, np.array(worths))
+            yield self._designs(part, ladder.rungs, path)
+            if not ladder.fill_in_around(ladder.rungs[rung] for rung in path.values()):
+                return
 
     def _designs(self, part: Part, rungs: Sequence[Point], path: _Path) -> dict[str, Design]:
         return {
