@@ -1,7 +1,10 @@
 """Which of two points is better: roughly on a few periods, or for certain on many."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +19,12 @@ from sim.campaign.refine.scores import Score, Scorer
 _BLIND = 0.4  # rough periods that show less than this share of a miss cannot steer by it
 _MOST_ADDED_PERIODS = 3
 _KEPT_POINTS = 4  # when the rough periods change
+
+
+class _Best(NamedTuple):
+    mark: Mark
+    points: int  # that it is the best of
+    basis: tuple[object, ...]  # all that a mark depends on
 
 
 class Judge:
@@ -35,6 +44,7 @@ class Judge:
         self._added_periods = 0
         self._calibrates_by_checks = False
         self._rough: dict[Point, tuple[Score, np.ndarray]] = {}
+        self._best: _Best | None = None
 
     def mark(self, point: Point) -> Mark:
         return self.marks([point])[0]
@@ -59,7 +69,15 @@ class Judge:
         return sorted(map(self._mark, self._rough), key=lambda mark: mark.rank)
 
     def best(self) -> Mark:
-        return self.ranking()[0]
+        """The first of `ranking`. Only the points that are new since the last call are looked at."""
+        basis = self._rough, self.calibration, self.tolerated, self.money
+        known = self._best
+        if known is not None and not all(map(operator.is_, basis, known.basis)):
+            known = None
+        new = map(self._mark, islice(self._rough, known.points if known else 0, None))
+        best = min(chain([known.mark] if known else [], new), key=lambda mark: mark.rank)
+        self._best = _Best(best, len(self._rough), basis)
+        return best
 
     def best_with_slack(self, slack: np.ndarray | float) -> Point:
         """If each bound allowed this much more excess."""
