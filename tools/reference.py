@@ -12,7 +12,11 @@ from sim.study.schema import study_schema
 from tools.pages import ROOT, table
 
 # By the end of a key's name; the first that fits holds.
+_SHARES = ("Escalation",)  # blocks whose keys are named for what they act on, like the next
+_YEARS = ("Lives",)
 _UNITS = {
+    "fade_per_year": "1/year", "return_visit": "money", "per_space_year": "money/year", "per_session": "money",
+    "grant_max": "money", "simulated_years": "",
     "kwh_per_kw_year": "kWh/kW/year", "_per_kw_month": "money/kW/month", "_per_kwh": "money/kWh",
     "_per_kw": "money/kW", "_per_year": "money/year", "_per_month": "money/month", "cost_per_hour": "money/h",
     "_cost": "money", "budget": "money", "waiting_space": "money", "charger": "money", "per_hour": "1/h",
@@ -49,6 +53,7 @@ def _keys(model: dict[str, Any]) -> str:
     rows = []
     for key, node in model["properties"].items():
         default, unit = node.get("default"), next((u for end, u in _UNITS.items() if key.endswith(end)), "")
+        unit = "1/year" if model.get("title") in _SHARES else "years" if model.get("title") in _YEARS else unit
         default = default.get("name", default if "$ref" not in node else None) if isinstance(default, dict) else default
         shown = "" if default in (None, "", [], {}) else f"`{json.dumps(default).strip(chr(34)).removesuffix('.0')}`"
         shown = "required" if key in model.get("required", ()) else shown
