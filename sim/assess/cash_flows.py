@@ -28,6 +28,7 @@ RUNNING_ITEMS = (
     "revenue_share",
 )  # fmt: skip
 ROW = {item: row for row, item in enumerate(ITEMS)}
+_RUNNING_ROWS = [ROW[item] for item in RUNNING_ITEMS]
 _TAXED_ROWS = [ROW[item] for item in (*RUNNING_ITEMS, "interest", "residual_value")]
 # The keys of `costs` without which `FURTHER_ITEMS` are all 0.
 _FURTHER_KEYS = (
@@ -55,7 +56,7 @@ class Finances(NamedTuple):
 
     flows: np.ndarray  # a row for each of `ITEMS`, and a column for year 0 and each year. Money paid is negative.
     kwh_by_year: np.ndarray  # delivered, from year 1
-    write_offs: np.ndarray  # from year 0
+    write_offs: np.ndarray  # depreciation, from year 0
 
 
 def items_of(study: Study) -> tuple[str, ...]:
@@ -68,7 +69,7 @@ def items_of(study: Study) -> tuple[str, ...]:
 
 def site_finances(costs: Costs, site: Site, design: Design, years: Sequence[Year]) -> Finances:
     """With a column for each of `years`. The site is taxed as if it were the whole project."""
-    running = dict(zip(vars(years[0]), np.array([list(vars(year).values()) for year in years]).T, strict=True))
+    running = _by_field(years)
     battery_kwh, spaces, is_open = _standing(design, len(years)).T
     cycles = running["battery_discharge_kwh"] / np.where(battery_kwh > 0, battery_kwh, np.inf)
     owned = Ownership(costs, site, purchases(costs, site, design), cycles)
@@ -93,6 +94,12 @@ def site_finances(costs: Costs, site: Site, design: Design, years: Sequence[Year
     for item, amounts in owned.rows.items():
         flows[ROW[item]] += amounts
     return taxed(costs, Finances(flows, running["delivered_kwh"], owned.write_offs))
+
+
+def _by_field(years: Sequence[Year]) -> dict[str, np.ndarray]:
+    """Each field of `Year`, with its value in each year."""
+    table = np.array([list(vars(year).values()) for year in years])
+    return dict(zip(vars(years[0]), table.T, strict=True))
 
 
 def _standing(design: Design, years: int) -> np.ndarray:
@@ -128,9 +135,10 @@ def together(costs: Costs, sites: Sequence[Finances]) -> Finances:
 
 def running_cash(flows: np.ndarray) -> np.ndarray:
     """What each year from year 1 earns after its running costs: before tax, the loan and new equipment."""
-    cash: np.ndarray = flows[[ROW[item] for item in RUNNING_ITEMS], 1:].sum(axis=0)
+    cash: np.ndarray = flows[_RUNNING_ROWS, 1:].sum(axis=0)
     return cash
 
 
 def cash_flows(costs: Costs, site: Site, design: Design, years: Sequence[Year]) -> np.ndarray:
+    """The `flows` of `site_finances`."""
     return site_finances(costs, site, design, years).flows

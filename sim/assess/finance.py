@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from sim.assess.cash_flows import ITEMS, ROW, Finances, running_cash, taxed, tog
 from sim.assess.catalogue import Metrics, Value, ratio
 from sim.assess.ownership import Ownership
 from sim.study.costs import Costs
-from sim.study.purchases import Purchase
+from sim.study.errors import suggest
+from sim.study.purchases import KINDS, Purchase
 from sim.study.site import Site
 
 GAIN_RATIOS = ("irr", "payback_years", "profit_investment_ratio", "lcoe", "roi")
@@ -19,21 +21,31 @@ _ANY_SITE = Site()
 
 def npv(flows: np.ndarray, rate: float) -> float:
     """The sum of flows[t] / (1 + rate)^t, from year t = 0."""
-    return float(flows @ (1 + rate) ** -np.arange(len(flows), dtype=float))
+    return float(flows @ _discount_factors(rate, len(flows)))
+
+
+@lru_cache(maxsize=64)
+def _discount_factors(rate: float, count: int) -> np.ndarray:
+    factors: np.ndarray = (1 + rate) ** -np.arange(count, dtype=float)
+    return factors
 
 
 def present_value(yearly: Sequence[float] | np.ndarray, rate: float) -> float:
     """What amounts at the end of years 1, 2, ... are worth in year 0."""
-    return npv(np.append(0.0, yearly), rate)
+    return float(np.asarray(yearly) @ _discount_factors(rate, 1 + len(yearly))[1:])
 
 
-def irr(flows: np.ndarray) -> float:
-    """The highest rate at which NPV is 0. It is -1 if money is only lost, and nan with no investment."""
-    if flows[0] >= 0:
-        return math.nan
+def irr(flows: np.ndarray, discount_rate: float) -> float:
+    """The rate at which NPV is 0. It is -1 if no rate is low enough for that, and nan if none is high enough.
+
+    Cash that changes its sign more than once can have several such rates. This is the first that the discount rate
+    meets as it rises from a gain or falls from a loss, so IRR and NPV never disagree on whether a project pays.
+    """
     roots = np.roots(flows)  # of the polynomial in 1 + rate
-    growth_factors = roots.real[(np.abs(roots.imag) < _ROUNDING) & (roots.real > 0)]
-    return float(growth_factors.max() - 1) if len(growth_factors) else -1.0
+    rates = roots.real[(np.abs(roots.imag) < _ROUNDING) & (roots.real > 0)] - 1
+    if npv(flows, discount_rate) < 0:
+        return float(max(rates[rates < discount_rate + _ROUNDING], default=-1))
+    return float(min(rates[rates > discount_rate - _ROUNDING], default=math.nan))
 
 
 def payback_years(flows: np.ndarray) -> float:
@@ -58,21 +70,26 @@ def lcoe(costs_by_year: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray, r
 
 def finance_figures(flows: np.ndarray, kwh_by_year: Sequence[float] | np.ndarray, rate: float) -> dict[str, float]:
     """The investment metrics of a table of `cash_flows`, against building nothing."""
-    net = flows.sum(axis=0)
     capex = 0.0 - float(flows[ROW["investment"]].sum())  # and not -0.0
-    after_grants = -flows[ROW["investment"]] - flows[ROW["grant"]]
+    net = _without_dust(flows.sum(axis=0), capex)
+    after_grants = _without_dust(-flows[ROW["investment"]] - flows[ROW["grant"]], capex)
     invested = npv(after_grants, rate)
     value = npv(net, rate)
     return {
         "capex": capex,
         "yearly_cash_flow": float(running_cash(flows)[0]),
         "npv": value,
-        "irr": irr(np.trim_zeros(net, "f")) if capex > 0 and net.any() else math.nan,
+        "irr": irr(net, rate) if capex > 0 else math.nan,
         "payback_years": payback_years(net),
         "profit_investment_ratio": (value + invested) / invested if invested > 0 else math.nan,
         "lcoe": lcoe(_costs_by_year(flows), kwh_by_year, rate),
         "roi": float(net.sum() / after_grants.sum()) if invested > 0 else math.nan,
     }
+
+
+def _without_dust(amounts: np.ndarray, capex: float) -> np.ndarray:
+    """Where a grant and a loan pay for everything, rounding leaves a trace of own money. It has no return."""
+    return np.where(np.abs(amounts) < _ROUNDING * capex, 0.0, amounts)
 
 
 def _costs_by_year(flows: np.ndarray) -> np.ndarray:
@@ -84,30 +101,38 @@ def _costs_by_year(flows: np.ndarray) -> np.ndarray:
 def break_even_fee(costs: Costs, finances: Finances) -> float:
     """The flat fee of year 1 at which NPV is 0, if it follows the fee's trend and the same drivers come."""
     rate = costs.discount_rate
-    revenue_per_fee = np.append(0.0, finances.kwh_by_year * costs.escalation.levels("charging_fee", costs.years))
-    kept_per_fee = npv(revenue_per_fee, rate) * (1 - costs.revenue_share)
+    revenue_per_fee = finances.kwh_by_year * costs.escalation.levels("charging_fee", costs.years)
+    kept_per_fee = present_value(revenue_per_fee, rate) * (1 - costs.revenue_share)
     if kept_per_fee * (1 - costs.tax_rate) <= 0:
         return math.nan
 
     def npv_at(fee: float) -> float:
         flows = finances.flows.copy()
-        flows[ROW["revenue"]] = fee * revenue_per_fee
+        flows[ROW["revenue"], 1:] = fee * revenue_per_fee
         flows[ROW["revenue_share"]] = -costs.revenue_share * flows[ROW["revenue"]]
         return npv(taxed(costs, finances._replace(flows=flows)).flows.sum(axis=0), rate)
 
     with_no_fee = npv_at(0.0)
+    fee_if_untaxed = -with_no_fee / kept_per_fee
     if not costs.tax_rate or not with_no_fee:
-        return -with_no_fee / kept_per_fee
+        return fee_if_untaxed
+
+    # Losses that are carried forward bend NPV as a function of the fee, so the fee is searched for.
     from scipy.optimize import brentq  # slow to load
 
-    far_enough = -with_no_fee / kept_per_fee
+    far_enough = fee_if_untaxed
     while npv_at(far_enough) * with_no_fee > 0:
         far_enough *= 2
     return float(brentq(npv_at, 0.0, far_enough))
 
 
 def cost_of_owning(costs: Costs, kind: str) -> float:
-    """The present value of all that follows from investing 1 in year 1, for an owner whose losses lower its tax."""
+    """The present value of all that follows from investing 1 in year 1.
+
+    The owner's losses lower its tax at once, and the grant has not reached `grant_max`.
+    """
+    if kind not in KINDS:
+        raise ValueError(f"unknown kind of equipment {kind!r}{suggest(kind, KINDS)}")
     purchase = Purchase(kind, amount=1, price_in_year_1=1, price=1, first_year=1, paid_year=1)
     owned = Ownership(costs, _ANY_SITE, [purchase], battery_cycles=np.zeros(costs.years))
     flows = np.array([owned.rows.get(item, np.zeros(1 + costs.years)) for item in ITEMS])

@@ -16,15 +16,8 @@ from sim.study.site import Site, or_unlimited
 from sim.study.terms import Loan
 
 _ITEMS = (
-    "investment",
-    "grant",
-    "loan",
-    "interest",
-    "maintenance",
-    "battery_replacement",
-    "replacement",
-    "residual_value",
-)
+    "investment", "grant", "loan", "interest", "maintenance", "battery_replacement", "replacement", "residual_value",
+)  # fmt: skip
 
 
 class Ownership:
@@ -40,7 +33,8 @@ class Ownership:
         self.write_offs = np.zeros(1 + self._years)
         for purchase, grant_share in _grant_shares(costs, [purchase for purchase in bought if purchase.price]):
             self._buy(purchase, grant_share * purchase.price)
-            self._keep_up(purchase)
+            self._maintain(purchase)
+            self._wear_out(purchase)
         self.rows["maintenance"][1:] *= costs.escalation.levels("maintenance", self._years)
 
     def _buy(self, purchase: Purchase, grant: float) -> None:
@@ -52,6 +46,7 @@ class Ownership:
             self._borrow(loan, loan.share * (purchase.price - grant), paid_at)
 
     def _borrow(self, loan: Loan, owed: float, taken_at: int) -> None:
+        """Equal yearly payments. The last one, which may be at the project's end, clears the debt."""
         annuity_factor = sum((1 + loan.rate) ** -year for year in range(1, loan.years + 1))
         payment = owed / annuity_factor
         self.rows["loan"][taken_at] += owed
@@ -72,39 +67,49 @@ class Ownership:
         self.write_offs[first_year : first_year + len(in_time)] += amount * in_time
         self.write_offs[-1] += amount * shares[len(in_time) :].sum()
 
-    def _keep_up(self, purchase: Purchase) -> None:
-        """From its first year to its last."""
-        costs = self._costs
-        years = np.arange(purchase.first_year, int(min(purchase.end_year, self._years + 1)))
-        self.rows["maintenance"][years] -= costs.maintenance_rate * purchase.price_in_year_1
-        life = life_years(costs, self._site, purchase.kind)
-        if purchase.kind == "battery":
-            cycles = self._battery_cycles[years - 1]
-            wear = battery_wear(self._site.battery, cycles)
-            bought = batteries_bought(costs, self._site.battery, cycles)
-        elif life < math.inf:
-            wear = np.full(len(years), 1 / life)
-            bought = replacements(wear)
-        else:
-            wear = bought = np.zeros(len(years))
-        last_price, new_from_year = self._replace(purchase, years, bought)
-        if costs.residual_value and purchase.end_year > self._years and purchase.kind != WORKS:
-            life_left = 1 + bought.sum() - wear.sum()
-            if life == math.inf:  # it counts as lasting as long as the project
-                life_left = min(life_left, (new_from_year - 1) / self._years)
-            self.rows["residual_value"][-1] += costs.residual_value * last_price * max(life_left, 0.0)
+    def _in_service(self, purchase: Purchase) -> range:
+        return range(purchase.first_year, int(min(purchase.end_year, self._years + 1)))
 
-    def _replace(self, purchase: Purchase, years: np.ndarray, bought: np.ndarray) -> tuple[float, int]:
-        """Each is paid for at the end of its year. Returns the price of the newest, and its first year."""
+    def _maintain(self, purchase: Purchase) -> None:
+        """At the prices of year 1."""
+        years = self._in_service(purchase)
+        self.rows["maintenance"][years.start : years.stop] -= self._costs.maintenance_rate * purchase.price_in_year_1
+
+    def _wear_out(self, purchase: Purchase) -> None:
+        """Replace it whenever it is used up, and sell what is left of the newest when the project ends."""
+        costs = self._costs
+        years = self._in_service(purchase)
+        life = life_years(costs, self._site, purchase.kind)
+        newest = purchase
+        life_left = 1.0
+        if purchase.kind == "battery" or life < math.inf:
+            wear, bought = self._wear_and_replacements(purchase.kind, life, years)
+            newest = self._replace(purchase, bought)
+            life_left += bought.sum() - wear.sum()
+        if life == math.inf:  # it counts as lasting as long as the project
+            life_left = min(life_left, (newest.first_year - 1) / self._years)
+        if self._years in years and purchase.kind != WORKS:
+            self.rows["residual_value"][-1] += costs.residual_value * newest.price * max(life_left, 0.0)
+
+    def _wear_and_replacements(self, kind: str, life: float, years: range) -> tuple[np.ndarray, np.ndarray]:
+        """For each of `years`: the share of a life that it takes, and how many new ones it brings."""
+        if kind == "battery":
+            cycles = self._battery_cycles[years.start - 1 : years.stop - 1]
+            return battery_wear(self._site.battery, cycles), batteries_bought(self._costs, self._site.battery, cycles)
+        wear = np.full(len(years), 1 / life)
+        return wear, replacements(wear)
+
+    def _replace(self, purchase: Purchase, bought: np.ndarray) -> Purchase:
+        """Pay for those `bought` in each year, at its end and at the next year's price. Returns the newest."""
         row = self.rows["battery_replacement" if purchase.kind == "battery" else "replacement"]
-        newest = purchase.price, purchase.first_year
-        for place in np.flatnonzero(bought).tolist():
-            next_year = int(years[place]) + 1
-            price = purchase.price_in_year_1 * self._costs.escalation.level(purchase.kind, next_year)
-            row[next_year - 1] -= price * bought[place]
-            self._write_off(purchase.kind, price * bought[place], next_year)
-            if bought[place] >= 1:  # else it is one year's share of the wear
-                newest = price, next_year
+        newest = purchase
+        for year, count in enumerate(bought.tolist(), purchase.first_year):
+            if count:
+                price = purchase.price_in_year_1 * self._costs.escalation.level(purchase.kind, year + 1)
+                row[year] -= price * count
+                self._write_off(purchase.kind, price * count, year + 1)
+                if count >= 1:  # else it is one year's share of the wear
+                    newest = purchase._replace(price=price, first_year=year + 1)
         return newest
 
 
@@ -114,12 +119,14 @@ def _grant_shares(costs: Costs, bought: Sequence[Purchase]) -> Iterator[tuple[Pu
     for year, group in groupby(bought, key=lambda purchase: purchase.first_year):
         stage = list(group)
         investment = sum(purchase.price for purchase in stage)
-        share = min(costs.grant_share, left / investment) if year <= or_unlimited(costs.grant_until_year) else 0.0
-        left -= share * investment
+        is_in_time = year <= or_unlimited(costs.grant_until_year)
+        share = min(costs.grant_share, left / investment) if is_in_time else 0.0
+        left = max(0.0, left - share * investment)
         yield from ((purchase, share) for purchase in stage)
 
 
 def _depreciation_shares(costs: Costs, life: float) -> np.ndarray:
+    """The share of a price that is written off in each year of service."""
     if isinstance(costs.depreciation, tuple):
         return np.array(costs.depreciation)
     years = costs.depreciation or (math.ceil(life) if life < math.inf else costs.years)

@@ -1,10 +1,10 @@
 """What equipment costs, and how money is counted over the years."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, Tag
+from pydantic import Field, Tag, model_validator
 
-from sim.study.base import Amount, Count, Model, Name, Number, Share, either, is_number
+from sim.study.base import Amount, Count, Model, Name, Number, Share, either, is_number, wrong
 from sim.study.plan import Design
 from sim.study.purchases import purchases
 from sim.study.site import Site
@@ -40,11 +40,11 @@ class Costs(Model):
     connection_per_kw: Amount = 0
     """For the size of the grid connection, beyond the site's `grid.existing_kw`."""
     return_visit: Amount = 0
-    """For each later stage that buys anything at a site."""
+    """For each later stage that buys anything at a site, unless it is the first to build on an empty one."""
     maintenance_per_year: Amount = 0
     """For each site that has any equipment."""
     maintenance_rate: Share = 0
-    """Yearly, as a share of the investment."""
+    """Yearly, as a share of the investment that is in service, at the prices of year 1 and before grants."""
     rent_per_space_year: Amount = 0
     """For the ground under each charger and each waiting space."""
     per_session: Amount = 0
@@ -63,7 +63,7 @@ class Costs(Model):
     """The life of each kind of equipment."""
     residual_value: Share = 0
     """Share that the project's end brings back of each purchase's price times the part of its life that is left.
-    Equipment with no life counts as lasting `years`."""
+    Equipment with no life counts as lasting `years`, so what year 1 buys then brings nothing."""
     grant_share: Share = 0
     """Share of each stage's investment that a grant pays. Replacements get none."""
     grant_max: Amount | None = None
@@ -78,7 +78,13 @@ class Costs(Model):
     """Years over which a purchase, less its grant, is written off in equal parts; or the share for each year.
     Default: its life, or else `years`."""
     loan: Loan | None = None
-    """With a loan, NPV and the returns are those of the owner's own money."""
+    """With a loan, NPV, IRR and payback are those of the owner's own money."""
+
+    @model_validator(mode="after")
+    def _a_cap_needs_a_grant(self) -> Self:
+        if self.grant_max is not None and "grant_share" not in self.model_fields_set:
+            raise wrong("caps `grant_share`, which is missing; for a fixed sum, add `grant_share: 1`", "grant_max")
+        return self
 
     def charger_price(self, kw: float, serves: str | None = None) -> float:
         """Price of one charger. One that serves any class costs as much as the dearest."""

@@ -9,6 +9,7 @@ from sim.study.site import Site
 from sim.study.study import Study
 
 _NO_COSTS = Costs()
+_ROUNDING = 1e-9  # five lives of 2.2 years end with year 11
 
 
 def faded_plan(study: Study, plan: Plan, year: int) -> Plan:
@@ -36,6 +37,6 @@ def _left(costs: Costs, site: Site, design: Design, kind: str, fade_per_year: fl
     left = 0.0
     for purchase in purchases(costs, site, design):
         if purchase.kind == kind and purchase.first_year <= year < purchase.end_year:
-            age_years = math.floor((year - purchase.first_year) % life)
+            age_years = math.floor((year - purchase.first_year + _ROUNDING) % life)
             left += purchase.amount * (1 - fade_per_year) ** age_years
     return left

@@ -15,15 +15,18 @@ if TYPE_CHECKING:
     from sim.study.costs import Costs
 
 WORKS = "works"  # a site's opening, and return visits
+KINDS = ("charger", "waiting_space", "pv", "wind", "battery", "connection", WORKS)
 
 _Item = tuple[str, Hashable]  # a kind of equipment, and what tells its types apart
 _OPENING: _Item = (WORKS, "opening")
+_RETURN_VISIT: _Item = (WORKS, "return visit")
 _CONNECTION: _Item = ("connection", None)
 _NEVER_GIVEN_BACK = (_OPENING, _CONNECTION)  # a site that needs less of these, and then more, does not pay again
+_ROUNDING = 1e-9  # the same size, worked out in two ways, is no purchase
 
 
 class Purchase(NamedTuple):
-    kind: str  # a key of `Escalation`
+    kind: str  # one of `KINDS`, each of which is a key of `Escalation`
     amount: float  # chargers, spaces, kW or kWh
     price_in_year_1: float  # of the whole amount
     price: float  # when it is paid for
@@ -38,27 +41,32 @@ def purchases(costs: Costs, site: Site, design: Design) -> list[Purchase]:
     owned: dict[_Item, float] = {}
     for year, standing in stages(design).items():
         wanted = dict(_wanted(costs, site, standing))
+        is_a_return = year > 1 and (bool(owned) or _has_chargers(site))
         bought_before = len(bought)
         for item, (amount, unit_price) in wanted.items():
-            if (more := amount - owned.get(item, 0)) > 0:
+            more = amount - owned.get(item, 0)
+            if more > _ROUNDING:
                 bought.append((item, _purchase(costs, site, item[0], more, unit_price, year)))
                 owned[item] = amount
-        items = [item for item, _ in bought[bought_before:]]
-        if year > 1 and items and _OPENING not in items:
-            bought.append(((WORKS, year), _purchase(costs, site, WORKS, 1, costs.return_visit, year)))
-        for item, amount in owned.items() if year > 1 else ():
+        if is_a_return and len(bought) > bought_before:
+            bought.append((_RETURN_VISIT, _purchase(costs, site, WORKS, 1, costs.return_visit, year)))
+        for item, amount in owned.items():
             kept, _ = wanted.get(item, (0, 0))
-            if kept < amount and item not in _NEVER_GIVEN_BACK:
+            if amount - kept > _ROUNDING and item not in _NEVER_GIVEN_BACK:
                 bought = _taken_away(bought, item, amount - kept, year)
                 owned[item] = kept
     return [purchase for _, purchase in bought]
+
+
+def _has_chargers(site: Site) -> bool:
+    return any(group.count for group in site.existing)
 
 
 def _wanted(costs: Costs, site: Site, design: Design) -> Iterator[tuple[_Item, tuple[float, float]]]:
     """Beyond what stood before the project: the amount of each item, and its price for each unit in year 1."""
     for (kw, serves), count in new_chargers(site, design).items():
         yield ("charger", (kw, serves)), (count, costs.charger_price(kw, serves))
-    if design.charger_count and not any(group.count for group in site.existing):
+    if design.charger_count and not _has_chargers(site):
         yield _OPENING, (1, site.opening_cost)
     yield ("waiting_space", None), (max(0, design.waiting_spaces - site.existing_waiting_spaces), costs.waiting_space)
     yield ("battery", None), (design.battery_kwh, costs.battery_per_kwh)
@@ -71,6 +79,7 @@ def _wanted(costs: Costs, site: Site, design: Design) -> Iterator[tuple[_Item, t
 
 
 def _purchase(costs: Costs, site: Site, kind: str, amount: float, unit_price: float, year: int) -> Purchase:
+    """A connection is paid for ahead, but never before the project begins."""
     lead_time_years = site.grid.lead_time_years if kind == "connection" else 0
     paid_year = max(year - lead_time_years, 1)
     price = amount * unit_price

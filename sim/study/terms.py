@@ -5,47 +5,56 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field, Tag
 
-from sim.study.base import Count, Model, Number, Share, either, is_number, wrong
+from sim.study.base import Count, Model, Share, either, is_number, wrong
 from sim.study.growth import YearlyRate
 
 TARIFF_TRENDS = ("buy", "sell", "charging_fee", "demand_charge", "fixed_charge")
 _ROUNDED_SHARES = 0.002  # tax tables round each year's share
 
+
+def _not_a_percentage(rate: float) -> float:
+    """2 and more are out of bounds. 1 is far more likely to mean 1% than 100%."""
+    if rate == 1:
+        raise wrong("1 is 100% a year; write 1% as 0.01")
+    return rate
+
+
 Years = Annotated[Count, Field(ge=1, le=100)]
+Trend = Annotated[YearlyRate, AfterValidator(_not_a_percentage)]
 
 
 class Escalation(Model):
     """Yearly change of each price, as a share; it may be negative. Year 1 has the prices as they are written."""
 
-    buy: YearlyRate = 0
+    buy: Trend = 0
     """Energy from the grid. A price with `buy_plus` follows it, and its margin follows its own key."""
-    sell: YearlyRate = 0
+    sell: Trend = 0
     """Energy sent to the grid."""
-    charging_fee: YearlyRate = 0
+    charging_fee: Trend = 0
     """What drivers pay."""
-    demand_charge: YearlyRate = 0
+    demand_charge: Trend = 0
     """Demand charges."""
-    fixed_charge: YearlyRate = 0
+    fixed_charge: Trend = 0
     """Standing and contract charges."""
-    maintenance: YearlyRate = 0
+    maintenance: Trend = 0
     """Both kinds of maintenance."""
-    rent: YearlyRate = 0
+    rent: Trend = 0
     """Both kinds of rent."""
-    per_session: YearlyRate = 0
+    per_session: Trend = 0
     """The cost of a session."""
-    charger: YearlyRate = 0
+    charger: Trend = 0
     """Chargers, when they are bought in a later stage or replaced. The same holds for the keys below."""
-    waiting_space: YearlyRate = 0
+    waiting_space: Trend = 0
     """Waiting spaces."""
-    pv: YearlyRate = 0
+    pv: Trend = 0
     """PV."""
-    wind: YearlyRate = 0
+    wind: Trend = 0
     """Wind turbines."""
-    battery: YearlyRate = 0
+    battery: Trend = 0
     """Batteries."""
-    connection: YearlyRate = 0
+    connection: Trend = 0
     """The grid connection."""
-    works: YearlyRate = 0
+    works: Trend = 0
     """A site's opening cost, and return visits."""
 
     def level(self, key: str, year: int) -> float:
@@ -78,7 +87,7 @@ class Loan(Model):
 
     share: Share
     """Of the investment, less its grant."""
-    rate: Number = Field(ge=0, le=1)
+    rate: Annotated[Share, AfterValidator(_not_a_percentage)]
     """Yearly interest, as a share."""
     years: Years
     """Its term. What is still owed when the project ends is repaid then."""

@@ -19,13 +19,26 @@ def test_npv_and_irr_agree_with_numpy_financial(years):
         flows = np.append(-rng.uniform(1e4, 1e6), rng.uniform(0, 2e5, years))
         rate = rng.uniform(-0.02, 0.2)
         assert npv(flows, rate) == pytest.approx(npf.npv(rate, flows))
-        assert irr(flows) == pytest.approx(npf.irr(flows))
+        assert irr(flows, rate) == pytest.approx(npf.irr(flows))
 
 
-def test_irr_with_two_roots_no_root_and_no_investment():
-    assert irr(np.array([-100.0, 230, -132])) == pytest.approx(0.2)  # the other root is 10%
-    assert irr(np.array([-100.0, -5, -5])) == -1
-    assert math.isnan(irr(np.array([0.0, 5, 5])))
+@pytest.mark.parametrize(
+    ("flows", "discount_rate", "expected"),
+    [
+        ([-100, 230, -132], 0.15, 0.2),  # NPV is positive only between 10% and 20%
+        ([-100, 230, -132], 0.25, 0.2),
+        ([-100, 230, -132], 0.05, -1),  # a loss at 5% and at every lower rate, so 20% would mislead
+        ([-100, -5, -5], 0.05, -1),
+        ([0, 0, -100, 110], 0.05, 0.1),  # it opens late
+        ([-100, 107], 0.07, 0.07),
+        ([1, -101.1, 110], 0.05, 0.1),  # a small gain before the investment; the other root is 9,900%
+        ([0, 5, 5], 0.05, math.nan),
+        ([0, 0], 0.05, math.nan),
+        ([100, -102], 0.05, math.nan),  # 2% is what this loan costs, and no return
+    ],
+)
+def test_irr_agrees_with_npv_on_whether_a_project_pays(flows, discount_rate, expected):
+    assert irr(np.array(flows, float), discount_rate) == pytest.approx(expected, nan_ok=True)
 
 
 @pytest.mark.parametrize(
