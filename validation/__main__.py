@@ -4,7 +4,7 @@ import sys
 
 from tools.pages import ROOT, rewrite
 
-SECTIONS = ("baseline", "station", "renewables", "feeder", "corridor", "epfl", "trend", "intervals")
+SECTIONS = ("baseline", "station", "renewables", "feeder", "corridor", "epfl", "finance", "trend", "intervals")
 HEAD = """
 # Validation
 
