@@ -41,7 +41,8 @@ def course_of(study: Study, plan: Plan, prices_steer: bool, logged_year: int) ->
     sizes = _working_sizes(study, plan)
     escalation = escalation_of(study)
     prices = np.array([escalation.levels(key, study.years) for key in TARIFF_TRENDS]).T
-    slow_steps = _FADE_WEIGHT * _steps(np.log1p(sizes)) + _PRICE_WEIGHT * prices_steer * _steps(np.log(prices))
+    shares_left = sizes / np.where(sizes.any(axis=0), sizes.max(axis=0), 1)
+    slow_steps = _FADE_WEIGHT * _steps(shares_left) + _PRICE_WEIGHT * prices_steer * _steps(np.log(prices))
     distance = np.cumsum(_steps(demand) + slow_steps)
 
     starts = {1, *stage_years(plan), *_after_turns(demand), *_after_renewals(sizes)}

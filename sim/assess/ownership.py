@@ -86,8 +86,6 @@ class Ownership:
             wear, bought = self._wear_and_replacements(purchase.kind, life, years)
             newest = self._replace(purchase, bought)
             life_left += bought.sum() - wear.sum()
-        if life == math.inf:  # it counts as lasting as long as the project
-            life_left = min(life_left, (newest.first_year - 1) / self._years)
         if self._years in years and purchase.kind != WORKS:
             self.rows["residual_value"][-1] += costs.residual_value * newest.price * max(life_left, 0.0)
 

@@ -1,5 +1,6 @@
 """One plan through one future: a period that repeats, or the years that differ."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -8,7 +9,7 @@ import numpy as np
 from sim.assess.cash_flows import Finances, together
 from sim.assess.catalogue import Metrics
 from sim.assess.course import Course, course_of
-from sim.assess.life import Life, SimulatedYear, Years, assess_life, simulate_years
+from sim.assess.life import SimulatedYear, Years, assess_life, simulate_years
 from sim.assess.metrics import Assessment, assess, repeated_finances, site_accounts
 from sim.campaign.simulators import Simulator
 from sim.campaign.what_stands import plan_to_keep
@@ -21,7 +22,9 @@ from sim.study.stages import plan_in_year, stages
 from sim.study.study import Study
 from sim.study.tariff import Margin
 
-_KEPT: WeakKeyDictionary[Future, list[Finances]] = WeakKeyDictionary()  # all plans in one future share it
+# What keeping gives in one future, which all plans share: its finances if one period repeats, and else its years.
+_KEPT: WeakKeyDictionary[Future, list[Finances]] = WeakKeyDictionary()
+_KEPT_YEARS: WeakKeyDictionary[Future, dict[int, SimulatedYear]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -34,20 +37,12 @@ class Lived:
 
 def live(future: Future, rules: Rules, plan: Plan, simulate: Simulator, logged_year: int | None) -> Lived:
     """With no `logged_year`, all years must be alike. `plan` must be complete."""
-    kept = finances_of_keeping(future, rules, simulate)
     if logged_year is None:
         draw = future.draw()
+        kept = finances_of_keeping(future, rules, simulate)
         found = assess(future.inputs, plan, draw, simulate(future.inputs, rules, plan, draw), kept)
         return Lived(found.metrics, found.cash_flows, found.logs)
-    life, logs = _year_by_year(future, rules, plan, simulate, logged_year, kept)
-    costs = future.inputs.study.costs
-    flows = together(costs, life.finances).flows if costs else None
-    return Lived(life.metrics(logged_year), flows, logs, life.years)
 
-
-def _year_by_year(
-    future: Future, rules: Rules, plan: Plan, simulate: Simulator, logged_year: int, kept: list[Finances] | None
-) -> tuple[Life, Logs]:
     study = future.inputs.study
     logs = []
 
@@ -58,7 +53,10 @@ def _year_by_year(
         return SimulatedYear.of(found.metrics, found.accounts)
 
     course = plan_course(study, rules, plan, logged_year)
-    return assess_life(study, plan, course, simulate_years(study, course, one_year), kept), logs[0]
+    simulated = simulate_years(study, course, one_year)
+    life = assess_life(study, plan, course, simulated, life_of_keeping(future, rules, simulate, course, simulated))
+    flows = together(study.costs, life.finances).flows if study.costs else None
+    return Lived(life.metrics(logged_year), flows, logs[0], life.years)
 
 
 def assess_year(future: Future, rules: Rules, plan: Plan, simulate: Simulator, year: int) -> Assessment:
@@ -87,10 +85,22 @@ def finances_of_keeping(future: Future, rules: Rules, simulate: Simulator) -> li
         return None
     if future not in _KEPT:
         plan = plan_to_keep(study)
-        if inputs.years_differ:
-            life, _ = _year_by_year(future, rules, plan, simulate, logged_year=1, kept=None)
-            _KEPT[future] = life.finances
-        else:
-            logs = simulate(inputs, rules, plan, future.draw())
-            _KEPT[future] = repeated_finances(study, plan, site_accounts(inputs, plan, logs))
+        logs = simulate(inputs, rules, plan, future.draw())
+        _KEPT[future] = repeated_finances(study, plan, site_accounts(inputs, plan, logs))
     return _KEPT[future]
+
+
+def life_of_keeping(
+    future: Future, rules: Rules, simulate: Simulator, course: Course, years: Collection[int]
+) -> list[Finances] | None:
+    """The same over a plan's course, from the years that the plan simulates. Interpolation then gains it nothing."""
+    study = future.inputs.study
+    if not future.inputs.years_differ or study.costs is None or not study.has_existing_chargers:
+        return finances_of_keeping(future, rules, simulate)
+    plan = plan_to_keep(study)
+    known = _KEPT_YEARS.setdefault(future, {})
+    for year in years:
+        if year not in known:
+            found = assess_year(future, rules, plan, simulate, year)
+            known[year] = SimulatedYear.of(found.metrics, found.accounts)
+    return assess_life(study, plan, course, {year: known[year] for year in years}, kept=None).finances

@@ -18,7 +18,7 @@ from sim.study.study import Study
 # All of these are assumed.
 _VAST_GROWTH = 20  # times the demand of year 1
 _SEASON_BIAS = 0.02
-_WELL_OUTSIDE = 0.6  # of a range, from its middle
+_WELL_OUTSIDE = 0.1  # of a range
 _REPLICATIONS_FOR_A_RANGE = 30
 
 
@@ -64,7 +64,8 @@ def _of_what_is_drawn(inputs: Inputs) -> Iterator[str]:
         is_written = not isinstance(block, Model) or last in block.model_fields_set
         least = key.quantile(0)
         most = key.quantile(1)
-        if is_written and is_number(written) and abs(written - (least + most) / 2) > _WELL_OUTSIDE * (most - least):
+        slack = _WELL_OUTSIDE * (most - least)
+        if is_written and is_number(written) and not least - slack <= written <= most + slack:
             drawn = f"it draws about {least:.3g} to {most:.3g} in place of the {written:g} that the study has"
             yield f"uncertain.{key.name}: {drawn}, and is not a factor on it"
 
@@ -77,8 +78,6 @@ def _of_the_study(inputs: Inputs) -> Iterator[str]:
     replications = max(study.campaign.replications, study.campaign.max_replications or 0)
     if study.uncertain and replications < _REPLICATIONS_FOR_A_RANGE:
         yield f"{replications} replications show the range of outcomes only roughly; with `uncertain`, use 100 or more"
-    if study.costs and study.costs.grant_max is not None and not study.costs.grant_share:
-        yield "costs.grant_max has no effect without costs.grant_share"
 
 
 def _of_stages(study: Study, name: str, design: Design) -> Iterator[str]:

@@ -63,7 +63,7 @@ class Costs(Model):
     """The life of each kind of equipment."""
     residual_value: Share = 0
     """Share that the project's end brings back of each purchase's price times the part of its life that is left.
-    Equipment with no life counts as lasting `years`, so what year 1 buys then brings nothing."""
+    Equipment with no life brings this share of its whole price."""
     grant_share: Share = 0
     """Share of each stage's investment that a grant pays. Replacements get none."""
     grant_max: Amount | None = None

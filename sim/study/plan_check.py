@@ -55,7 +55,8 @@ def _out_of_time(study: Study, site: Site, design: Design) -> Iterator[tuple[int
             needed_kw = connection_kw(site, design.in_year(year))
             if needed_kw > ready_kw + _ROUNDING:
                 cause = f"its connection of {needed_kw:,.6g} kW cannot be ready before year {lead_time_years + 1}"
-                yield year, f"{cause}, by the site's grid.lead_time_years; order it with year 1, through import_kw"
+                advice = "open it later, or give the chargers of year 1 that import_kw"
+                yield year, f"{cause}, by the site's grid.lead_time_years; {advice}"
 
 
 def _missing_resources(site: Site, design: Design) -> Iterator[tuple[str, str]]:

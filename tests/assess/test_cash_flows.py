@@ -99,8 +99,8 @@ def test_existing_chargers_are_never_replaced_or_sold():
         (4, ONE, 0),
         (3, ONE, 1331 * 2 / 3),  # the second, at the price of year 4
         (10, TWO_FROM_YEAR_3, 600 + 1210 * 0.8),
-        (None, ONE, 0),
-        (None, TWO_FROM_YEAR_3, 1210 / 2),
+        (None, ONE, 1000),
+        (None, TWO_FROM_YEAR_3, 1000 + 1210),
         (10, chargers(2, 50, from_year={4: ONE}), 600),  # nothing for the one that was taken away
     ],
 )

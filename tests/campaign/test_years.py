@@ -230,3 +230,11 @@ def test_likely_slips_are_warned_of(tmp_path):
         "takes away 2 of its chargers",
     ):
         assert words in warnings
+
+
+def test_a_plan_gains_nothing_before_it_changes_anything(tmp_path):
+    site = {"tariff": TARIFF, "existing": [{"count": 2, "kw": 50}]}
+    keys = {"sites": {"hub": site}, "plans": {"p": {"hub": chargers(2, 50, from_year={4: chargers(4, 50)})}}}
+    run = run_study(tmp_path, 2, days=3, demand=[poisson(1, growth=0.1)], costs={"years": 8}, campaign=COMPILED, **keys)
+    added = by_year(run, "yearly_cash_flow_added")["mean"]
+    assert list(added.loc[:3]) == [0, 0, 0] and (added.loc[4:] > 0).all()

@@ -33,8 +33,9 @@ def brute_force(scratch: Path) -> str:
         rows.append((f"{return_visit:,}", *(" ".join(map(str, counts)) for counts in (best, planned)), f"{loss:.2%}"))
     return f"""### Stages against brute force
 
-Demand of {ERLANGS:g} Erlang grows by {GROWTH:.0%} a year for {YEARS} years. A charger costs {CHARGER:,}, a kWh earns {MARGIN_PER_KWH}, and money is
-discounted at {RATE:.0%}. All {len(ways):,} ways to have up to {MOST_CHARGERS} chargers are valued by Erlang B, and so is the refined plan
+Demand of {ERLANGS:g} Erlang grows by {GROWTH:.0%} a year for {YEARS} years.
+A charger costs {CHARGER:,}, a kWh earns {MARGIN_PER_KWH}, and money is discounted at {RATE:.0%}.
+All {len(ways):,} ways to have up to {MOST_CHARGERS} chargers are valued by Erlang B, and so is the refined plan
 of `station-mip`. The tests do the same with a target and a connection's lead time.
 
 {table(("A return visit costs", "Best chargers by year", "The planner's", "NPV lost"), rows)}

@@ -38,8 +38,8 @@ def blocking(scratch: Path) -> str:
         rows.append((row.year, "simulated" if row.simulated else "interpolated", found, f"{exact:.2%}", inside))
     return f"""### Blocking in each year
 
-{CHARGERS} chargers with no waiting space meet {ERLANGS} Erlang that grows by {GROWTH:.0%} a year, in 20 half years. The years of a
-replication share their random numbers, so their errors tend to lie on the same side.
+{CHARGERS} chargers with no waiting space meet {ERLANGS} Erlang that grows by {GROWTH:.0%} a year, in 20 half years.
+The years of a replication share their random numbers, so their errors tend to lie on the same side.
 
 {table(("Year", "It was", "Turned away", "Erlang B", "In the interval"), rows)}
 """
@@ -59,8 +59,9 @@ def interpolation(scratch: Path) -> str:
     is_met = max(map(abs, errors)) < MOST_ERROR
     return f"""### A few years against all
 
-The default beside `campaign.simulated_years: all`, on the same {REPLICATIONS} replications (40 for `highway`). The differences
-include the chance in the years that only one of them simulates. The aim of {MOST_ERROR:.0%} is {"met" if is_met else "missed"}.
+The default beside `campaign.simulated_years: all`, on the same {REPLICATIONS} replications (40 for `highway`).
+The differences include the chance in the years that only one of them simulates.
+The aim of {MOST_ERROR:.0%} is {"met" if is_met else "missed"}.
 
 {table(header, rows)}
 """

@@ -9,7 +9,7 @@ from sim.assess.catalogue import Value
 from sim.assess.course import Course
 from sim.assess.interpolation import NEARLY_ALL
 from sim.assess.life import Life, SimulatedYear, assess_life
-from sim.campaign.living import assess_year, plan_course
+from sim.campaign.living import assess_year, life_of_keeping, plan_course
 from sim.campaign.refine.parts import BATTERY_REPLACEMENTS, PENALISED, Key, Part, Setting, replacement_cost
 from sim.campaign.refine.work import LIFE
 from sim.draws.future import Future
@@ -62,7 +62,8 @@ class LifePart(Part):
         study = future.inputs.study
         course = self._course(future, plan)
         simulated = {year: self._simulated(future, plan, period, year) for year in course.chosen}
-        life = assess_life(study, plan, course, simulated, self.kept(future))
+        kept = life_of_keeping(future, self.rules, self.simulate, course, simulated) if self.needs_what_stands else None
+        life = assess_life(study, plan, course, simulated, kept)
         columns = {key: column for column, key in enumerate(life.years.keys)}
         return np.array([self._figure(study, life, columns, key) for key in self.keys], float)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.assess.cash_flows import ROW, Finances
+from sim.assess.cash_flows import ROW
 from sim.assess.catalogue import Metrics, Value, ratio
 from sim.assess.finance import GAIN_RATIOS, npv
 from sim.assess.metrics import Assessment, assess, counted_sessions
@@ -65,7 +65,7 @@ class Part:
         self._is_compiled = setting.engine == COMPILED
         self._has_parked_cars = has_parked_cars
         self._scheduling_work = {name: scheduling_work(inputs, name) for name in self.sites}
-        self._needs_what_stands = any(key[1] in _AGAINST_WHAT_STANDS for key in self.keys)
+        self.needs_what_stands = any(key[1] in _AGAINST_WHAT_STANDS for key in self.keys)
         self._places_with_session_figures = {key[0] for key in self.keys if key[1] in _FROM_SESSIONS}
         self._peak_load_kw = {name: float(inputs.load_kw[name].max()) for name in self.sites}
         self._future_of = future_of
@@ -101,18 +101,16 @@ class Part:
         """To play a plan, by the piece. A piece that two plans share is done once."""
         return {(self, name, period): self.work(plan)}
 
-    def kept(self, future: Future) -> list[Finances] | None:
-        return finances_of_keeping(future, self.rules, self.simulate) if self._needs_what_stands else None
-
     def play(self, plan: Plan, period: int) -> np.ndarray:
         """A row for each of `keys`, with its value and its weight."""
         plan = self.own(plan)
         future = self.future(period)
         inputs = future.inputs
         draw = future.draw()
+        kept = finances_of_keeping(future, self.rules, self.simulate) if self.needs_what_stands else None
 
         def assessment(each: Plan) -> Assessment:
-            return assess(inputs, each, draw, self.simulate(inputs, self.rules, each, draw), self.kept(future))
+            return assess(inputs, each, draw, self.simulate(inputs, self.rules, each, draw), kept)
 
         found = self.measured(plan, plan, assessment)
         if inputs.study.costs and found.cash_flows is not None:
