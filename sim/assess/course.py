@@ -36,7 +36,7 @@ class Course:
 def course_of(study: Study, plan: Plan, prices_steer: bool, logged_year: int) -> Course:
     """`prices_steer` if other prices could lead to other flows of energy, or to other than the same bill, scaled."""
     years = range(1, study.years + 1)
-    growths = list(dict.fromkeys(block.growth for block in study.demand if block.growth is not None)) or [None]
+    growths = list(dict.fromkeys(block.growth for block in study.demand if block.growth is not None)) or [0.0]
     demand = np.array([[demand_factor(growth, year) for growth in growths] for year in years])
     sizes = _working_sizes(study, plan)
     escalation = escalation_of(study)

@@ -93,7 +93,8 @@ def site_accounts(inputs: Inputs, plan: Plan, logs: Logs) -> list[Account]:
         energy = {column: values[number] for column, values in logs.energy.items()}
         served = 0
         if study.costs and study.costs.per_session:
-            served = np.count_nonzero(counted_sessions(inputs.timeline, logs, number, number + 1)["outcome"] == SERVED)
+            outcomes = counted_sessions(inputs.timeline, logs, number, number + 1)["outcome"]
+            served = int(np.count_nonzero(outcomes == SERVED))
         accounts.append(account(inputs, name, plan.sites[name], energy, served))
     return accounts
 

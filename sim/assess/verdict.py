@@ -210,7 +210,7 @@ def differences_by_year(
         worst = [by_plan[name].year_of.get((ALL_SITES, metric), logged_year) for name in (plan, baseline)]
         years.append(None if spans_the_life(metric) else max(worst))
     table["year"] = pd.array(years, dtype="Int64")
-    for year in set(years) - {None, logged_year}:
+    for year in {year for year in years if year and year != logged_year}:
         rows = table["year"].eq(year).fillna(False).to_numpy(bool)
         of_year = paired_differences(tally.years[year], confidence).set_index(keys)
         columns = ["mean", "ci_low", "ci_high"]

@@ -39,7 +39,7 @@ def demand_check_table(job: Job, replications: int) -> pa.Table | None:
     count = min(replications, max(int(_MOST_WORK / work), _LEAST_REPLICATIONS))
     visits = 2 * count * len(job.plans) * job.inputs.arrivals_per_replication * _simulated_years(job)
     engine = SIMPY if job.engine == SIMPY and visits < VISITS_WORTH_THE_TWIN else COMPILED
-    rows = []
+    rows: list[Row] = []
     for factor in (1 - change, 1 + change):
         try:
             inputs = _with_demand(job.inputs, factor)
@@ -47,7 +47,7 @@ def demand_check_table(job: Job, replications: int) -> pa.Table | None:
             return None
         other = replace(job, inputs=inputs, engine=engine, checked_replication=None, keeps_logs=False)
         for plan, verdict in _judged(other, count).items():
-            rows += [{"plan": plan, "demand_factor": factor} | row for row in _rows(study, verdict)]
+            rows += [{"plan": plan, "demand_factor": factor, **row} for row in _rows(study, verdict)]
     return rows_table("demand_check", rows)
 
 

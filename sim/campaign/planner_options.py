@@ -39,5 +39,6 @@ def read_options(options: BaseModel | None) -> PlannerOptions:
     return PlannerOptions(
         charger_kw=tuple(sorted({float(kw) for kw in listed if isinstance(kw, Real)})),
         takes_any_power="min_charger_kw" in given and "max_charger_kw" in given,
+        aim=MEAN,
         **numbers,
     )

@@ -50,8 +50,8 @@ def _children(node: object, path: KeyPath) -> dict[str, str | int]:
     if isinstance(node, Model | dict):
         return {str(key): key for key in dict(node)}
     if isinstance(node, tuple):
-        named = {entry.name: place for place, entry in enumerate(node) if getattr(entry, "name", None)}
-        return named | {str(place): place for place in range(len(node))}
+        places: dict[str, str | int] = {str(place): place for place in range(len(node))}
+        return {entry.name: place for place, entry in enumerate(node) if getattr(entry, "name", None)} | places
     raise NoSuchKey(f"{_dotted(path)} {'is not in the study' if node is None else 'is a single value'}, so has no keys")
 
 

@@ -58,8 +58,8 @@ def text(scratch: Path) -> str:
         rows.append((size, *(f"{count / CAMPAIGNS:.1%}" for count in covered.values())))
     return f"""### Intervals under `uncertain`
 
-An M/M/{CHARGERS}/{CHARGERS + SPACES} queue grows by {GROWTH[0]:.0%} to {GROWTH[1]:.0%} a year, and its fee is lognormal.
-Each row has {CAMPAIGNS} campaigns, drawn from one pool of {POOL:,} replications.
+An M/M/{CHARGERS}/{CHARGERS + SPACES} queue grows by {GROWTH[0]:.0%} to {GROWTH[1]:.0%} a year.
+Its fee is lognormal. Each row has {CAMPAIGNS} campaigns, drawn from one pool of {POOL:,} replications.
 It gives the share whose 95% interval holds the exact mean. The aim is 93% to 98%.
 
 {table(("Replications", *_LABELS.values()), rows)}
