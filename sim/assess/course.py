@@ -36,12 +36,13 @@ class Course:
 def course_of(study: Study, plan: Plan, prices_steer: bool, logged_year: int) -> Course:
     """`prices_steer` if other prices could lead to other flows of energy, or to other than the same bill, scaled."""
     years = range(1, study.years + 1)
-    growths = list(dict.fromkeys(block.growth for block in study.demand if block.growth is not None)) or [None]
+    growths = list(dict.fromkeys(block.growth for block in study.demand if block.growth is not None)) or [0.0]
     demand = np.array([[demand_factor(growth, year) for growth in growths] for year in years])
     sizes = _working_sizes(study, plan)
     escalation = escalation_of(study)
     prices = np.array([escalation.levels(key, study.years) for key in TARIFF_TRENDS]).T
-    slow_steps = _FADE_WEIGHT * _steps(np.log1p(sizes)) + _PRICE_WEIGHT * prices_steer * _steps(np.log(prices))
+    shares_left = sizes / np.where(sizes.any(axis=0), sizes.max(axis=0), 1)
+    slow_steps = _FADE_WEIGHT * _steps(shares_left) + _PRICE_WEIGHT * prices_steer * _steps(np.log(prices))
     distance = np.cumsum(_steps(demand) + slow_steps)
 
     starts = {1, *stage_years(plan), *_after_turns(demand), *_after_renewals(sizes)}
