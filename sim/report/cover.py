@@ -155,17 +155,17 @@ def _earnings_tile(found: Findings) -> Tile:
 def _range_of_outcomes(risk: Risk) -> Caveat:
     found = risk.found
     metric = found.headline_metric
-    title = "The range of outcomes"
+    title = ""
     figures = []
     if spread := risk.spread(found.lead, metric):
-        title += f": {words.in_a_sentence(words.label(metric))}"
+        title = f"The range of outcomes: {words.in_a_sentence(words.label(metric))}"
         unit = unit_of(metric, found.currency)
         for label, value in zip(("10% lie below", "Median", "10% lie above"), spread[:3], strict=True):
             figures.append(Tile(label, risk.quantile_words(found.lead, metric, value), unit, ""))
         if found.has_income:
             figures.append(Tile("Chance of a loss", words.chance(spread.chance_of_loss), "", ""))
     lines = [" ".join([*risk_words.strongest_input(risk), *risk_words.switch_lines(risk)])]
-    return Caveat(title, figures, [*filter(None, lines), risk_words.RANGE_IS_NO_INTERVAL])
+    return Caveat(title, figures, [*filter(None, lines), risk_words.about_the_range(risk)])
 
 
 def _other_demand(risk: Risk) -> Caveat:
@@ -196,7 +196,7 @@ def _targets(risk: Risk) -> Table | None:
         met = sum(outcome.verdict == "pass" for outcome in left_out)
         caption = f"And {words.count(len(left_out), 'more target')}, of which {met:,} met."
     header = ["Target", "Must be", "Simulated", "95% interval", "", ""]
-    if risk.has_range:
+    if risk.spread(found.lead, outcomes[0].metric):
         header = ["Target", "Must be", "Mean", "95% interval", "", "", "Holds in"]
     return Table("", header, rows, caption, text_columns=2)
 

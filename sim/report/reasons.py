@@ -20,11 +20,12 @@ from sim.study.study import ALL_SITES
 class _Remark(NamedTuple):
     is_due: Callable[[float], bool]
     wording: str
+    best: float = 0
 
 
 # The thresholds are assumed. They decide only what is mentioned, and never a verdict.
 _POOR_SERVICE = {
-    "coverage": _Remark(lambda share: share < 0.9, "only {} of trips get all the charge that they want"),
+    "coverage": _Remark(lambda share: share < 0.9, "only {} of trips get all the charge that they want", best=1),
     "mean_wait_minutes": _Remark(lambda minutes: minutes > 15, "drivers wait {} on average"),
     "stranded_rate": _Remark(lambda share: share > 0.001, "{} of commutes run out of charge"),
     "added_violation_hours": _Remark(lambda hours: hours > 0, "it breaks a limit of the network for {}"),
@@ -99,7 +100,7 @@ def _poor_service(found: Findings) -> list[str]:
     for metric, remark in _POOR_SERVICE.items():
         due = {year: value for year, value in found.each_year(found.lead, metric).items() if remark.is_due(value.mean)}
         if metric not in covered and due:
-            year, value = list(due.items())[-1]
+            year, value = max(due.items(), key=lambda item: abs(item[1].mean - remark.best))
             facts.append(remark.wording.format(words.mean_words(metric, value, found.currency)) + words.in_year(year))
     for year, growth in found.each_year(found.lead, "backlog_growth").items():
         if has_growing_backlog(Estimate(*growth, found.replications)):

@@ -114,7 +114,12 @@ def _side_by_side(found: Findings, plan: str, refinement: Refinement) -> Table:
     rows = list(run_tables.equipment_rows(found, plans))
     for figure in refinement.figures:
         means = [figure.proposed, figure.refined] if refinement.proposal else [figure.refined]
-        rows.append([_figure_name(found, figure), *(_figure_words(found, plan, figure.metric, mean) for mean in means)])
+        rows.append(
+            [
+                _figure_name(found, figure),
+                *(_figure_words(found, plan, refinement, figure.metric, mean) for mean in means),
+            ]
+        )
     header = ["", f"Proposal ({refinement.proposal})", "Refined plan"] if refinement.proposal else ["", "Refined plan"]
     caption = f"Means on the training periods, so they may differ from those of the verdict on {quoted(plan)}."
     if refinement.proposal:
@@ -144,8 +149,10 @@ def _figure_name(found: Findings, figure: Figure) -> Cell:
     return Cell(name, "with what the existing chargers earn" if counts_what_stands else "")
 
 
-def _figure_words(found: Findings, plan: str, metric: str, mean: float | None) -> str:
-    """Training gives no interval. It knows no more than the verdict, so the figure gets the verdict's digits."""
+def _figure_words(found: Findings, plan: str, refinement: Refinement, metric: str, mean: float | None) -> str:
+    """Training figures have no interval. NPV is rounded like the gain, and the others like the verdict."""
     if mean is None:
         return "n/a"
-    return words.rounded(metric, mean, found.value(plan, metric), found.bounds(metric))
+    gain = refinement.npv_gain
+    like = Mean(*gain) if metric == "npv" and gain and gain[1] < gain[2] else found.value(plan, metric)
+    return words.rounded(metric, mean, like, found.bounds(metric))

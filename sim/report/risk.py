@@ -12,6 +12,7 @@ from sim.report.findings import Findings
 from sim.report.words import Mean
 from sim.runlog.folder import overall
 
+LEAST_FUTURES = 10  # with fewer, none can lie in the lowest tenth
 Record = TypeVar("Record", "Spread", "Effect", "Switch")
 
 
@@ -91,7 +92,9 @@ class Risk:
         return rows[rows["metric"] == metric] if metric else rows
 
     def spread(self, plan: str, metric: str) -> Spread | None:
-        spreads = _records(Spread, self._rows("outcomes", plan, metric)) if self.has_range else []
+        if not self.has_range or self.found.replications < LEAST_FUTURES:
+            return None
+        spreads = _records(Spread, self._rows("outcomes", plan, metric))
         return spreads[0] if spreads else None
 
     def quantile_words(self, plan: str, metric: str, value: float) -> str:

@@ -6,13 +6,10 @@ from sim.assess.catalogue import unit_of
 from sim.assess.regression import replications_needed
 from sim.report import words
 from sim.report.outcome import TARGET_STATES
-from sim.report.risk import AtDemand, Risk, Switch
+from sim.report.risk import LEAST_FUTURES, AtDemand, Risk, Switch
 from sim.report.words import quoted
 
 CHANCE_ALONE = "The intervals cover chance alone, and no error in the demand, prices or costs that the study assumes."
-RANGE_IS_NO_INTERVAL = (
-    "More replications would narrow the 95% intervals, which are the error of each mean, but not this range."
-)
 _MOST_SWITCHES = 2  # assumed, like the next, to fit the first screen
 _MOST_TARGETS = 4
 
@@ -20,8 +17,18 @@ _MOST_TARGETS = 4
 def risk_lines(risk: Risk) -> list[str]:
     """Of the plan that the report is about."""
     if risk.has_range:
-        return [*_range_lines(risk), RANGE_IS_NO_INTERVAL, *strongest_input(risk), *switch_lines(risk)]
+        return [*_range_lines(risk), about_the_range(risk), *strongest_input(risk), *switch_lines(risk)]
     return [CHANCE_ALONE, *(_at_demand_line(risk, factor) for factor in risk.demand_factors)]
+
+
+def about_the_range(risk: Risk) -> str:
+    """How it differs from an interval, or why there is none."""
+    if _range_lines(risk):
+        return "More replications would narrow the 95% intervals, which are the error of each mean, but not this range."
+    line = "The 95% intervals are the error of each mean over the uncertain inputs; one future can lie far outside."
+    if risk.found.replications < LEAST_FUTURES:
+        line += f" A range of outcomes takes at least {LEAST_FUTURES} replications."
+    return line
 
 
 def _range_lines(risk: Risk) -> list[str]:
@@ -54,7 +61,7 @@ def too_few_to_rank(risk: Risk) -> str:
     needed = replications_needed(inputs)
     if risk.found.replications >= needed:
         return "This folder holds no ranking of the inputs."
-    return f"{have} too few to tell what {words.count(inputs, 'uncertain input')} do; that takes {needed:,}."
+    return f"{have} too few to measure the effect of {words.count(inputs, 'uncertain input')}; that takes {needed:,}."
 
 
 def strongest_input(risk: Risk) -> list[str]:

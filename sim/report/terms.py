@@ -121,7 +121,7 @@ def _ageing(costs: Costs) -> Iterator[str]:
         yield f"Equipment is replaced: {words.listed(lives)}."
     if costs.residual_value:
         share = percent(costs.residual_value)
-        yield f"At the end, equipment brings back {share} of its price times the share of its life that is left."
+        yield f"At the end, equipment brings back {share} of its price, times the part that is left of any stated life."
 
 
 def _running(study: Study, costs: Costs) -> Iterator[str]:

@@ -62,14 +62,14 @@ def test_a_target_on_each_site_names_the_worst(tmp_path):
     targets = {"blocking_rate": {"max": 0.08, "site": "each"}}
     run = run_study(tmp_path, 4, days=3, sites={s: {} for s in "abc"}, demand=demand, plans=layout, targets=targets)
     (missed,) = [line for line in headline(run) if line.startswith("Missed")]
-    assert f"{summary(run, site='b')['mean']['blocking_rate']:.1%}" in missed
+    assert f"and is {summary(run, site='b')['mean']['blocking_rate']:.0%} (" in missed
     assert missed.endswith("at the worst site, b; missed at 2 of 3 sites.")
 
 
 def test_with_neither_targets_nor_costs_nothing_is_recommended_but_service_is_told(tmp_path):
     run = station(tmp_path, costs=None, targets={})
     assert headline(run)[0].startswith("No plan is recommended")
-    assert headline(run)[-1].startswith(f"On service: only {summary(run, 'one')['mean']['coverage']:.1%} of trips")
+    assert headline(run)[-1].startswith(f"On service: only {summary(run, 'one')['mean']['coverage']:.0%} of trips")
 
 
 def test_a_recommendation_tells_of_poor_service_that_no_target_covers(tmp_path):

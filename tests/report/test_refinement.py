@@ -45,8 +45,8 @@ def test_the_page_has_the_proposal_beside_the_plan_and_the_worth_of_each_limit(h
     assert texts(both) == [
         ["Chargers", "7", "5"],
         ["Power sharing", "fifo", "equal"],
-        ["Net present value (EUR)", "101,700", "184,600"],
-        ["Turned away", "n/a", "6.20%"],
+        ["Net present value (EUR)", "102,000", "185,000"],
+        ["Turned away", "n/a", "6.2%"],
     ]
     assert texts(easings) == [
         ['The target on "Turned away"', "10%", "12%", "about 31,000 EUR"],

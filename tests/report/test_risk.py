@@ -76,7 +76,8 @@ def test_the_input_that_matters_and_the_fee_at_which_one_charger_is_better(unsur
 
 def test_too_few_replications_rank_nothing(tmp_path):
     run = uncertain_fee(tmp_path, 4)
-    assert "4 replications are too few to tell what 2 uncertain inputs do; that takes 25." in prose(run)
+    assert "4 replications are too few to measure the effect of 2 uncertain inputs; that takes 25." in prose(run)
+    assert "Median" not in prose(run)
     assert "sensitivity" not in run.tables
     assert "tornado" not in run.figures
 

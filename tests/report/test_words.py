@@ -50,7 +50,7 @@ def test_no_figure_is_rounded_onto_or_across_a_bound():
         margin = 10 ** random.uniform(-3, 1)
         for metric, unit in (("loss_rate", 0.01), ("mean_wait_minutes", 1)):
             value = Mean(unit * mean, unit * (mean - margin), unit * (mean + margin))
-            shown = float(words.mean_words(metric, value, None, [unit * bound]).removesuffix("%"))
+            shown = float(words.mean_words(metric, value, None, [round(unit * bound, 6)]).removesuffix("%"))
             assert np.sign(shown - bound) == np.sign(mean - bound)
             assert abs(shown - mean) <= max(margin / 2, 0.05)
 

@@ -29,16 +29,16 @@ STAGED = design(1, import_kw=50, from_year={3: design(2, import_kw=100)})
 
 @pytest.fixture(scope="module")
 def doubling(tmp_path_factory):
-    """One car a day takes 100 kWh at a margin of 0.40, which is 14,600 a year. From year 3, two come at once."""
+    """One car a day takes 200 kWh at a margin of 0.40, which is 29,200 a year. From year 3, two overlap."""
     folder = tmp_path_factory.mktemp("doubling")
-    (folder / "log.csv").write_text("arrival,energy_kwh\n2019-01-07 09:00,100\n")
+    (folder / "log.csv").write_text("arrival,energy_kwh\n2019-01-07 09:00,200\n")
     costs = {"charger": 10_000, "connection_per_kw": 20, "years": 4, "discount_rate": 0}
     keys = {
         "demand": [{"kind": "replay", "file": "log.csv", "growth": [1, 1, 2, 2]}],
         "sites": {"hub": {"tariff": TARIFF, "grid": {"lead_time_years": 2}}},
         "plans": {"staged": {"hub": STAGED}, "small": {"hub": design(1, import_kw=50)}},
         "costs": costs | {"grant_share": 0.5, "grant_until_year": 1, "return_visit": 500},
-        "targets": {"utilisation": {"max": 0.1}, "delivered_share": {"min": 0.9}},
+        "targets": {"delivered_share": {"min": 0.9}},
         "campaign": QUICK,
     }
     run = run_study(folder, **keys)
@@ -49,12 +49,12 @@ def doubling(tmp_path_factory):
 def test_the_headline_has_the_stages_what_is_paid_when_and_the_year_a_plan_runs_out(doubling):
     """The second 50 kW of the connection, at 1,000, are ordered two years ahead: now."""
     assert headline(doubling) == [
-        'Recommended: plan "staged". It meets every target in all 4 years.',
+        'Recommended: plan "staged". It meets the target in all 4 years.',
         "It is built in stages: now, 1 charger of 50 kW, on a grid connection of 50 kW; "
         "from year 3, a total of 2 chargers of 50 kW and 100 kW from the grid.",
         "It costs 12,000 EUR to build now and 10,500 EUR later, before a grant of 5,500 EUR.",
-        "It earns 14,600 EUR in year 1 and 29,200 EUR in year 4, after running costs.",
-        "Its net present value over 4 years is 70,600 EUR, and it pays back in 0.45 years.",
+        "It earns 29,200 EUR in year 1 and 58,400 EUR in year 4, after running costs.",
+        "Its net present value over 4 years is 158,200 EUR, and it pays back in 0.22 years.",
         'Plan "small" runs out in year 3.',
     ]
 
@@ -66,7 +66,7 @@ def test_the_tables_and_the_plot_follow_the_stages(doubling):
     (at_once,) = year_tables.staged_or_at_once(found)
     assert at_once.header[2][:2] == ("Built for year 1", "small")
     assert ["Runs out", "no", "in year 3"] in texts(at_once)
-    assert texts(at_once)[-1][-1] == "-17,700"  # 29,200 less earned, and 11,500 less spent
+    assert texts(at_once)[-1][-1] == "-46,900"  # 58,400 less earned, and 11,500 less spent
     (table,) = side_by_side(found)
     assert ["Chargers", "1 → 2", "1"] in texts(table)
     drawn = {trace.name: list(trace.y) for trace in doubling.figure("capacity", "small").data}
@@ -88,8 +88,8 @@ def test_the_terminal_json_and_export_have_the_years(doubling, capsys, tmp_path)
     print_result(doubling)
     out = capsys.readouterr().out
     assert "small misses a target: it runs out in year 3" in out
-    assert re.search(r"Share of energy wanted +3 +50% +>= 90% +fail", out)
-    assert re.search(r"\n3 +2 +2 .* 29,200 +pass", out)
+    assert re.search(r"Share of energy wanted +3 +50.0% +>= 90% +fail", out)
+    assert re.search(r"\n3 +2 +2 .* 58,400 +pass", out)
     print_json(doubling)
     result = json.loads(capsys.readouterr().out)
     assert result["runs_out"] == {"staged": None, "small": 3}
@@ -116,7 +116,7 @@ def two_sites(tmp_path_factory):
         "demand": [GROWING | {"site": "a"}, DRIVERS | {"site": "b"}],
         "plans": {"p": {"a": later, "b": design(2)}, "q": {"a": design(1), "b": design(2)}},
         "targets": {"blocking_rate": {"max": 0.05}, "mean_wait_minutes": {"max": 5, "site": "each", "years": [2]}},
-        "campaign": {"logs": 1},
+        "campaign": QUICK | {"logs": 1},
     }
     return run_study(tmp_path_factory.mktemp("two"), 3, **keys)
 

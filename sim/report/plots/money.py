@@ -48,7 +48,8 @@ _HALF_A_CENT = 0.005
 _LEAST_REPLICATIONS_FOR_A_BOX = 10
 _MOST_REPLICATIONS_IN_A_BOX = 20_000
 _MOST_DOTS = 200
-_BOX_QUANTILES = {"lowerfence": 0.1, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.9}
+_BOX_QUANTILES = {"lowerfence": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.95}
+_BOX_QUANTILES_OF_FUTURES = _BOX_QUANTILES | {"lowerfence": 0.1, "upperfence": 0.9}  # as in the range of outcomes
 _GOLDEN_FRACTION = 0.618034  # (sqrt(5) - 1) / 2
 
 
@@ -124,11 +125,12 @@ def npv_spread(logs: PlanLogs) -> Drawn:
     used = min(found.replications, _MOST_REPLICATIONS_IN_A_BOX)
     wanted = (ds.field("site") == ALL_SITES) & (ds.field("metric") == metric) & (ds.field("replication") < used)
     by_plan = found.folder._rows("metrics", wanted, ["plan", "value"]).groupby("plan")["value"]
+    quantiles = _BOX_QUANTILES_OF_FUTURES if found.study.uncertain else _BOX_QUANTILES
     traces = []
     for row, plan in enumerate(plans):
         values = by_plan.get_group(plan).to_numpy()
         colour = style.ACCENT if plan == logs.plan else style.GREY
-        traces += _box_and_dots(row, plan, values[np.isfinite(values)], colour)
+        traces += _box_and_dots(row, plan, values[np.isfinite(values)], colour, quantiles)
     layout = {
         "height": 44 * len(plans) + 90,
         "xaxis": {"title": {"text": escaped(words.heading(metric, found.currency))}, "showline": True},
@@ -144,7 +146,8 @@ def _spread_caption(found: Findings, used: int) -> str:
     caption = f"Each dot is {dot}, {'over all the years' if found.years else 'valued as if every year were like it'}."
     if used >= _LEAST_REPLICATIONS_FOR_A_BOX:
         behind_it = words.first_replications(used, found.replications)
-        caption += f" The box holds the middle half and the whiskers eight in ten, of {behind_it}."
+        most = "eight" if found.study.uncertain else "nine"
+        caption += f" The box holds the middle half and the whiskers {most} in ten, of {behind_it}."
     if found.study.uncertain:
         return f"{caption} Each has its own draw of the uncertain inputs; the other inputs are taken to be right."
     return (
@@ -153,7 +156,7 @@ def _spread_caption(found: Findings, used: int) -> str:
     )
 
 
-def _box_and_dots(row: int, plan: str, values: np.ndarray, colour: str) -> list[Spec]:
+def _box_and_dots(row: int, plan: str, values: np.ndarray, colour: str, quantiles: dict[str, float]) -> list[Spec]:
     if len(values) == 0:
         return []
     shown = values[:_MOST_DOTS]
@@ -176,7 +179,7 @@ def _box_and_dots(row: int, plan: str, values: np.ndarray, colour: str) -> list[
         "line": {"color": colour, "width": 1.5},
         "hoverinfo": "x",
     }
-    for key, quantile in _BOX_QUANTILES.items():
+    for key, quantile in quantiles.items():
         box[key] = [np.quantile(values, quantile)]
     return [box, dots | {"marker": {"color": colour, "size": 4, "opacity": 0.6}}]
 
