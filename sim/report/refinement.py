@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from sim.report import run_tables, words
+from sim.report import plan_rows, words
 from sim.report.changes import changed_sites
 from sim.report.easings import easings_line, easings_table
 from sim.report.findings import Findings
@@ -111,7 +111,7 @@ def _work_words(refinement: Refinement) -> str:
 
 def _side_by_side(found: Findings, plan: str, refinement: Refinement) -> Table:
     plans = [refinement.proposal, plan] if refinement.proposal else [plan]
-    rows = list(run_tables.equipment_rows(found, plans))
+    rows = list(plan_rows.equipment_rows(found, plans))
     for figure in refinement.figures:
         means = [figure.proposed, figure.refined] if refinement.proposal else [figure.refined]
         rows.append(

@@ -1,8 +1,8 @@
 """Tables of what happens if the inputs are wrong, for the page and the terminal."""
 
 from sim.report import risk_words, words
+from sim.report.plan_rows import plan_badge
 from sim.report.risk import Risk, Switch
-from sim.report.run_tables import plan_badge
 from sim.report.table import MOST_ROWS, Cell, Row, Table, note_on_rows_left_out, verdict_cell
 from sim.report.words import quoted
 

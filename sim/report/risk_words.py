@@ -24,7 +24,10 @@ def risk_lines(risk: Risk) -> list[str]:
 def about_the_range(risk: Risk) -> str:
     """How it differs from an interval, or why there is none."""
     if _range_lines(risk):
-        return "More replications would narrow the 95% intervals, which are the error of each mean, but not this range."
+        return (
+            f"This range is from {risk.found.replications:,} futures. More would narrow the 95% intervals, which are "
+            "the error of each mean, but not the range."
+        )
     line = "The 95% intervals are the error of each mean over the uncertain inputs; one future can lie far outside."
     if risk.found.replications < LEAST_FUTURES:
         line += f" A range of outcomes takes at least {LEAST_FUTURES} replications."

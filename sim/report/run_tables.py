@@ -1,42 +1,31 @@
 """The report's tables of a run."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-
-import pandas as pd
+from collections.abc import Iterator
 
 from sim.report import words
 from sim.report.findings import VERDICT_ORDER, Findings, means_by
+from sim.report.plan_rows import (
+    MOST_LETTERS_OF_CHARGER_TYPES,
+    OTHER_SIZES,
+    difference_cell,
+    equipment_rows,
+    mean_cell,
+    metric_rows,
+    row_with_years,
+    spending_rows,
+    verdict_rows,
+)
 from sim.report.policies import HEADINGS, kinds_that_differ, policy_words
-from sim.report.stages import spending
 from sim.report.sweep_findings import SIZES
 from sim.report.table import MOST_ROWS, Cell, Row, Table, note_on_rows_left_out, verdict_cell
-from sim.report.words import Mean
-from sim.report.years import Years
 from sim.runlog.folder import overall
-from sim.study.stages import last_stage
 
 _MOST_PLANS_ACROSS = 5  # so that a table fits a sheet of paper
 _MOST_KEY_METRICS = 30
-_MOST_LETTERS_OF_CHARGER_TYPES = 120
-_OTHER_SIZES = {column: name for column, name in SIZES.items() if column != "chargers"}
 _SITE_METRICS = (
     "arrivals", "loss_rate", "mean_wait_minutes", "mean_charge_minutes", "utilisation", "peak_import_kw", "capex",
 )  # fmt: skip
-
-
-def mean_cell(metric: str, value: Mean, look: str = "", bounds: Sequence[float] = ()) -> Cell:
-    return Cell(words.mean_words(metric, value, None, bounds), words.interval(metric, value, bounds), look)
-
-
-def _row_with_years(name: str, cells: Sequence[Cell], years: Sequence[int | None]) -> Row:
-    """A year that all cells share stands beneath the row's name. Else each cell has its own."""
-    if not any(years):
-        return [name, *cells]
-    if len(set(years)) == 1:
-        return [Cell(name, f"in year {years[0]}"), *cells]
-    dated = [cell._replace(small=f"{cell.small}{words.in_year(year)}") for cell, year in zip(cells, years, strict=True)]
-    return [name, *dated]
 
 
 def _column_for_each_plan(title: str, plans: list[str], rows: list[Row], caption: str) -> Iterator[Table]:
@@ -51,103 +40,6 @@ def _column_for_each_plan(title: str, plans: list[str], rows: list[Row], caption
             rows=[[name, *cells[start:stop]] for name, *cells in rows],
             caption=caption if stop >= len(plans) else "",
         )
-
-
-def metric_rows(found: Findings, plans: Sequence[str], metrics: Sequence[str]) -> Iterator[Row]:
-    """Cells of a target on the study as a whole take the colour of its verdict."""
-    verdicts = found.summary.dropna(subset="verdict").set_index(["plan", "metric"])["verdict"].to_dict()
-    for metric in metrics:
-        looks = {plan: verdicts.get((plan, metric), "") for plan in plans}
-        cells = [mean_cell(metric, found.value(plan, metric), looks[plan], found.bounds(metric)) for plan in plans]
-        years = [found.year_of(plan, metric) for plan in plans]
-        yield _row_with_years(words.heading(metric, found.currency), cells, years)
-
-
-def plan_badge(found: Findings, plan: str) -> Cell:
-    return verdict_cell(found.verdicts[plan], found.cuts_off_load(plan), plan in found.short_of_budget)
-
-
-def verdict_rows(found: Findings, plans: Sequence[str]) -> Iterator[Row]:
-    if found.study.targets:
-        yield ["Verdict", *(plan_badge(found, plan) for plan in plans)]
-    if found.years and found.years.has_targets:
-        yield ["Runs out", *(_runs_out_cell(found.years, plan) for plan in plans)]
-
-
-def _runs_out_cell(years: Years, plan: str) -> Cell:
-    runs_out = years.runs_out(plan)
-    in_doubt = years.first_in_doubt(plan)
-    if runs_out:
-        return Cell(f"in year {runs_out}", f"undecided in year {in_doubt}" if in_doubt else "", "fail")
-    return Cell(f"perhaps in year {in_doubt}", look="undecided") if in_doubt else Cell("no")
-
-
-def spending_rows(found: Findings, plans: Sequence[str]) -> Iterator[Row]:
-    """The parts of the investment, if it has any."""
-    if found.study.costs is None:
-        return
-    now, later, grant = zip(*(spending(found, plan) for plan in plans), strict=True)
-    parts = {"Paid now": now, "Paid later": later} if any(amount.mean for amount in later) else {}
-    parts |= {"A grant pays": grant} if any(amount.mean for amount in grant) else {}
-    for name, amounts in parts.items():
-        yield [f"{name} ({found.currency})", *(mean_cell("capex", amount) for amount in amounts)]
-
-
-def equipment_rows(found: Findings, plans: Sequence[str]) -> Iterator[Row]:
-    """What is built, and the policies where they differ. Each row has a name, and a cell for each plan."""
-    stages = [found.stages(plan) for plan in plans]
-
-    def totals(column: str) -> list[float]:
-        """Of every stage of every plan. NaN if any site is unlimited."""
-        return [design[column].sum(skipna=False) for by_year in stages for design in by_year.values()]
-
-    def row(name: str, column: str) -> Row:
-        return [name, *(_by_stage(by_year, lambda design: _size_words(design[column])) for by_year in stages)]
-
-    yield ["Chargers", *map(_chargers_in_stages, stages)]
-    for column, name in (_OTHER_SIZES | {"farm_kw": "Share of PV farms (kW)"}).items():
-        if any(totals(column)):
-            yield row(name, column)
-    if not all(map(math.isnan, totals("import_kw"))):
-        yield row("Import limit (kW)", "import_kw")
-    if any(
-        last_stage(design).export_kw is not None for plan in plans for design in found.entries[plan].plan.sites.values()
-    ):
-        yield row("Export limit (kW)", "export_kw")
-    policies = [found.policies(plan) for plan in plans]
-    for kind in kinds_that_differ(policies):
-        yield [HEADINGS[kind], *(of_plan.of_kind(kind) or "none" for of_plan in policies)]
-
-
-def _size_words(by_site: pd.Series) -> str:
-    total = by_site.sum(skipna=False)
-    return "none" if math.isnan(total) else words.size(total)
-
-
-def _by_stage(stages: Mapping[int, pd.DataFrame], describe: Callable[[pd.DataFrame], str]) -> Cell | str:
-    """`4 → 6`, with the years of the changes beneath."""
-    texts = words.changes({year: describe(design) for year, design in stages.items()})
-    if len(texts) == 1:
-        return texts[1]
-    return Cell(" → ".join(texts.values()), f"in {words.year_list(list(texts)[1:])}")
-
-
-def _chargers_in_stages(stages: Mapping[int, pd.DataFrame]) -> Cell:
-    cells = words.changes({year: _chargers_cell(design) for year, design in stages.items()})
-    *_, last = cells.values()
-    if len(cells) == 1:
-        return last
-    small = f"in {words.year_list(list(cells)[1:])}; to {last.small}"
-    return Cell(" → ".join(cell.text for cell in cells.values()), small)
-
-
-def _chargers_cell(design: pd.DataFrame) -> Cell:
-    if len(design) == 1:
-        detail = design["charger_types"].iloc[0]
-    else:
-        sites_with_chargers = (design["chargers"] > 0).sum()
-        detail = f"at {words.count(sites_with_chargers, 'site')}"
-    return Cell(f"{design['chargers'].sum():,}", words.shorten(detail, _MOST_LETTERS_OF_CHARGER_TYPES))
 
 
 def side_by_side(found: Findings) -> Iterator[Table]:
@@ -183,14 +75,9 @@ def differences(found: Findings) -> Iterator[Table]:
     for metric in found.key_metrics[:_MOST_KEY_METRICS]:
         name = words.titled(metric, words.change_unit(metric, found.currency))
         cells = [difference_cell(metric, found.difference(plan, found.lead, metric)) for plan in others]
-        rows.append(_row_with_years(name, cells, [found.difference_year(plan, found.lead, metric) for plan in others]))
+        rows.append(row_with_years(name, cells, [found.difference_year(plan, found.lead, metric) for plan in others]))
     caption = f"Each plan minus {words.quoted(found.lead)}, with 95% intervals. One in bold is unlikely to be chance."
     yield from _column_for_each_plan("The differences in figures", others, rows, caption)
-
-
-def difference_cell(metric: str, difference: Mean) -> Cell:
-    look = "strong" if difference.excludes_zero else "faint"
-    return Cell(words.change(metric, difference.mean, difference), words.change_interval(metric, difference), look)
 
 
 def predicted(found: Findings) -> Table | None:
@@ -250,7 +137,7 @@ def sites(found: Findings) -> Table | None:
 
     in_use = [site for site in equipment if is_in_use(site)]
     in_use.sort(key=lambda site: (VERDICT_ORDER[verdicts.get(site)], equipment[site]["chargers"]), reverse=True)
-    sizes = [column for column in _OTHER_SIZES if design[column].any()]
+    sizes = [column for column in OTHER_SIZES if design[column].any()]
     metrics = [metric for metric in _SITE_METRICS if found.value(plan, metric).mean > 0]
 
     policies = found.policies(plan)
@@ -263,7 +150,7 @@ def sites(found: Findings) -> Table | None:
         header.append("Its own targets")
     rows = []
     for site in in_use[:MOST_ROWS]:
-        row: Row = [site, words.shorten(chargers_at(site), _MOST_LETTERS_OF_CHARGER_TYPES)]
+        row: Row = [site, words.shorten(chargers_at(site), MOST_LETTERS_OF_CHARGER_TYPES)]
         row += [policy_words(by_site[site]) if site in by_site else "" for by_site in in_force.values()]
         row += [words.size(equipment[site][column]) for column in sizes]
         row += [words.mean_words(metric, values[site, metric], None, found.bounds(metric)) for metric in metrics]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from sim.report import run_tables, words
+from sim.report import plan_rows, words
 from sim.report.findings import Findings
 from sim.report.stages import built_at_once, connection_words
 from sim.report.table import MOST_ROWS, Cell, Row, Table, verdict_cell
@@ -37,7 +37,7 @@ def by_year(found: Findings, most_years: int = MOST_ROWS) -> Table | None:
         for by_its_years in outcomes:
             outcome = by_its_years.get(year)
             row.append(Cell(outcome.mean_words(), outcome.interval_words, outcome.verdict) if outcome else "")
-        row += [run_tables.mean_cell(metric, years.value(plan, metric, year)) for metric in figures]
+        row += [plan_rows.mean_cell(metric, years.value(plan, metric, year)) for metric in figures]
         rows.append([*row, verdict_cell(years.verdict(plan, year))])
 
     header = ["Year", "Chargers", "Cars a day"]
@@ -93,11 +93,11 @@ def staged_or_at_once(found: Findings) -> Iterator[Table]:
             continue
         seen.update(companions.values())
         plans = [plan, *companions.values()]
-        rows = [*run_tables.verdict_rows(found, plans), *run_tables.spending_rows(found, plans)]
+        rows = [*plan_rows.verdict_rows(found, plans), *plan_rows.spending_rows(found, plans)]
         if found.study.costs:
             metric = found.gain_metric
-            rows += run_tables.metric_rows(found, plans, [found.headline_metric])
-            gains = [run_tables.difference_cell(metric, found.difference(other, plan, metric)) for other in plans[1:]]
+            rows += plan_rows.metric_rows(found, plans, [found.headline_metric])
+            gains = [plan_rows.difference_cell(metric, found.difference(other, plan, metric)) for other in plans[1:]]
             rows.append([f"Net present value against the stages ({found.currency})", "", *gains])
         header: Row = ["", Cell("In stages", plan)]
         header += [Cell(f"Built for year {year}", other) for year, other in companions.items()]

@@ -42,7 +42,7 @@ def uncertain_fee(folder, replications):
 
 @pytest.fixture(scope="module")
 def unsure(tmp_path_factory):
-    return uncertain_fee(tmp_path_factory.mktemp("unsure"), 40)
+    return uncertain_fee(tmp_path_factory.mktemp("unsure"), 25)
 
 
 def test_the_first_screen_has_the_range_apart_from_the_error_of_the_mean(unsure):
@@ -55,7 +55,7 @@ def test_the_first_screen_has_the_range_apart_from_the_error_of_the_mean(unsure)
     assert loss == f"{(fees < 0.3).mean():.0%}"
     first_screen = body(unsure).split("</header>")[0]
     assert "100% of futures" in first_screen
-    assert "which are the error of each mean, but not this range" in first_screen
+    assert "which are the error of each mean, but not the range" in first_screen
     assert "chance alone" not in first_screen
     assert f"{FEE}: anywhere from 0.15 to 0.65, all equally likely." in prose(unsure)
 

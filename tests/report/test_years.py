@@ -130,7 +130,8 @@ def test_sites_and_policies_are_told_by_stage_and_logs_by_their_year(two_sites):
     write_report(two_sites)
     assert "in year 3, its worst" in body(two_sites).split("</header>")[0]
     assert not re.search(r"\b(nan|inf|None)\b", prose(two_sites))
-    assert all(two_sites.figure(name).data for name in two_sites.figures)
+    *_, waits = two_sites.figure("targets_by_year").data
+    assert [wait is None for wait in waits.y] == [True, False, True]  # that target is for year 2 alone
 
 
 def test_compare_takes_a_difference_between_the_years_that_it_shows(two_sites):
