@@ -17,7 +17,7 @@ from sim.study.study import ALL_SITES
 _, _SUMMARY_COLUMNS = TABLES["summary"]
 _PLAN_COLUMNS = ["chargers", "waiting_spaces", "pv_kw", "wind_kw", "battery_kwh", "import_kw", "capex"]
 _TEXT_COLUMNS = ("plan", "site", "metric", "verdict", "problem", *SITE_POLICIES)
-_COUNT_COLUMNS = ("n", "chargers", "waiting_spaces")
+_COUNT_COLUMNS = ("n", "year", "chargers", "waiting_spaces")
 _TYPES = dict.fromkeys(_TEXT_COLUMNS, pa.string()) | dict.fromkeys(_COUNT_COLUMNS, pa.int64())
 _TYPES["short_of_budget"] = pa.bool_()
 _COLUMNS = (*_SUMMARY_COLUMNS, *_PLAN_COLUMNS, "problem", *SITE_POLICIES, "short_of_budget", "needed_budget")
@@ -34,6 +34,8 @@ def sweep_table(folder: Path, points: list[Point]) -> pa.Table:
         values = [point["values"][key] for point in points]
         columns[key] = _numbers_or_text(values).take(point_of_row)
     results = pa.concat_tables(parts)
+    if results["year"].null_count == len(results):  # at no point do the years differ
+        results = results.drop_columns("year")
     return pa.table(columns | {name: results[name] for name in results.column_names})
 
 
@@ -53,6 +55,7 @@ def _results(path: Path, point: Point) -> pa.Table:
     run = Folder(path)
     rows = run.table("summary").merge(_plans_with_totals(run), on=["plan", "site"], how="left")
     rows = rows.merge(_policies(run), on=["plan", "site"], how="left")
+    rows["year"] = rows.get("year")
     rows["problem"] = _problem(run.manifest["planner_failures"])
     rows["short_of_budget"] = rows["plan"].isin(list(run._short_of_budget))
     rows["needed_budget"] = rows["plan"].map(run._short_of_budget).astype(float)

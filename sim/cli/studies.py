@@ -42,8 +42,12 @@ def check(
     for line in checked.warnings:
         warn(line)
     calendar = chosen.calendar
-    arrivals = checked.inputs.arrivals_per_replication
+    arrivals = checked.inputs.expected_visits_in(1)
     say(f"Period: {calendar.days} days from {calendar.start}, {calendar.timezone}; about {arrivals:,.0f} arrivals")
+    if any(block.growth is not None for block in chosen.demand):
+        say(f"In year {chosen.years}, the last: about {checked.inputs.expected_visits_in(chosen.years):,.0f} arrivals")
+    for key in checked.inputs.uncertain:
+        say(f"Uncertain: {key.name} lies from {key.quantile(0.1):,.4g} to {key.quantile(0.9):,.4g} eight times in ten")
     say(f"Sites: {len(chosen.sites)}. To judge: {', '.join([*chosen.plans, *checked.planners])}")
     say(f"{chosen.name} is valid.", "bold green")
 
