@@ -78,7 +78,7 @@ def assess(
     whole |= coverage_breakdown(counted_sessions(inputs.timeline, marked, 0, len(names)), logs.labels)
     by_site = {ALL_SITES: whole} | by_site
     if study.network:
-        for site, metrics in assess_grid(inputs, draw, logs, study.network).items():
+        for site, metrics in assess_grid(inputs, draw, marked, study.network).items():
             by_site[site or ALL_SITES] |= metrics
     flows = together(study.costs, finances).flows if study.costs and finances else None
     return Assessment(by_site, flows, marked, accounts)
