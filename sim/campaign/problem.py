@@ -52,6 +52,7 @@ class Problem:
         history: tuple[Round, ...],
         rules: Rules | None = None,
         on_fallback: Callable[[Sequence[str]], None] | None = None,
+        will_be_refined: bool = False,
     ) -> None:
         """`evaluate` runs the engine on the campaign's workers. `on_fallback` hears why the twin could not be used."""
         self._life = deepcopy(inputs)
@@ -62,6 +63,7 @@ class Problem:
         self._history = history
         self._given_rules = rules
         self._on_fallback = on_fallback
+        self._will_be_refined = will_be_refined
 
     @property
     def study(self) -> Study:
@@ -81,11 +83,15 @@ class Problem:
         return problem
 
     def in_stages(self, plan: Plan, options: BaseModel | None = None) -> Plan:
-        """A plan for the busiest year, with what can wait put off to later stages, within a planner's `options`."""
+        """A plan for the busiest year, with what can wait put off to later stages, within a planner's `options`.
+
+        If refinement follows, the plan stays as it is, since refinement begins by doing just this.
+        """
+        if self._will_be_refined or not self._life.years_differ:
+            return plan
         from sim.campaign.refine.staging import stage_proposal  # most studies never need it
 
-        plan = accepted(self._life.study, plan)
-        return stage_proposal(self._life, self._rules, read_options(options), plan)
+        return stage_proposal(self._life, self._rules, read_options(options), accepted(self._life.study, plan))
 
     @property
     def timeline(self) -> Timeline:

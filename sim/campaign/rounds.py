@@ -102,13 +102,15 @@ class Rounds:
             tally.add_tables(batch.tables)
         return verdicts(self.study, tally, inputs.has_new_drivers, CONFIDENCE)[self.name]
 
-    def problem(self) -> Problem:
+    def problem(self, will_be_refined: bool = False) -> Problem:
         checked = self.checked
-        return Problem(checked.inputs, self._simulate, tuple(self.history), checked.rules, self._note_fallback)
+        return Problem(
+            checked.inputs, self._simulate, tuple(self.history), checked.rules, self._note_fallback, will_be_refined
+        )
 
     def propose(self, planner: Planner, will_be_refined: bool = False) -> tuple[Proposal, Entry]:
         """Refinement can mend a proposal that breaks the budget or a funder's rule."""
-        problem = self.problem()
+        problem = self.problem(will_be_refined)
         started = time.perf_counter()
         proposal = planner.propose(problem)
         seconds = time.perf_counter() - started

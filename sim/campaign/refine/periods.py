@@ -42,7 +42,8 @@ def check_count(inputs: Inputs, simulations: Simulations, plan: Plan) -> int:
     if not simulations.is_random:
         return 1
     all_periods = simulations.work.allowed / simulations.plan_work(plan)
-    affordable = max(_CHECK_SHARE * all_periods, min(_SLOW_CHECK_SHARE * all_periods, _FAIR_CHECK_PERIODS))
+    fair = _MOST_CHECK_PERIODS if inputs.uncertain else _FAIR_CHECK_PERIODS  # futures differ far more than periods
+    affordable = max(_CHECK_SHARE * all_periods, min(_SLOW_CHECK_SHARE * all_periods, fair))
     least = max(
         inputs.study.campaign.training_replications, _FUTURES_TO_CHECK if inputs.uncertain else _LEAST_CHECK_PERIODS
     )

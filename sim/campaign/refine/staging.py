@@ -4,11 +4,10 @@
     subject to  the rung of each year keeps that year's targets, with their margin
                 a later rung has all that an earlier one has
 
-Each rung is simulated as if it stood all its life. Money is counted as if losses lowered tax at once, and sites that
-are simulated apart each meet a target on their own, so the plan that comes out is judged like any other.
+Money is counted as if losses lowered tax at once, and sites that are simulated apart each meet a target on their own.
+So the plan that comes out is judged like any other.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -18,35 +17,29 @@ import numpy as np
 
 from sim.assess.cash_flows import Year, running_cash, site_finances
 from sim.assess.finance import npv, present_value
-from sim.campaign.planner_options import WORST_TENTH, PlannerOptions
+from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.ladder import Ladder
 from sim.campaign.refine.lever import Kind, Point
 from sim.campaign.refine.marks import MISS_PRICE
-from sim.campaign.refine.parts import STRESSED_CUT_OFF, Part
-from sim.campaign.refine.periods import calibration_count, check_count
-from sim.campaign.refine.simulations import Played, mean_of, series
+from sim.campaign.refine.parts import Part
+from sim.campaign.refine.rungs import Path, Rungs
 from sim.campaign.refine.task import Task, set_task
 from sim.campaign.refine.work import OutOfWork
 from sim.draws.future import median_future
 from sim.draws.inputs import Inputs
 from sim.engine.build import Rules
-from sim.study.campaign import cuts_off_load
 from sim.study.costs import Costs
 from sim.study.plan import Design, Plan
 from sim.study.plan_check import breaches
 from sim.study.stages import plan_in_year, stage_years, staged
-from sim.study.study import ALL_SITES
 
 _LEAST_GAIN_OF_A_STAGE = 0.001  # assumed: of the investment, so that no stage is there for rounding's sake
+_MOST_CHECKS = 6  # assumed
 _WORK_SHARE = 0.6  # assumed: the most of refinement's work that staging a proposal may take
-
-_Path = dict[int, int]  # the rung from each stage's year on
 
 
 def stage_proposal(inputs: Inputs, rules: Rules, options: PlannerOptions, plan: Plan) -> Plan:
     """`plan` must be complete. It stays as it is if its stages would break the budget."""
-    if not inputs.years_differ:
-        return plan
     task = set_task(inputs, rules, options, plan)
     timed = best_timing(task, _WORK_SHARE * task.simulations.work.allowed)
     limits = replace(task, proposal=timed).judge().limits
@@ -70,7 +63,7 @@ def best_timing(task: Task, work_allowed: float) -> Plan:
 
 class _Way(NamedTuple):
     worth: float
-    path: _Path
+    path: Path
 
 
 class _Timing:
@@ -83,31 +76,32 @@ class _Timing:
         self.limits = judge.limits
         years = (1, *stage_years(task.proposal))
         self.stages = [self.levers.point_of(plan_in_year(task.proposal, year)) for year in years]
-        self.check_periods = check_count(task.inputs, task.simulations, task.proposal)
         self.money = max(self.limits.capex(self.stages[-1]), self.limits.usual_capex, 1.0)
 
     def ever_better_designs(self, part: Part) -> Iterator[dict[str, Design]]:
-        """One set for each time that the ladder is filled in."""
-        simulations = self.task.simulations
-        number = simulations.parts.index(part)
+        """The best way up is found again after each thing that is learnt of the rungs, until it stays the same."""
         ladder = Ladder(self.levers, self.limits, part.sites, self.stages)
-        periods = range(calibration_count(self.check_periods))
-        worths: list[list[float]] = []
-        while len(ladder.rungs) > 1:
-            plans = [self.levers.plan(rung) for rung in ladder.rungs[len(worths) :]]
-            worths += [self._worth_by_year([played[number]]) for played in simulations.play(plans, periods)]
-            path = self._best_path(part, ladder.rungs, np.array(worths))
-            yield self._designs(part, ladder.rungs, path)
-            if not ladder.fill_in_around(ladder.rungs[rung] for rung in path.values()):
+        rungs = Rungs(self.task, part, self.costs)
+        checked: list[Path] = []
+        while len(ladder.rungs) > 1 and len(checked) < _MOST_CHECKS:
+            rungs.add([self.levers.plan(rung) for rung in ladder.rungs[len(rungs) :]])
+            path = self._best_path(part, ladder.rungs, rungs.cash - MISS_PRICE * self.money * rungs.misses)
+            designs = self._designs(part, ladder.rungs, path)
+            yield designs
+            if ladder.fill_in_around(ladder.rungs[rung] for rung in path.values()):
+                continue
+            if path in checked or not self.task.bounds:
                 return
+            rungs.check(path, self.task.final.model_copy(update={"sites": self.task.final.sites | designs}))
+            checked.append(path)
 
-    def _designs(self, part: Part, rungs: Sequence[Point], path: _Path) -> dict[str, Design]:
+    def _designs(self, part: Part, rungs: Sequence[Point], path: Path) -> dict[str, Design]:
         return {
             site: staged({year: self.levers.design(rungs[rung], site) for year, rung in path.items()})
             for site in part.sites
         }
 
-    def _best_path(self, part: Part, rungs: Sequence[Point], worths: np.ndarray) -> _Path:
+    def _best_path(self, part: Part, rungs: Sequence[Point], worths: np.ndarray) -> Path:
         """`worths` has a row for each rung and a column for each year."""
         numbers = range(len(rungs))
         owning = [self._worth_of_owning(self._designs(part, rungs, {1: rung})) for rung in numbers]
@@ -122,7 +116,7 @@ class _Timing:
                     designs = self._designs(part, rungs, {1: low, year: high})
                     step = self._worth_of_owning(designs) - owning[low] - _LEAST_GAIN_OF_A_STAGE * self.money
                     if before[low].worth + step > ways[high].worth and self._is_in_time(designs):
-                        ways[high] = _Way(before[low].worth + step, before[low].path | {year: high})
+                        ways[high] = _Way(before[low].worth + step, {**before[low].path, year: high})
                 ways[high] = ways[high]._replace(worth=ways[high].worth + worths[high, year - 1])
         return max(ways, key=lambda way: way.worth).path
 
@@ -145,28 +139,3 @@ class _Timing:
             running = (1 - costs.tax_rate) * present_value(running_cash(flows), costs.discount_rate)
             worth += npv(flows.sum(axis=0), costs.discount_rate) - running
         return worth
-
-    def _worth_by_year(self, played: list[Played]) -> list[float]:
-        costs = self.costs
-        options = self.task.options
-        lives, _ = series(played, (ALL_SITES, "npv"))
-        counted = np.argsort(lives)[: math.ceil(len(lives) / 10)] if options.aim == WORST_TENTH else slice(None)
-        worths = []
-        for year in range(1, costs.years + 1):
-            cash = (1 - costs.tax_rate) * series(played, (ALL_SITES, "yearly_cash_flow", year))[0][counted].mean()
-            penalty = options.penalty(
-                mean_of(played, (ALL_SITES, "queued_hours", year)), mean_of(played, (ALL_SITES, "lost_drivers", year))
-            )
-            worth = (cash - penalty / self.task.inputs.timeline.years) / (1 + costs.discount_rate) ** year
-            worths.append(worth - MISS_PRICE * self.money * self._miss(played, year))
-        return worths
-
-    def _miss(self, played: list[Played], year: int) -> float:
-        sites = played[0].part.sites
-        miss = float(sum(cuts_off_load(mean_of(played, (site, STRESSED_CUT_OFF, year))) for site in sites))
-        for bound in self.task.bounds:
-            is_due = bound.year == year or not bound.has_margin
-            if is_due and bound.place in (ALL_SITES, *sites):
-                values, weights = series(played, (bound.place, bound.metric, year))
-                miss += max(bound.excess(bound.unlucky_end(self.task.inputs, values, weights, self.check_periods)), 0)
-        return miss

@@ -23,14 +23,14 @@ from sim.campaign.refine.staging import best_timing
 from sim.campaign.refine.task import Task
 from sim.runlog.refinement import Figure, Refinement
 from sim.study.plan import Plan
-from sim.study.stages import stage_years
 from sim.study.study import ALL_SITES
 
 # Shares of the work that is allowed; assumed.
 _SEARCH_SHARE = 0.85
 _EASING_SHARE = 0.15
-_TIMING_SHARE = 0.25  # where years differ; it comes out of the search's, like the next
-_RETIMED_SHARE = 0.15
+_TIMING_SHARE = 0.4  # where years differ, the most for each choice of stages
+_STAGED_SHARE = 0.25  # then, the least for the search from the first choice
+_RETIMED_SHARE = 0.1  # and for that from the second
 _BUDGET_SHARE = 0.4  # for each of the further searches, when the budget or the targets stand in the way
 _GIVEN_UP = 0.05  # assumed: where no plan is safe, a plan may do this share worse than the nearest, to earn more
 _LEAST_PERIODS_TO_PASS = 8  # assumed: a verdict on fewer is a quick look, which a budget need not be able to pass
@@ -68,9 +68,9 @@ class _Refiner:
     def run(self) -> Refined:
         if not self.task.inputs.years_differ:
             return self._result(self._best(_SEARCH_SHARE))
-        if not stage_years(self.task.proposal):
-            self._retime(self.task.proposal)
-        point = self._best(_SEARCH_SHARE - _TIMING_SHARE - _RETIMED_SHARE)
+        self._retime(self.task.proposal)
+        left_share = _SEARCH_SHARE - 2 * self.work.done / self.work.allowed - _RETIMED_SHARE
+        point = self._best(max(left_share, _STAGED_SHARE))
         return self._result(self._with_other_stages(point))
 
     def _retime(self, plan: Plan) -> None:

@@ -20,7 +20,7 @@ _ENGINE_FACTOR = 12
 
 # All of these are assumed.
 _MOST_WORK = 25_000_000  # what a user will wait for
-_LIFE_FACTOR = 1.2  # times that, where each plan takes several years
+_LIFE_FACTOR = 1.6  # times that, where each plan takes several years
 _MOST_PLANS = 900  # a small study has nearly always settled after the work of trying this many
 _MOST_ENGINE_PLANS = 150
 _MOST_SCHEDULING_DISCOUNT = 3  # a small study may take this many times as long for the sake of `day-ahead`
