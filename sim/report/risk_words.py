@@ -44,7 +44,9 @@ def _range_lines(risk: Risk) -> list[str]:
         name = words.in_a_sentence(words.label(metric))
         line = f"In 8 of 10 futures, the {name} lies between {low} and {high} "
         line += f"{unit_of(metric, found.currency)}; the median is {median}."
-        if found.has_income:
+        if found.has_income and spread.chance_of_loss == 0:
+            line += " None of those that were simulated makes a loss."
+        elif found.has_income:
             line += f" The chance of a loss is {words.chance(spread.chance_of_loss)}."
         lines.append(line)
     chances = [
