@@ -8,7 +8,7 @@ from validation.life.queue import KW, run_queue, steady_state
 
 ERLANGS, GROWTH, YEARS, RATE = 1.0, 0.35, 6, 0.1
 MARGIN_PER_KWH, CHARGER, MOST_CHARGERS = 0.1, 30_000, 12
-RETURN_VISITS = (0, 8_000, 40_000)
+RETURN_VISITS = (0, 2_000, 8_000)
 
 
 def exact_npv(counts: tuple[int, ...], return_visit: float) -> float:

@@ -29,7 +29,7 @@ CASES: dict[str, tuple[str, dict[str, object]]] = {
 
 def blocking(scratch: Path) -> str:
     keys = {"plans": {"own": {"hub": design(CHARGERS)}}, "costs": {"years": YEARS}}
-    run = run_queue(scratch / "erlang", ERLANGS, GROWTH, days=182, replications=20, **keys)
+    run = run_queue(scratch / "erlang", ERLANGS, GROWTH, days=182, replications=100, **keys)
     rows = []
     for row in run.table("years", site="all", metric="blocking_rate").itertuples():
         exact, _ = steady_state(CHARGERS, 0, ERLANGS * (1 + GROWTH) ** (row.year - 1))
@@ -38,7 +38,7 @@ def blocking(scratch: Path) -> str:
         rows.append((row.year, "simulated" if row.simulated else "interpolated", found, f"{exact:.2%}", inside))
     return f"""### Blocking in each year
 
-{CHARGERS} chargers with no waiting space meet {ERLANGS} Erlang that grows by {GROWTH:.0%} a year, in 20 half years.
+{CHARGERS} chargers with no waiting space meet {ERLANGS} Erlang that grows by {GROWTH:.0%} a year, in 100 half years.
 The years of a replication share their random numbers, so their errors tend to lie on the same side.
 
 {table(("Year", "It was", "Turned away", "Erlang B", "In the interval"), rows)}
