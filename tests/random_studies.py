@@ -88,7 +88,22 @@ def random_study(seed, folder):
         study["network"] = NETWORK
         for site in sites.values():
             site |= {"node": "end", "power_factor": 0.95}
+    if seed % 3 == 0:
+        _let_the_years_differ(study, designs)
     return study | {"plans": {"p": designs}, "costs": pick([None, COSTS]), "campaign": {"seed": seed}}
+
+
+def _let_the_years_differ(study, designs):
+    for block in study["demand"]:
+        block["growth"] = 0.1
+        if block["kind"] == "poisson":
+            block["seasons"] = [1.2, 1, 0.8] * 4
+    study["uncertain"] = {"demand.0.growth": {"distribution": "uniform", "min": 0, "max": 0.3}}
+    for name, design in designs.items():
+        site = study["sites"][name]
+        site |= {"pv_fade_per_year": 0.1, "battery": site["battery"] | {"fade_per_year": 0.1}}
+        stage = {key: value for key, value in design.items() if key != "farm_kw"}
+        design["from_year"] = {2: stage | {"chargers": [*design["chargers"], {"count": 1, "kw": 22}]}}
 
 
 def _varied_site(pick, classes, step_minutes):

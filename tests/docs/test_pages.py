@@ -38,6 +38,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr("sim.campaign.judging.demand_check_table", lambda *_: None)  # it would treble each run
     names = {"__name__": "example"}
     for kind, step in steps(page):
         if kind == "file":

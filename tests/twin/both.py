@@ -1,15 +1,15 @@
-"""A study's plan `p` on the engine and on the twin."""
+"""A study's plan `p` in its second year, on the engine and on the twin."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 import sim
-from sim.assess.metrics import assess
 from sim.campaign.checks import check_study
+from sim.campaign.living import assess_year
 from sim.campaign.plugins import Plugins
 from sim.campaign.simulators import simulator
-from sim.draws.draw import Draw
+from sim.draws.future import Future
 from sim.draws.streams import Purpose
 from sim.engine.logs import Logs
 from sim.study.plan_check import complete
@@ -28,9 +28,8 @@ def simulate(study, engine):
     checked = check_study(study, Plugins())
     plan = complete(study, sim.Plan(sites=study.plans["p"]))
     assert not lacks(study, checked.rules.for_plans([plan]))
-    draw = Draw(checked.inputs, Purpose.VERDICT, 0)
-    logs = simulator(engine)(checked.inputs, checked.rules, plan, draw)
-    return Result(logs, assess(checked.inputs, plan, draw, logs).metrics)
+    found = assess_year(Future(checked.inputs, Purpose.VERDICT, 0), checked.rules, plan, simulator(engine), year=2)
+    return Result(found.logs, found.metrics)
 
 
 def assert_agree(twin, engine):

@@ -15,7 +15,7 @@ from sim.engine.visit import BLOCKED, GAVE_UP, SERVED, UNFINISHED
 from sim.study.demand import Replay
 from sim.study.files import SessionFile
 from sim.study.plan import Plan
-from sim.study.site import Site
+from sim.study.site import Connection, Site
 from sim.study.tariff import Tariff
 from sim.twin.support import KEYS, POLICIES
 
@@ -25,7 +25,8 @@ ROUNDING = 1e-3  # minutes or kWh; anything larger really happened
 # Supported keys that neither simulator sees: words, limits on plans, money, and how a file is read.
 NOT_SIMULATED = {
     sim.Study: {"format", "description", "assumptions", "planners", "targets", "paths"},
-    Site: {"opening_cost", "existing", "existing_waiting_spaces", "room", "required"},
+    Site: {"opening_cost", "existing", "existing_waiting_spaces", "room", "required", "rent_per_year"},
+    Connection: {"lead_time_years"},
     Tariff: {"fixed_per_month"},
     Replay: set(SessionFile.model_fields) - {"file"},
     Plan: {"sites"},  # a study holds the designs without it

@@ -92,7 +92,7 @@ def test_station_mip_stages_its_plan_and_sets_it_beside_building_at_once(tmp_pat
 
 def test_refinement_stages_any_planners_proposal(tmp_path):
     counts, _ = cheapest(6000, 0)
-    keys = study(6000) | {"campaign": {"refinement_work": 0.2}}
+    keys = study(6000) | {"campaign": {"refinement_work": 0.1}}
     keys["sites"]["hub"]["required"] = {"kw_each": 50}
     run = refine(tmp_path, chargers(12, 50), {"charger_kw": [50]}, replications=12, **keys)
     assert counts_of(refined_design(run)) == counts

@@ -11,7 +11,7 @@ from scipy import stats
 import sim
 from sim.assess.intervals import estimate
 from sim.campaign.margin import margin_sds
-from sim.campaign.refine import parts, simulations
+from sim.campaign.refine import simulations
 from sim.campaign.refine.bounds import Bound
 from sim.draws.inputs import prepare
 from sim.draws.streams import Purpose
@@ -29,8 +29,8 @@ BUSY = {
 
 def test_the_plan_does_not_depend_on_threads_and_owes_nothing_to_the_verdicts_seeds(tmp_path, monkeypatch):
     purposes = set()
-    real_draw = parts.Draw
-    monkeypatch.setattr(parts, "Draw", lambda *given: purposes.add(given[1]) or real_draw(*given))
+    real_future = simulations.Future
+    monkeypatch.setattr(simulations, "Future", lambda *given: purposes.add(given[1]) or real_future(*given))
     campaign = {"refinement_work": 0.1, "training_replications": 2}
     runs = []
     for least_work in (0, np.inf):
