@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 import sim
+from sim.assess.differences import paired_differences
 from sim.assess.intervals import Estimate
 from sim.assess.tally import Tally
-from sim.assess.verdict import FAIL, PASS, paired_differences, reason_to_stop, reported_confidence, verdicts
+from sim.assess.verdict import FAIL, PASS, reason_to_stop, reported_confidence, verdicts
 from sim.campaign.checks import check_study
 from sim.campaign.plugins import Plugins
 from sim.campaign.replicate import Job

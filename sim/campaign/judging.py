@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from sim.assess.differences import differences_by_year, paired_differences
 from sim.assess.tally import Tally
-from sim.assess.verdict import differences_by_year, paired_differences, reason_to_stop, reported_confidence, verdicts
+from sim.assess.verdict import reason_to_stop, reported_confidence, verdicts
 from sim.campaign.checks import Checked
 from sim.campaign.context import Context, resume_command
 from sim.campaign.demand_check import demand_check_table

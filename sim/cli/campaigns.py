@@ -123,11 +123,12 @@ def _showing_progress() -> Iterator[ShowProgress]:
 def _finish(result: "Run", strict: bool, as_json: bool) -> None:
     """Print the result, and then exit with the status that it calls for."""
     from sim.cli import verdict
+    from sim.cli.as_json import print_json
 
     for line in result.manifest["warnings"]:
         warn(line)
     if as_json:
-        verdict.print_json(result)
+        print_json(result)
     else:
         verdict.print_result(result)
     verdicts = verdict.every_verdict(result)

@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 
 import sim
+from sim.assess.differences import paired_differences
 from sim.assess.intervals import estimate
 from sim.assess.tally import Tally
-from sim.assess.verdict import judge, paired_differences
+from sim.assess.verdict import judge
 from sim.study.campaign import Target
 
 

@@ -10,7 +10,8 @@ from report.studies import DRIVERS, design
 from report.test_page import prose, sections
 
 import sim
-from sim.cli.verdict import print_json, print_result
+from sim.cli.as_json import print_json
+from sim.cli.verdict import print_result
 from sim.report.compare import Comparison
 from sim.report.compare_tables import comparison_tables
 from sim.report.findings import Findings

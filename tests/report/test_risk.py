@@ -8,7 +8,8 @@ import pytest
 from report.studies import TARIFF, design, plans, replay
 from report.test_page import body, prose
 
-from sim.cli.verdict import print_json, print_result
+from sim.cli.as_json import print_json
+from sim.cli.verdict import print_result
 from sim.report.cover import run_cover
 from sim.report.findings import Findings
 from sim.report.headline import headline

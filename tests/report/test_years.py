@@ -12,7 +12,8 @@ from report.test_refinement import texts
 from scipy import stats
 
 import sim
-from sim.cli.verdict import print_json, print_result
+from sim.cli.as_json import print_json
+from sim.cli.verdict import print_result
 from sim.report import year_tables
 from sim.report.changes import changed_sites
 from sim.report.compare import Comparison
