@@ -1,6 +1,6 @@
 """One plan against another, pair by pair."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -28,19 +28,29 @@ def paired_differences(metrics: pd.DataFrame | Tally, confidence: float) -> pd.D
 
 
 def differences_by_year(
-    tally: Tally, by_plan: Mapping[str, Verdict], logged_year: int, confidence: float
+    tally: Tally,
+    by_plan: Mapping[str, Verdict],
+    logged_year: int,
+    confidence: float,
+    yearly_rows: Callable[[str], pd.DataFrame],
 ) -> pd.DataFrame:
-    """The same with a column `year`. Two plans meet a target in the later of their worst years."""
-    table = paired_differences(tally, confidence)
-    keys = ["plan", "baseline", "metric"]
-    years = []
-    for plan, baseline, metric in table[keys].itertuples(index=False):
-        worst = [by_plan[name].year_of.get((ALL_SITES, metric), logged_year) for name in (plan, baseline)]
-        years.append(None if spans_the_life(metric) else max(worst))
-    table["year"] = pd.array(years, dtype="Int64")
-    for year in {year for year in years if year and year != logged_year}:
-        rows = table["year"].eq(year).fillna(False).to_numpy(bool)
-        of_year = paired_differences(tally.years[year], confidence).set_index(keys)
-        columns = ["mean", "ci_low", "ci_high"]
-        table.loc[rows, columns] = of_year.loc[pd.MultiIndex.from_frame(table.loc[rows, keys]), columns].to_numpy()
+    """The same for the figures of the summary, which has each plan's own worst year for a target.
+
+    `yearly_rows` gives a metric's rows of `year_metrics`.
+    """
+    table = paired_differences(tally, confidence).set_index(["plan", "baseline", "metric"])
+
+    def year_of(plan: str, metric: str) -> int | None:
+        return None if spans_the_life(metric) else by_plan[plan].year_of.get((ALL_SITES, metric), logged_year)
+
+    for metric in table.index.unique("metric"):
+        years = {plan: year_of(plan, metric) for plan in by_plan}
+        if set(years.values()) - {None, logged_year}:
+            rows = yearly_rows(metric)
+            is_shown = (rows["site"] == ALL_SITES) & (rows["year"] == rows["plan"].astype(str).map(years))
+            of_those_years = paired_differences(rows[is_shown], confidence).set_index(table.index.names)
+            table.loc[of_those_years.index] = of_those_years
+    table = table.reset_index()
+    for column, side in (("year", "plan"), ("baseline_year", "baseline")):
+        table[column] = pd.array(list(map(year_of, table[side], table["metric"])), dtype="Int64")
     return table

@@ -1,6 +1,7 @@
 """The replications of a run, and its verdict."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,7 +13,7 @@ from sim.campaign.checks import Checked
 from sim.campaign.context import Context, resume_command
 from sim.campaign.demand_check import demand_check_table
 from sim.campaign.entries import Entry, summary_table
-from sim.campaign.life_tables import outcomes_table, sensitivity_tables, years_table
+from sim.campaign.life_tables import metric_rows, outcomes_table, sensitivity_tables, years_table
 from sim.campaign.replicate import Job
 from sim.campaign.simulators import engine_for
 from sim.campaign.tariff_doubts import with_simulated_peaks
@@ -93,11 +94,12 @@ def _write_verdict(folder: Path, tally: Tally, job: Job, entries: list[Entry]) -
     by_plan = verdicts(study, tally, job.inputs.has_new_drivers, confidence)
     tables = {"summary": summary_table(study, entries, by_plan)}
     if job.logged_year:
-        differences = differences_by_year(tally, by_plan, job.logged_year, confidence)
+        yearly_rows = partial(metric_rows, folder=folder, has_years=True)
+        differences = differences_by_year(tally, by_plan, job.logged_year, confidence, yearly_rows)
         tables["years"] = years_table(tally, by_plan)
     else:
         differences = paired_differences(tally, confidence)
-    schema = schema_of("comparisons", without=() if job.logged_year else ["year"])
+    schema = schema_of("comparisons", without=() if job.logged_year else ["year", "baseline_year"])
     tables["comparisons"] = pa.Table.from_pandas(differences, preserve_index=False).cast(schema)
     if study.uncertain:
         tables["outcomes"] = outcomes_table(study, folder, has_years=bool(job.logged_year))

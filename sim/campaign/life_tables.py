@@ -63,11 +63,12 @@ def years_table(tally: Tally, verdicts: Mapping[str, Verdict]) -> pa.Table:
 def outcomes_table(study: Study, folder: Path, has_years: bool) -> pa.Table:
     """From the folder's merged results."""
     names = [name for name in dict.fromkeys([*MONEY, *study.targets]) if name in metric_names(study)]
-    rows = {metric: _rows_of(metric, folder, has_years) for metric in names}
+    rows = {metric: metric_rows(metric, folder, has_years) for metric in names}
     return rows_table("outcomes", list(outcome_rows(study, rows)))
 
 
-def _rows_of(metric: str, folder: Path, has_years: bool) -> pd.DataFrame:
+def metric_rows(metric: str, folder: Path, has_years: bool) -> pd.DataFrame:
+    """Its value in each replication, and in each year if it has years."""
     table = "year_metrics" if has_years and not spans_the_life(metric) else "metrics"
     dataset = ds.dataset(folder / f"{table}.parquet")
     return dataset.to_table(filter=ds.field("metric") == metric).to_pandas()
@@ -81,7 +82,7 @@ def sensitivity_tables(study: Study, folder: Path, verdicts: Mapping[str, Verdic
     draws = Draws({key: drawn[key].to_numpy() for key in study.uncertain})
     has_years = any(verdict.years for verdict in verdicts.values())
     money = [name for name in _RANKED_MONEY if name in metric_names(study)]
-    rows = {metric: _rows_of(metric, folder, has_years) for metric in (*money, *study.targets)}
+    rows = {metric: metric_rows(metric, folder, has_years) for metric in (*money, *study.targets)}
     plans = {}
     for plan, verdict in verdicts.items():
         own = {metric: found[found["plan"] == plan] for metric, found in rows.items()}

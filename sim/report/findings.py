@@ -168,7 +168,7 @@ class Findings:
         return self._differences.get((plan, baseline, metric), UNKNOWN)
 
     def difference_year(self, plan: str, baseline: str, metric: str) -> int | None:
-        """For a target, the later of the two plans' worst years."""
+        """None where the two have a target's figure from different years, each its own worst."""
         return self._difference_years.get((plan, baseline, metric))
 
     @cached_property
@@ -181,7 +181,9 @@ class Findings:
 
     @cached_property
     def _difference_years(self) -> dict[tuple[str, str, str], int | None]:
-        return {(row.plan, row.baseline, row.metric): year_of_row(row) for row in self._comparisons.itertuples()}
+        rows = self._comparisons
+        of_one_year = rows[rows["year"] == rows["baseline_year"]] if "year" in rows else rows
+        return {(row.plan, row.baseline, row.metric): year_of_row(row) for row in of_one_year.itertuples()}
 
     @cached_property
     def key_metrics(self) -> list[str]:

@@ -77,6 +77,7 @@ def differences(found: Findings) -> Iterator[Table]:
         cells = [difference_cell(metric, found.difference(plan, found.lead, metric)) for plan in others]
         rows.append(row_with_years(name, cells, [found.difference_year(plan, found.lead, metric) for plan in others]))
     caption = f"Each plan minus {words.quoted(found.lead)}, with 95% intervals. One in bold is unlikely to be chance."
+    caption += " A target is taken in each plan's own worst year." if found.years and found.years.has_targets else ""
     yield from _column_for_each_plan("The differences in figures", others, rows, caption)
 
 

@@ -204,7 +204,8 @@ def change(metric: str, value: float, like: Mean) -> str:
     if not math.isfinite(value):
         return "n/a"
     digits = rounded(metric, abs(value), like).removesuffix("%")
-    if _reads_as_zero(digits) or digits.startswith("<"):
+    is_rounded_up_from_little = digits == "0.01" and not is_share(metric)
+    if _reads_as_zero(digits) or digits.startswith("<") or is_rounded_up_from_little:
         magnitude = 100 * abs(value) if is_share(metric) else abs(value)
         two_digits = float(f"{magnitude:.2g}")
         digits = f"{two_digits:.6f}".rstrip("0")

@@ -61,8 +61,8 @@ TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "metric": "Name of the metric, for `all`.",
         "mean": "`plan` minus `baseline`, on the same drivers and weather.",
         **_INTERVAL,
-        "year": "Only where years differ: the year in which they are compared. For a target it is the later of their "
-        "worst years.",
+        "year": "Only where years differ, like the next: the year of `plan`'s figure, as in `summary`.",
+        "baseline_year": "That of `baseline`'s.",
     }),
     "years": ("plan, site, year, metric; only where years differ", {
         "plan": "Name of the plan.",

@@ -29,7 +29,7 @@ _TEXT_COLUMNS = (
     "dispatch",
     "sharing",
 )
-_COUNT_COLUMNS = ("chargers", "waiting_spaces", "car", "day", "minute", "n", "year", "from_year")
+_COUNT_COLUMNS = ("chargers", "waiting_spaces", "car", "day", "minute", "n", "year", "baseline_year", "from_year")
 # The other columns are floats. Stated types let a column with only nulls keep its own.
 _TYPES = dict.fromkeys(_TEXT_COLUMNS, pa.string()) | dict.fromkeys(_COUNT_COLUMNS, pa.int64()) | {"judged": pa.bool_()}
 

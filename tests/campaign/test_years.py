@@ -60,10 +60,11 @@ def test_the_verdict_is_that_of_the_worst_year(growing):
     assert rows.loc["arrivals", "year"] == 1 and np.isnan(rows.loc["npv", "year"])
 
 
-def test_plans_are_compared_in_the_year_that_decides(growing):
+def test_plans_are_compared_in_their_own_worst_years(growing):
     row = growing.table("comparisons", plan="fixed", metric="blocking_rate").iloc[0]
-    means = [by_year(growing, "blocking_rate", plan)["mean"][row["year"]] for plan in ("fixed", "staged")]
-    assert row["year"] == 9 and row["mean"] == pytest.approx(means[0] - means[1])
+    worst = [by_year(growing, "blocking_rate", plan)["mean"] for plan in ("fixed", "staged")]
+    assert [row["year"], row["baseline_year"]] == [means.idxmax() for means in worst] == [9, 4]
+    assert row["mean"] == pytest.approx(worst[0].max() - worst[1].max())
 
 
 def test_a_stage_is_paid_for_at_the_start_of_its_year(growing):

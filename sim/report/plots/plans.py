@@ -116,8 +116,7 @@ def differences(logs: PlanLogs) -> Drawn:
     caption = f"Each plan minus {words.quoted(baseline)}, on the same drivers and weather. A grey one may be chance."
     if found.years:
         caption += (
-            f" A target is compared in the later of the two plans' worst years, and other yearly figures in year "
-            f"{found.logged_year}."
+            f" A target is taken in each plan's own worst year, and other yearly figures in year {found.logged_year}."
         )
     return Chart(f"Differences from {words.quoted(baseline)}", caption, traces, panels.layout)
 

@@ -10,6 +10,7 @@ from sim.report.plots.style import Chart, Drawn, Spec, escaped
 from sim.report.risk import Effect, Risk
 from sim.report.risk_words import too_few_to_rank
 
+_MOST_UNEXPLAINED = 0.9  # assumed: of a metric's variance
 _MOST_METRICS = 3
 _MOST_INPUTS = 12
 _MOST_LETTERS_OF_A_KEY = 44
@@ -25,7 +26,7 @@ def tornado(logs: PlanLogs) -> Drawn:
     if not risk.has_ranking:
         return f"The inputs are not ranked. {too_few_to_rank(risk)}"
     by_metric = {metric: risk.effects(logs.plan, metric) for metric in (found.headline_metric, *found.study.targets)}
-    moved = [metric for metric, effects in by_metric.items() if any(effect.is_clear for effect in effects)]
+    moved = [metric for metric, effects in by_metric.items() if any(map(_stands_out, effects))]
     unmoved = [words.quoted(words.label(metric)) for metric in by_metric if by_metric[metric] and metric not in moved]
     no_effect = f"No input was found to move {words.listed(unmoved)} beyond noise." if unmoved else ""
     if not moved:
@@ -55,6 +56,11 @@ def tornado(logs: PlanLogs) -> Drawn:
         caption += f" Showing the strongest {inputs} of {len(found.study.uncertain):,} inputs."
     caption = f"{caption} {no_effect}".rstrip()
     return Chart("What moves the result", caption, traces, panels.layout | {"barmode": "overlay"})
+
+
+def _stands_out(effect: Effect) -> bool:
+    """Among many inputs and metrics, one in twenty is clear by chance. It then explains next to nothing."""
+    return effect.is_clear and effect.unexplained < _MOST_UNEXPLAINED
 
 
 def _bars(risk: Risk, metric: str, effects: Sequence[Effect], end: str) -> Spec:
