@@ -100,6 +100,10 @@ def _why_not_uncertain(study: Study, path: KeyPath) -> str | None:
     is_chosen_at_a_site = path[0] == "sites" and len(path) > 2 and path[2] in _CHOSEN_AT_A_SITE
     if path[0] in _CHOSEN or is_chosen_at_a_site or path == ("costs", "years"):
         return "this frames the study or its plans, so it cannot differ between replications; try `chargeplan sweep`"
+    if path[-1] == "pv_efficiency" or (path[0] == "farms" and "solar" not in path):
+        return "this fixes the size of a plan's PV before any future is drawn; for its yield, name a number of `solar`"
+    if path[-1] == "lead_time_years":
+        return "a stage opens in its year whatever is drawn, so write the longest lead time that you would plan for"
     value = value_at(study, path)
     if isinstance(value, Distribution):
         return "this is a distribution over the drivers; name one of its numbers, such as its `mean`"
@@ -139,7 +143,7 @@ def _check_extremes(study: Study, keys: Sequence[UncertainKey]) -> None:
             _, cause = explain(error)
             cause = cause.partition(", found ")[0]
             drawn = " with ".join(f"{key.name} = {value:.4g}" for key, value in zip(keys, values, strict=True))
-            advice = "narrow it with `min` and `max`"
+            advice = "if only its extremes are at fault, narrow it with `min` and `max`"
             raise _refusal(
                 study, keys[-1].name, f"it can draw {drawn}, which is not valid ({cause}); {advice}"
             ) from None

@@ -49,7 +49,7 @@ def _out_of_time(study: Study, site: Site, design: Design) -> Iterator[tuple[int
     lead_time_years = site.grid.lead_time_years
     for year in design.from_year:
         if year > study.years:
-            yield year, f"this is after the project's {study.years} years, which `costs.years` sets"
+            yield year, f"this is after the project's last year, {study.years}, which `costs.years` sets"
         elif year <= lead_time_years:
             ready_kw = max(connection_kw(site, design), site.grid.existing_kw or 0)
             needed_kw = connection_kw(site, design.in_year(year))

@@ -162,7 +162,7 @@ class Study(Model):
 
     @model_validator(mode="after")
     def _check_years(self) -> Self:
-        too_late = f"is after the project's {self.years} years, which `costs.years` sets"
+        too_late = f"is after the project's last, {self.years}, which `costs.years` sets"
         for metric, target in self.targets.items():
             if target.years and max(target.years) > self.years:
                 raise wrong(f"year {max(target.years)} {too_late}", "targets", metric, "years")

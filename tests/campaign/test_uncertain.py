@@ -150,6 +150,8 @@ def test_planners_futures_are_spread_evenly_and_are_not_the_verdicts(tmp_path):
         ({"sites.hub.battery.soc_min": uniform(0, 0.6), "sites.hub.battery.soc_max": uniform(0.5, 1)}, "above soc_min"),
         ({"sites.hub.tariff.buy": uniform(0, 1)}, "sites.hub.tariff is not in the study"),
         ({"calendar.days": uniform(1, 2)}, "cannot differ between replications"),
+        ({"sites.hub.pv_efficiency": uniform(0.1, 0.2)}, "fixes the size of a plan's PV"),
+        ({"sites.hub.grid.lead_time_years": uniform(1, 3)}, "write the longest lead time"),
         ({"demand.0.kind": uniform(1, 2)}, "not a single number"),
         (
             {"demand.0.scale": uniform(1, 2), "demand.*.scale": uniform(1, 2)},
@@ -169,6 +171,15 @@ def test_an_entry_can_be_set_and_a_drawn_number_cannot(tmp_path):
     assert sim.load_study(study, {"uncertain.demand.0.scale": None, "demand.0.scale": 3}).uncertain == {}
     with pytest.raises(sim.InputError, match="has no effect, since `uncertain` draws it"):
         sim.load_study(study, {"demand.0.scale": 3})
+
+
+def test_a_star_in_a_setting_stands_for_every_entry(tmp_path):
+    study = write_study(tmp_path, sites={"a": {}, "b": None}, demand=[POISSON | {"site": name} for name in "ab"])
+    changed = sim.load_study(study, {"sites.*.tariff.buy": 0.9, "demand.*.scale": 2})
+    assert {name: site.tariff.buy for name, site in changed.sites.items()} == {"a": 0.9, "b": 0.9}
+    assert [block.scale for block in changed.demand] == [2, 2]
+    with pytest.raises(sim.InputError, match="no entries there"):
+        sim.load_study(study, {"farms.*.kw": 5})
 
 
 def test_the_worst_tenth_counts_a_value_on_its_edge_in_part():

@@ -205,7 +205,10 @@ def test_plans_are_also_tried_at_less_and_more_demand(tmp_path):
             {"plans": {"p": {"hub": {"from_year": {1: {}}}}}},
             r"line \d+: plans.p.hub.from_year.1: a stage begins in year 2",
         ),
-        ({"plans": {"p": {"hub": {"from_year": {2030: {}}}}}}, "from_year.2030: this is after the project's 15 years"),
+        (
+            {"plans": {"p": {"hub": {"from_year": {2030: {}}}}}},
+            "from_year.2030: this is after the project's last year, 15",
+        ),
         ({"plans": {"p": {"hub": {"from_year": {3: {"pv_kw": 5}}}}}}, "from_year.3.pv_kw: PV needs `solar`"),
         ({"plans": {"p": {"hub": {"from_year": {3: {"sharing": "fair"}}}}}}, "from_year.3.sharing: unknown sharing"),
         ({"targets": {"loss_rate": {"max": 0.1, "years": [16]}}}, "targets.loss_rate.years: year 16 is after"),

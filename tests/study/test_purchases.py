@@ -76,7 +76,7 @@ def test_the_newest_is_taken_away_first():
         (ONE | {"from_year": {2: TWO}}, "100 kW cannot be ready before year 3"),
         (ONE | {"from_year": {3: TWO}}, None),
         (ONE | {"import_kw": 100, "from_year": {2: TWO}}, None),
-        (ONE | {"from_year": {6: TWO}}, "after the project's 5 years"),
+        (ONE | {"from_year": {6: TWO}}, "after the project's last year, 5"),
     ],
 )
 def test_a_stage_that_comes_too_soon_or_too_late_is_refused(design, cause):

@@ -3,6 +3,7 @@
     maximise    each year's running cash on its rung, less all that follows from each stage's purchases
     subject to  the rung of each year keeps that year's targets, with their margin
                 a later rung has all that an earlier one has
+                the budget
 
 Money is counted as if losses lowered tax at once, and sites that are simulated apart each meet a target on their own.
 So the plan that comes out is judged like any other.
@@ -11,11 +12,12 @@ So the plan that comes out is judged like any other.
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from sim.assess.cash_flows import Year, running_cash, site_finances
+from sim.assess.cash_flows import ROW, Year, running_cash, site_finances, together
 from sim.assess.finance import npv, present_value
 from sim.campaign.planner_options import PlannerOptions
 from sim.campaign.refine.ladder import Ladder
@@ -61,8 +63,14 @@ def best_timing(task: Task, work_allowed: float) -> Plan:
     return task.proposal.model_copy(update={"sites": designs})
 
 
+class _Owning(NamedTuple):
+    worth: float
+    capex: float
+
+
 class _Way(NamedTuple):
     worth: float
+    capex: float
     path: Path
 
 
@@ -77,6 +85,7 @@ class _Timing:
         years = (1, *stage_years(task.proposal))
         self.stages = [self.levers.point_of(plan_in_year(task.proposal, year)) for year in years]
         self.money = max(self.limits.capex(self.stages[-1]), self.limits.usual_capex, 1.0)
+        self._climbs: dict[tuple[Part, Point, Point, int], _Owning | None] = {}
 
     def ever_better_designs(self, part: Part) -> Iterator[dict[str, Design]]:
         """The best way up is found again after each thing that is learnt of the rungs, until it stays the same."""
@@ -102,23 +111,43 @@ class _Timing:
         }
 
     def _best_path(self, part: Part, rungs: Sequence[Point], worths: np.ndarray) -> Path:
-        """`worths` has a row for each rung and a column for each year."""
+        """`worths` has a row for each rung and a column for each year.
+
+        The best way to each rung is kept for each number of stages, since a budget may only allow the fewer.
+        """
         numbers = range(len(rungs))
-        owning = [self._worth_of_owning(self._designs(part, rungs, {1: rung})) for rung in numbers]
-        ways = [_Way(owning[rung] + worths[rung, 0], {1: rung}) for rung in numbers]
-        below = [
-            [low for low in numbers if low != high and self._grows_into(rungs[low], rungs[high])] for high in numbers
-        ]
+        owning = [self._owning(self._designs(part, rungs, {1: rung})) for rung in numbers]
+        budget = max(self._budget_of(part), min(each.capex for each in owning))
+        ways = {
+            (rung, 1): _Way(each.worth + worths[rung, 0], each.capex, {1: rung}) for rung, each in enumerate(owning)
+        }
+        ways = {key: way for key, way in ways.items() if way.capex <= budget}
+        climbs = [(low, high) for low, high in permutations(numbers, 2) if self._grows_into(rungs[low], rungs[high])]
         for year in range(2, self.study.years + 1):
-            before = list(ways)
-            for high in numbers:
-                for low in below[high]:
-                    designs = self._designs(part, rungs, {1: low, year: high})
-                    step = self._worth_of_owning(designs) - owning[low] - _LEAST_GAIN_OF_A_STAGE * self.money
-                    if before[low].worth + step > ways[high].worth and self._is_in_time(designs):
-                        ways[high] = _Way(before[low].worth + step, {**before[low].path, year: high})
-                ways[high] = ways[high]._replace(worth=ways[high].worth + worths[high, year - 1])
-        return max(ways, key=lambda way: way.worth).path
+            before = dict(ways)
+            for low, high in climbs:
+                both = self._climb(part, rungs[low], rungs[high], year)
+                if both is None:
+                    continue
+                step_worth = both.worth - owning[low].worth - _LEAST_GAIN_OF_A_STAGE * self.money
+                for way in (way for (rung, _), way in before.items() if rung == low):
+                    capex = way.capex + both.capex - owning[low].capex
+                    new = _Way(way.worth + step_worth, capex, {**way.path, year: high})
+                    key = high, len(new.path)
+                    is_better = key not in ways or new.worth > ways[key].worth
+                    if is_better and capex <= budget:
+                        ways[key] = new
+            ways = {key: way._replace(worth=way.worth + worths[key[0], year - 1]) for key, way in ways.items()}
+        return max(ways.values(), key=lambda way: way.worth).path
+
+    def _budget_of(self, part: Part) -> float:
+        """In proportion to what the proposal spends on it."""
+        spent = {
+            name: self.costs.capex(site, self.task.proposal.sites[name]) for name, site in self.study.sites.items()
+        }
+        own = sum(spent[name] for name in part.sites)
+        is_all = len(part.sites) == len(spent)
+        return self.task.budget if is_all or not own else self.task.budget * own / sum(spent.values())
 
     def _grows_into(self, low: Point, high: Point) -> bool:
         pairs = zip(self.levers.all, low, high, strict=True)
@@ -126,16 +155,22 @@ class _Timing:
             a == b if lever.kind == Kind.POLICY or lever.key == "charger_kw" else a <= b for lever, a, b in pairs
         )
 
-    def _is_in_time(self, designs: dict[str, Design]) -> bool:
-        """A connection has a lead time."""
-        return not any(breaches(self.study, Plan.model_construct(sites=designs, schedule=None)))
+    def _climb(self, part: Part, low: Point, high: Point, year: int) -> _Owning | None:
+        """Of one rung from year 1, and the other from `year`. None if that is too soon for its connection."""
+        key = part, low, high, year
+        if key not in self._climbs:
+            designs = self._designs(part, [low, high], {1: 0, year: 1})
+            is_early = any(year <= self.study.sites[name].grid.lead_time_years for name in designs)
+            is_too_soon = is_early and any(breaches(self.study, Plan.model_construct(sites=designs, schedule=None)))
+            self._climbs[key] = None if is_too_soon else self._owning(designs)
+        return self._climbs[key]
 
-    def _worth_of_owning(self, designs: dict[str, Design]) -> float:
+    def _owning(self, designs: dict[str, Design]) -> _Owning:
         """Without the running costs, which the simulated years have."""
         costs = self.costs
-        worth = 0.0
-        for name, design in designs.items():
-            flows = site_finances(costs, self.study.sites[name], design, [Year()] * costs.years).flows
-            running = (1 - costs.tax_rate) * present_value(running_cash(flows), costs.discount_rate)
-            worth += npv(flows.sum(axis=0), costs.discount_rate) - running
-        return worth
+        sites = [
+            site_finances(costs, self.study.sites[name], designs[name], [Year()] * costs.years) for name in designs
+        ]
+        flows = together(costs, sites).flows
+        running = (1 - costs.tax_rate) * present_value(running_cash(flows), costs.discount_rate)
+        return _Owning(npv(flows.sum(axis=0), costs.discount_rate) - running, -flows[ROW["investment"]].sum())

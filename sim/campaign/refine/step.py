@@ -23,6 +23,7 @@ from sim.campaign.refine.staging import best_timing
 from sim.campaign.refine.task import Task
 from sim.runlog.refinement import Figure, Refinement
 from sim.study.plan import Plan
+from sim.study.stages import plan_in_year, stage_years
 from sim.study.study import ALL_SITES
 
 # Shares of the work that is allowed; assumed.
@@ -127,12 +128,16 @@ class _Refiner:
 
     def _cheapest(self, start: Point) -> Point:
         """The plan that meets the targets for the least investment, whatever the budget."""
-        judge = replace(self.task, budget=math.inf).judge(minimises_capex=True)
-        point = self._search(judge, start, _BUDGET_SHARE)
+        task = replace(self.task, budget=math.inf)
+        is_staged = bool(stage_years(task.proposal))
+        if is_staged:  # built at once, it saves the return visits
+            task = replace(task, proposal=plan_in_year(self.judge.levers.plan(start), task.inputs.study.years))
+        judge = task.judge(minimises_capex=True)
+        point = self._search(judge, judge.levers.start if is_staged else start, _BUDGET_SHARE)
         if not violation(judge.limits.excess(point)) and not violation(judge.checked[point].excess):
             self.needed_capex = judge.limits.capex(point)
             self.cheapest_is_safe = judge.is_safe(point)
-        return point
+        return self.judge.levers.point_of(judge.levers.plan(point)) if is_staged else point
 
     def _result(self, point: Point) -> Refined:
         judge = self.judge

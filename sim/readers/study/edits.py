@@ -7,6 +7,7 @@ from typing import Any
 
 from sim.readers.study.yaml_limits import MAX_DEPTH, TOO_DEEP
 from sim.readers.study.yaml_text import parse_yaml
+from sim.study.dotted import EVERY
 from sim.study.errors import InputError, KeyPath, Origin, suggest
 
 _LONGEST_QUOTED_VALUE = 200  # characters
@@ -31,10 +32,29 @@ def _check_depth(dotted: str, place: str) -> None:
 def set_value(data: dict[str, Any], dotted: str, value: object, origin: Origin, place: str) -> None:
     """Set one key, and make the blocks that lead to it. Errors in the new value will point at `place`.
 
-    In a list, a part of the key is a position from 0, or the `name` of an entry.
+    In a list, a part of the key is a position from 0, or the `name` of an entry. `*` stands for every entry.
     """
     _check_depth(dotted, place)
-    *outer_parts, last_part = _parts(data, dotted)
+    for parts in _without_stars(data, _parts(data, dotted), place):
+        _set_one(data, parts, value, origin, place)
+
+
+def _without_stars(node: object, parts: list[str], place: str) -> list[list[str]]:
+    if EVERY not in parts:
+        return [parts]
+    first, *rest = parts
+    if not isinstance(node, dict | list) or not node:
+        raise InputError(f"{place}: the study has no entries there for {EVERY} to stand for")
+    every = list(node) if isinstance(node, dict) else [str(number) for number in range(len(node))]
+    found = []
+    for name in every if first == EVERY else [first]:
+        child = node.get(name) if isinstance(node, dict) else node[_position(node, name, place)]
+        found += [[name, *below] for below in _without_stars(child, rest, place)]
+    return found
+
+
+def _set_one(data: dict[str, Any], parts: list[str], value: object, origin: Origin, place: str) -> None:
+    *outer_parts, last_part = parts
     node: Any = data
     path: KeyPath = ()
     for depth, part in enumerate(outer_parts, start=1):

@@ -99,6 +99,17 @@ def test_refinement_stages_any_planners_proposal(tmp_path):
     assert run.verdicts["given"] == "pass"
 
 
+def test_a_budget_that_has_no_room_for_a_return_visit_builds_at_once(tmp_path):
+    counts, _ = cheapest(6000, 0)
+    assert len(set(counts)) > 1
+    keys = study(6000) | {"campaign": {"refinement_work": 0.05}}
+    keys["sites"]["hub"]["required"] = {"kw_each": 50}
+    options = {"charger_kw": [50], "budget": counts[-1] * (CHARGER + 50 * PER_KW) + 5000}
+    run = refine(tmp_path, chargers(12, 50), options, replications=12, **keys)
+    assert counts_of(refined_design(run)) == [counts[-1]] * len(counts)
+    assert run.recommended == "given"
+
+
 @pytest.mark.parametrize(("aim", "expected"), [("mean", 2), ("worst-tenth", 1)])
 def test_a_planner_can_aim_at_the_worst_tenth(tmp_path, aim, expected):
     """A second charger serves 0.3 Erlang more: 131,400 kWh a year, for 30,000. That pays above a fee of 0.228."""
