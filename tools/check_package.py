@@ -12,7 +12,7 @@ from pathlib import Path
 from tools.pages import ROOT
 
 _DAYS = {"cigre-feeder": 5, "paris-saclay": 1}  # with --quick; the others get a week
-_SMALLER = {"cigre-feeder": ["--set", "demand.0.scale=0.1"]}
+_SMALLER = {"cigre-feeder": ["--set", "demand.0.scale=0.1"], "highway": ["--set", "campaign.refinement_work=0.05"]}
 
 
 def call(*command: object, cwd: Path) -> str:

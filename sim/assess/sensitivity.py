@@ -99,7 +99,7 @@ class _Claim(NamedTuple):
         mean, margin = fit.along(key, values)
         highest = int(mean.max(axis=0).argmax())
         return cls(
-            seems_true=(mean > 0).any(axis=1),
+            seems_true=np.asarray((mean > 0).any(axis=1)),
             is_true=(mean - margin > 0).any(axis=1),
             is_false=(mean + margin <= 0).all(axis=1),
             has_a_cause=fit.p_value(key, highest) < NOISE,

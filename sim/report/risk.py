@@ -78,7 +78,7 @@ class Risk:
 
     def __init__(self, found: Findings) -> None:
         self.found = found
-        self._tables = {
+        self._tables: dict[str, pd.DataFrame] = {
             name: found.folder.table(name)
             for name in ("outcomes", "sensitivity", "switches", "demand_check")
             if name in found.folder.tables

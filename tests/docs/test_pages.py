@@ -38,7 +38,9 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
-    monkeypatch.setattr("sim.campaign.judging.demand_check_table", lambda *_: None)  # it would treble each run
+    # The examples need only run, and these two would take most of their time.
+    monkeypatch.setattr("sim.campaign.judging.demand_check_table", lambda *_: None)
+    monkeypatch.setattr("sim.campaign.refine.work._MOST_WORK", 500_000)
     names = {"__name__": "example"}
     for kind, step in steps(page):
         if kind == "file":

@@ -71,7 +71,7 @@ def staging(design):
 def test_the_timing_is_that_of_brute_force(tmp_path, return_visit, lead_time_years, stages):
     counts, cost = cheapest(return_visit, lead_time_years)
     assert len(set(counts)) == stages
-    keys = study(return_visit, lead_time_years) | {"planners": ["staging"]}
+    keys = study(return_visit, lead_time_years) | {"planners": ["staging"], "campaign": {"refinement_work": 0.2}}
     planner = staging(chargers(9, 50, import_kw=450))
     checked = check_study(sim.load_study(write_study(tmp_path, **keys)), Plugins([planner]))
     problem = sim.Problem(checked.inputs, None, (), checked.rules)
@@ -83,7 +83,8 @@ def test_the_timing_is_that_of_brute_force(tmp_path, return_visit, lead_time_yea
 def test_station_mip_stages_its_plan_and_sets_it_beside_building_at_once(tmp_path):
     counts, cost = cheapest(6000, 0)
     planners = [{"name": "station-mip", "charger_kw": 50, "min_power_share": 1, "refine": False}]
-    run = run_study(tmp_path, 12, planners=planners, campaign={"engine": "compiled", "logs": "none"}, **study(6000))
+    campaign = {"engine": "compiled", "logs": "none", "refinement_work": 0.2, "training_replications": 2, "rounds": 1}
+    run = run_study(tmp_path, 12, planners=planners, campaign=campaign, **study(6000))
     assert counts_of(run.plan("station-mip").sites["hub"]) == counts
     assert summary(run, "station-mip")["mean"]["npv"] == pytest.approx(-cost)
     assert run.verdicts == {"station-mip": "pass", "station-mip+year-1": "fail", "station-mip+last-year": "pass"}
@@ -92,7 +93,7 @@ def test_station_mip_stages_its_plan_and_sets_it_beside_building_at_once(tmp_pat
 
 def test_refinement_stages_any_planners_proposal(tmp_path):
     counts, _ = cheapest(6000, 0)
-    keys = study(6000) | {"campaign": {"refinement_work": 0.1}}
+    keys = study(6000) | {"campaign": {"refinement_work": 0.05}}
     keys["sites"]["hub"]["required"] = {"kw_each": 50}
     run = refine(tmp_path, chargers(12, 50), {"charger_kw": [50]}, replications=12, **keys)
     assert counts_of(refined_design(run)) == counts
