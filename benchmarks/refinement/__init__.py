@@ -38,7 +38,7 @@ there, as a share of the larger of that search's NPV and investment. A plan that
 
 The targets, a median under {MEDIAN_TARGET:.1%} and a worst loss under {WORST_TARGET:.0%}, are
 {"met" if is_met else "missed"}. Refining took {median(seconds):.0f} s of CPU at the median, and {max(seconds):.0f} s at
-most. This section takes about two hours; it keeps each long search in `runs/`, and goes on where it stopped.
+most. This section takes about three hours; it keeps each long search in `runs/`, and goes on where it stopped.
 """
 
 
