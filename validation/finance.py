@@ -259,7 +259,7 @@ Tax is 25%, the grant 30%, and the loan 60% at 5% over 12 years. PV fades by 0.7
 † PySAM returns no IRR here, so ours is compared with numpy-financial's IRR of PySAM's cash flows.
 
 Except in the last case, PV is simulated in a few years and interpolated between them. The largest difference in any
-item, year and case is {largest_gap:.2f}. As a share it is largest in a year whose tax is close to 0.
+item, year and case is {largest_gap:.2f}.
 
 Where the conventions differ, each model is given its own keys for the same terms:
 
